@@ -1,0 +1,33 @@
+"""Models: their parameters and domains."""
+
+from typing import Annotated
+
+from splitsim.fields import by_type
+from splitsim.models.base import Model
+from splitsim.models.bns import BNS
+from splitsim.models.drivers import OUTS, TSOU, GammaOU, OUGamma
+from splitsim.models.four_halves import FourHalves, ThreeHalves
+from splitsim.models.heston import Heston
+from splitsim.models.hull_white import HullWhite
+from splitsim.models.lifted_heston import LiftedHeston
+from splitsim.models.rough_heston import RoughHeston
+
+Models = Heston | FourHalves | ThreeHalves | HullWhite | LiftedHeston | RoughHeston | BNS
+AnyModel = Annotated[Models, *by_type("model", Models)]
+
+__all__ = [
+    "BNS",
+    "OUTS",
+    "TSOU",
+    "AnyModel",
+    "FourHalves",
+    "GammaOU",
+    "Heston",
+    "HullWhite",
+    "LiftedHeston",
+    "Model",
+    "Models",
+    "OUGamma",
+    "RoughHeston",
+    "ThreeHalves",
+]

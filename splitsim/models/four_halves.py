@@ -1,0 +1,78 @@
+"""The 4/2 model, and the 3/2 model as its special case."""
+
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from splitsim.fields import Correlation, InputError, NonNegative, Number, Positive
+from splitsim.models.base import Array, Model
+
+
+class FourHalves(Model):
+    """Grasselli (2017).
+
+    dS/S = (r - q) dt + (a sqrt(V) + b / sqrt(V)) dZ,   dV = kappa (theta - V) dt + sigma sqrt(V) dW,   d<Z, W> = rho dt
+
+    Unless b = 0, V must stay positive: v0 > 0 and 2 kappa theta >= sigma^2.
+    """
+
+    type: Literal["four_halves"] = "four_halves"
+    kappa: NonNegative
+    """Speed of mean reversion."""
+    theta: NonNegative
+    """Long-run level of V."""
+    sigma: Number
+    """Volatility of V. Changing its sign changes that of rho."""
+    rho: Correlation
+    """Correlation of Z and W."""
+    a: Number
+    """Weight of sqrt(V) in the volatility."""
+    b: Number
+    """Weight of 1 / sqrt(V) in the volatility."""
+
+    @property
+    def _feller(self) -> bool:
+        return 2 * self.kappa * self.theta >= self.sigma**2 * (1 - 1e-12)
+
+    @model_validator(mode="after")
+    def _stays_positive(self) -> Self:
+        if self.b != 0 and self.v0 == 0:
+            raise InputError("v0 must be greater than 0 unless b = 0, since the volatility has the term b / sqrt(V)")
+        if self.b != 0 and not self._feller:
+            raise InputError(
+                f"the Feller condition 2 kappa theta >= sigma^2 must hold unless b = 0, or V reaches 0; "
+                f"got 2 kappa theta = {2 * self.kappa * self.theta:g} and sigma^2 = {self.sigma**2:g}"
+            )
+        return self
+
+
+class ThreeHalves(Model):
+    """The 3/2 model, simulated as the 4/2 model with a = 0 and b = 1 in 1/V.
+
+    dS/S = (r - q) dt + sqrt(V) dZ,   dV = kappa V (theta - V) dt + sigma V^1.5 dW,   d<Z, W> = rho dt
+    """
+
+    type: Literal["three_halves"] = "three_halves"
+    v0: Positive
+    """Variance at time 0."""
+    kappa: Positive
+    """Speed of mean reversion, per unit of variance."""
+    theta: Positive
+    """The level that the variance reverts to."""
+    sigma: Number
+    """Volatility of variance. Changing its sign changes that of rho."""
+    rho: Correlation
+    """Correlation of Z and W."""
+
+    def _canonical(self, horizon: float) -> FourHalves:
+        speed = self.kappa * self.theta
+        level = (self.kappa + self.sigma**2) / speed
+        return FourHalves(
+            s0=self.s0, v0=1 / self.v0, r=self.r, q=self.q, kappa=speed, theta=level, sigma=-self.sigma, rho=self.rho,
+            a=0, b=1,
+        )  # fmt: skip
+
+    def _own_variance(self, state: Array) -> Array:
+        # Euler's 1/V can turn negative, and its step then takes the variance as 0.
+        return np.divide(1, state, out=np.zeros_like(state), where=state > 0)

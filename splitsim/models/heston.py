@@ -1,0 +1,27 @@
+"""The Heston model."""
+
+from typing import Literal
+
+from splitsim.fields import Correlation, NonNegative
+from splitsim.models.base import Model, decay_integral
+
+
+class Heston(Model):
+    """Heston (1993). The Feller condition need not hold.
+
+    dS/S = (r - q) dt + sqrt(V) dZ,   dV = kappa (theta - V) dt + sigma sqrt(V) dW,   d<Z, W> = rho dt
+    """
+
+    type: Literal["heston"] = "heston"
+    kappa: NonNegative
+    """Speed of mean reversion."""
+    theta: NonNegative
+    """Long-run variance."""
+    sigma: NonNegative
+    """Volatility of variance."""
+    rho: Correlation
+    """Correlation of spot and variance."""
+
+    def _vix_coefficients(self, tenor: float) -> tuple[float, float]:
+        slope = decay_integral(self.kappa, tenor) / tenor
+        return slope, self.theta * (1 - slope)

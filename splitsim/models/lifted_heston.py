@@ -1,0 +1,62 @@
+"""The lifted Heston model."""
+
+from typing import Annotated, Literal, NamedTuple, Self
+
+import numpy as np
+from pydantic import BeforeValidator, model_validator
+
+from splitsim.fields import Correlation, InputError, NonNegative, is_sequence
+from splitsim.models.base import Array, Model
+
+MAX_FACTORS = 128
+
+Vector = Annotated[tuple[NonNegative, ...], BeforeValidator(lambda v: tuple(v) if is_sequence(v) else (v,))]
+
+
+class Modes(NamedTuple):
+    """The factors in the basis where their drift is diagonal. With U_j(0) = 0,
+
+    dU_j = (kappa (theta - v0) - rates_j U_j) dt + sigma sqrt(V) dW,   V = v0 + sum_j weights_j U_j
+    """
+
+    rates: Array
+    weights: Array
+
+
+class LiftedHeston(Model):
+    """Abi Jaber (2019). One node at 0 with weight 1 is Heston. With Y_j(0) = 0,
+
+    dS/S = (r - q) dt + sqrt(V) dZ,   V = v0 + sum_j weights_j Y_j,   d<Z, W> = rho dt,
+    dY_j = (kappa (theta - V) - nodes_j Y_j) dt + sigma sqrt(V) dW
+    """
+
+    type: Literal["lifted_heston"] = "lifted_heston"
+    kappa: NonNegative
+    """Speed of mean reversion."""
+    theta: NonNegative
+    """The level that the variance reverts to."""
+    sigma: NonNegative
+    """Volatility of variance."""
+    rho: Correlation
+    """Correlation of spot and variance."""
+    nodes: Vector
+    """Decay rate of each factor."""
+    weights: Vector
+    """Weight of each factor in the variance."""
+
+    @model_validator(mode="after")
+    def _one_weight_per_node(self) -> Self:
+        if len(self.nodes) != len(self.weights):
+            raise InputError(f"nodes and weights must be equally long, got {len(self.nodes)} and {len(self.weights)}")
+        if not 1 <= len(self.nodes) <= MAX_FACTORS:
+            raise InputError(f"nodes must have between 1 and {MAX_FACTORS} entries, got {len(self.nodes)}")
+        if not any(self.weights):
+            raise InputError("weights must not all be 0")
+        return self
+
+    def _modes(self) -> Modes:
+        # diag(nodes) + kappa 1 weights^T is similar to a symmetric matrix, so a step costs O(factors), not their square.
+        order = np.argsort(self.nodes)[::-1]  # graded from large to small, so that small rates keep their digits
+        nodes, root = np.array(self.nodes)[order], np.sqrt(self.weights)[order]
+        rates, vectors = np.linalg.eigh(np.diag(nodes) + self.kappa * np.outer(root, root))
+        return Modes(np.maximum(rates, 0), (root @ vectors) ** 2)
