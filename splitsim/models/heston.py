@@ -2,8 +2,11 @@
 
 from typing import Literal
 
+import numpy as np
+
 from splitsim.fields import Correlation, NonNegative
 from splitsim.models.base import Model, decay_integral
+from splitsim.models.lifted_heston import Modes
 
 
 class Heston(Model):
@@ -21,6 +24,9 @@ class Heston(Model):
     """Volatility of variance."""
     rho: Correlation
     """Correlation of spot and variance."""
+
+    def _modes(self) -> Modes:
+        return Modes(np.array([self.kappa]), np.ones(1))
 
     def _vix_coefficients(self, tenor: float) -> tuple[float, float]:
         slope = decay_integral(self.kappa, tenor) / tenor

@@ -59,4 +59,5 @@ class LiftedHeston(Model):
         order = np.argsort(self.nodes)[::-1]  # graded from large to small, so that small rates keep their digits
         nodes, root = np.array(self.nodes)[order], np.sqrt(self.weights)[order]
         rates, vectors = np.linalg.eigh(np.diag(nodes) + self.kappa * np.outer(root, root))
-        return Modes(np.maximum(rates, 0), (root @ vectors) ** 2)
+        weights = (root @ vectors) ** 2
+        return Modes(np.maximum(rates, self.kappa * weights), weights)  # a bound that only rounding can break

@@ -1,0 +1,43 @@
+"""Deterministic prices: of a model, and of a scheme at a given step."""
+
+from splitsim.contracts import Asian, Contract, European
+from splitsim.fields import InputError, argument, shown
+from splitsim.models.base import Array, Model
+from splitsim.reference.errors import NoReference, Unconverged
+from splitsim.reference.options import option_price, settled_price
+from splitsim.reference.transforms import biased_scheme, log_moments
+
+__all__ = ["NoReference", "Unconverged", "exact_price", "log_moments", "reference_price"]
+
+
+def reference_price(
+    model: Model, contract: Contract, *, scheme: str | None = None, h: float | None = None
+) -> float | Array:
+    """The price without simulation: a float, or an array for a list of strikes.
+
+    With `scheme` and `h` it is the exact expectation of that scheme's estimate, so its difference from the model's
+    price is the scheme's bias. The price of a `RoughHeston` is that of its lift.
+
+    Raises a ValueError where no method exists, and where the method cannot vouch for its answer.
+    """
+    prices = exact_price(model, contract, scheme, h)
+    return prices if isinstance(getattr(contract, "strike", None), tuple) else float(prices[0])
+
+
+def exact_price(
+    model: Model, contract: Contract, scheme: str | None = None, h: float | None = None, accuracy: float | None = None
+) -> Array:
+    """One price per strike. `accuracy` is an absolute error that suffices."""
+    if not isinstance(model, Model):
+        raise InputError(f"model: must be a model such as Heston(...), got {shown(model)}")
+    if not isinstance(contract, Contract):
+        raise InputError(f"contract: must be a contract such as European(...), got {shown(contract)}")
+    scheme, h = biased_scheme(model, scheme, h)
+    if accuracy is not None:
+        accuracy = argument("accuracy", accuracy)
+    if isinstance(contract, Asian) and not contract.fixings:
+        return settled_price(model, contract)
+    if isinstance(contract, European) or (isinstance(contract, Asian) and contract.average == "geometric"):
+        return option_price(model, contract, scheme, h, accuracy)
+    name = "arithmetic asian" if isinstance(contract, Asian) else contract.type
+    raise NoReference(f"no deterministic method prices {name} contracts under {model.type}; use price() to simulate")

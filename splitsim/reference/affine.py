@@ -1,0 +1,55 @@
+"""What the transforms of Heston and lifted Heston share. They run backward through the periods between dates.
+
+In the model's modes, ln E exp(z Y) = c + sum_j weights_j P_j U_j. Each P_j decays at its own rate, and all are fed by
+one source F: P_j' = F - rates_j P_j. A *state* has the integral of F as its row 0 and the P_j below, one column per z.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from splitsim.models import Heston, LiftedHeston
+from splitsim.models.base import Array
+from splitsim.models.lifted_heston import Modes
+from splitsim.reference.numerics import Numbers, decay_integrals
+
+Affine = Heston | LiftedHeston
+
+
+class Periods(NamedTuple):
+    """Y = sum_j weights_j ln(S(dates_j) / s0) is the sum over periods of exposure times log-return."""
+
+    dates: Sequence[float]
+    lengths: Array
+    exposures: Array
+
+    @classmethod
+    def of(cls, dates: Sequence[float], weights: Sequence[float]) -> "Periods":
+        lengths = np.array(dates, float)
+        lengths[1:] = lengths[1:] - lengths[:-1]
+        exposures = np.asarray(weights, float)[::-1].cumsum()[::-1]
+        # Weights that add up to 1 must not pass it by rounding: moments above the first can be infinite.
+        return cls(dates, lengths, np.where(np.abs(exposures - 1) < 1e-11, 1.0, exposures))
+
+    @property
+    def mean_date(self) -> float:
+        """The drift adds r - q times this to Y."""
+        return float(self.exposures @ self.lengths)
+
+
+def _pulls(model: Affine, modes: Modes) -> Array:
+    """The share of the way from v0 to theta that each mode takes the mean variance in the long run."""
+    return model.kappa * modes.weights / np.maximum(modes.rates, 1e-300)
+
+
+def state_log_moments(model: Affine, modes: Modes, state: Numbers) -> Numbers:
+    """c = int (v0 F + kappa (theta - v0) sum_j weights_j P_j), where int P_j = (int F - P_j) / rates_j."""
+    return model.v0 * state[0] + (model.theta - model.v0) * (_pulls(model, modes) @ (state[0] - state[1:]))
+
+
+def typical_variance(model: Affine, periods: Periods) -> float:
+    """The variance of Y, were V always at its mean over time."""
+    modes, horizon = model._modes(), periods.dates[-1]
+    pulled = _pulls(model, modes) @ (1 - decay_integrals(modes.rates, horizon) / horizon)
+    return max(float((model.v0 + (model.theta - model.v0) * pulled) * (periods.exposures**2 @ periods.lengths)), 0.0)

@@ -1,0 +1,65 @@
+"""The transform of the Heston model, without the drift r - q. NaN marks an explosion."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from splitsim.models import Heston
+from splitsim.models.base import Array
+from splitsim.reference.affine import Periods
+from splitsim.reference.numerics import Numbers, log1p
+
+SMALLEST_SIGMA = 1e-30
+"""Stands in for sigma = 0, which the formulas reach only as a limit."""
+
+
+class Flow(NamedTuple):
+    """The solution of w' = f - b w + sigma^2 w^2 / 2 after a time t, in a form that holds as sigma goes to 0:
+
+    w(t) = shift + gain w(0) / (1 - pole w(0)),   int_0^t w = area - (2 / sigma^2) ln(1 - pole w(0))
+    """
+
+    shift: Numbers
+    gain: Numbers
+    pole: Numbers
+    area: Numbers
+    rate: Numbers
+    """d = sqrt(b^2 - 2 sigma^2 f)."""
+    scale: Numbers
+    """exp(-d t / 2) times the solution of the linear equation behind w, whose first zero is the explosion."""
+
+    @classmethod
+    def of(cls, f: Numbers, b: Numbers, sigma: float, t: Array | float) -> "Flow":
+        product = 2 * sigma**2 * f
+        d = np.sqrt(b * b - product) + 1e-100
+        # The roots are (b - d) / sigma^2 and (b + d) / sigma^2. Get the one that would cancel from the other.
+        reverting = b.real >= 0
+        larger = np.where(reverting, b + d, b - d)
+        smaller = product / larger
+        minus, plus = np.where(reverting, smaller, larger), np.where(reverting, larger, smaller)
+        decay = np.expm1(d * -t)
+        span = decay / (-2 * d)
+        decay += 1
+        scale = decay + plus * span
+        ratio = span / scale
+        area = (minus * t - 2 * log1p(minus * span)) * sigma**-2
+        return cls(2 * f * ratio, decay / (scale * scale), sigma**2 * ratio, area, d, scale)
+
+
+def log_moments(model: Heston, periods: Periods, z: Numbers) -> Numbers:
+    sigma, lengths = max(model.sigma, SMALLEST_SIGMA), periods.lengths[:, None]
+    y = periods.exposures[:, None] * z.astype(complex)
+    f = y * (y - 1) / 2
+    flow = Flow.of(f, model.kappa - model.rho * sigma * y, sigma, lengths)
+    w, pull = flow.shift[-1], np.zeros_like(y)
+    for j in range(len(y) - 2, -1, -1):
+        pull[j] = flow.pole[j] * w
+        w = flow.shift[j] + flow.gain[j] * w / (1 - pull[j])
+    # Two principal logarithms, each of which stays on its branch; that of their product need not.
+    area = flow.area.sum(axis=0) - 2 / sigma**2 * log1p(-pull[:-1]).sum(axis=0)
+    logs = model.kappa * model.theta * area + model.v0 * w
+    if (real := np.flatnonzero((z.imag == 0) & (f.real > 0).any(axis=0))).size:
+        angle = flow.rate[:, real].imag * lengths / 2
+        linear = flow.scale[:, real] * (1 - pull[:, real]) * np.exp(1j * angle)
+        logs[real[((linear.real <= 0) | (np.abs(angle) >= np.pi)).any(axis=0)]] = np.nan
+    return np.where(f.any(axis=0), logs, 0)

@@ -1,0 +1,51 @@
+"""Complex functions that keep their digits near 0, and refinement until an answer settles."""
+
+from collections.abc import Callable, Iterable, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from splitsim.reference.errors import Unconverged
+
+Numbers = NDArray[np.inexact]
+"""Real or complex."""
+
+
+def log1p(x: Numbers) -> Numbers:
+    """ln(1 + x). NumPy's own loses the real part of a small complex x."""
+    a, b = x.real, x.imag
+    result = np.empty(x.shape, complex)
+    result.real = 0.5 * np.where(a > -0.5, np.log1p(a * (2 + a) + b * b), np.log((1 + a) ** 2 + b * b))
+    result.imag = np.arctan2(b, 1 + a)
+    return result
+
+
+def extrapolate(counts: Sequence[float], values: Sequence[Numbers], target: float = np.inf) -> Numbers:
+    """The value at `target` steps of the polynomial in 1 / steps^2 through the values at `counts` steps."""
+    x = [count**-2.0 for count in counts]
+    shares = [np.prod([(target**-2.0 - other) / (own - other) for other in x if other != own]) for own in x]
+    return np.tensordot(shares, values, 1)
+
+
+def romberg(solve: Callable[[Numbers, int], Numbers], z: Numbers, counts: Iterable[int], allowed: Numbers) -> Numbers:
+    """The limit of solve(z, count), whose error is a series in 1 / count^2. Each z stops once it is within `allowed`."""
+    result, pending = np.empty_like(z), np.arange(len(z))
+    used: list[int] = []
+    values: list[Numbers] = []
+    best, change = np.full_like(z, np.inf), np.full(len(z), np.inf)
+    for count in counts:
+        used, values = [*used[-4:], count], [*values[-4:], solve(z[pending], count)]
+        result[pending] = better = extrapolate(used, values)
+        change, earlier_change = np.abs(better - best), change
+        # One small change may be a coincidence.
+        left = ~((change <= allowed[pending]) & (earlier_change <= 300 * allowed[pending]))
+        if not left.any():
+            return result
+        pending, best, change, values = pending[left], better[left], change[left], [value[left] for value in values]
+    raise Unconverged("the transform did not settle on the finest grid")
+
+
+def decay_integrals(rates: NDArray[np.float64], time: float) -> NDArray[np.float64]:
+    """(1 - exp(-rates time)) / rates, for rates that may be 0."""
+    rates = np.maximum(rates, 1e-100)
+    return np.expm1(rates * -time) / -rates

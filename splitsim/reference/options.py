@@ -1,0 +1,57 @@
+"""European and geometric Asian options: both are options on exp(Y), with Y a weighted sum of log-returns."""
+
+import math
+from functools import partial
+
+import numpy as np
+
+from splitsim.contracts import Asian, European
+from splitsim.fields import InputError
+from splitsim.models.base import Array, Model
+from splitsim.reference.affine import Periods
+from splitsim.reference.errors import Unconverged
+from splitsim.reference.fourier import capped_means, integral_tolerance
+from splitsim.reference.transforms import Law, law
+
+LEAST_ACCURACY = 1e-7
+"""The error that a hard case may have, as a share of the forward."""
+
+
+def settled_price(model: Model, contract: Asian) -> Array:
+    """An Asian option with no fixings to come."""
+    if contract.average == "geometric":
+        average = contract._geometric_scale(model.s0)
+    else:
+        average = contract._weight * (sum(contract.past_fixings) + contract.include_spot * model.s0)
+    return contract._discount(model) * np.concatenate(list(contract._exercise(np.array([average]))))
+
+
+def option_price(
+    model: Model, contract: European | Asian, scheme: str | None, h: float | None, accuracy: float | None
+) -> Array:
+    dates = contract._dates
+    weight, scale = (
+        (1.0, model.s0) if isinstance(contract, European) else (contract._weight, contract._geometric_scale(model.s0))
+    )
+    periods = Periods.of(dates, [weight] * len(dates))
+    growth = (model.r - model.q) * periods.mean_date
+    if max(abs(growth), abs(model.r * contract.maturity)) > 300:
+        raise InputError("r and q are so large over this maturity that the price overflows")
+    scale *= math.exp(growth)
+    unit, strikes = scale * contract._discount(model), np.array(contract._strikes) / scale
+    with np.errstate(all="ignore"):
+        found = law(model, periods, scheme, h)
+        try:
+            forward, capped = _invert(found, strikes, found.aim if accuracy is None else max(accuracy / unit, 1e-13))
+        except Unconverged:
+            if accuracy is not None:
+                raise
+            forward, capped = _invert(found, strikes, LEAST_ACCURACY)
+    if forward == math.inf:
+        raise InputError(f"h: the forward is infinite under {scheme} with steps of {h:g}; take a smaller h")
+    return unit * ((forward if contract.kind == "call" else strikes) - capped)
+
+
+def _invert(found: Law, strikes: Array, accuracy: float) -> tuple[float, Array]:
+    transform = partial(found.log_moments, tolerance=integral_tolerance(strikes, accuracy) / 4)
+    return capped_means(transform, strikes, accuracy, found.variance)
