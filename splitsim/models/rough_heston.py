@@ -1,6 +1,7 @@
-"""The rough Heston model, simulated through its lift."""
+"""The rough Heston model, simulated and priced through its lift."""
 
 import math
+from functools import lru_cache
 from typing import Annotated, Literal
 
 import numpy as np
@@ -9,31 +10,60 @@ from splitsim.fields import Correlation, Integer, NonNegative, Number, within
 from splitsim.models.base import Array, Model
 from splitsim.models.lifted_heston import MAX_FACTORS, LiftedHeston
 
+DEFAULT_FACTORS = 5
+
 
 class RoughHeston(Model):
     """El Euch and Rosenbaum (2019), with the kernel K(t) = t^(hurst - 1/2) / Gamma(hurst + 1/2).
 
     V_t = v0 + int_0^t K(t - s) (kappa (theta - V_s) ds + sigma sqrt(V_s) dW_s)
+
+    Simulations and reference prices are those of a lifted Heston model, fitted to K up to the last date in use.
     """
 
     type: Literal["rough_heston"] = "rough_heston"
     kappa: NonNegative
+    """Speed of mean reversion."""
     theta: NonNegative
+    """The level that the variance reverts to."""
     sigma: NonNegative
+    """Volatility of variance."""
     rho: Correlation
+    """Correlation of spot and variance."""
     hurst: Annotated[Number, within(-0.4, 0.5)]
+    """Hurst exponent. At 1/2 the model is Heston; at 0 and below only the integral of V has a limit as factors grow."""
     factors: Annotated[Integer, within(1, MAX_FACTORS)] | None = None
+    """Factors in the lift; 5 if left out. At hurst = 1/2 one factor is exact, and only one is used."""
 
     def _canonical(self, horizon: float) -> LiftedHeston:
-        nodes, weights = _lift(self.hurst, self.factors or 10)
+        nodes, weights = _lift(self.hurst, self.factors or DEFAULT_FACTORS)
         shared = {name: getattr(self, name) for name in ("s0", "v0", "r", "q", "kappa", "theta", "sigma", "rho")}
         return LiftedHeston(**shared, nodes=nodes / horizon, weights=weights * horizon ** (self.hurst - 0.5))
 
 
+@lru_cache(maxsize=64)
 def _lift(hurst: float, factors: int) -> tuple[Array, Array]:
+    """Nodes and weights for a horizon of 1.
+
+    Prices see the kernel through its Laplace transform s^(-hurst - 1/2) = int m(dx) / (s + x), at s of the order of
+    1 / horizon and above. The lift matches that transform and its slope at one s per factor. This is a rational Gauss
+    rule for m, so nodes and weights are positive, and projecting x on the functions 1 / (s + x) computes it stably.
+    """
     if hurst == 0.5:
         return np.zeros(1), np.ones(1)
-    a = 0.5 - hurst
-    edges = np.append(0, 0.3 * 4.0 ** np.arange(factors))
-    mass = np.diff(edges**a) / a
-    return np.diff(edges ** (a + 1)) / (a + 1) / mass, mass * math.sin(math.pi * a) / math.pi
+    power, spacing = 0.5 - hurst, 0.05
+    points = np.geomspace(2, min(2 * math.exp(2.4 * (math.sqrt(factors) - 1)), 1e6), factors)
+    x = np.exp(np.arange(-16, math.log(points[-1]) + 14, spacing))
+    mass = math.sin(math.pi * power) / math.pi * x**power * spacing
+    # The ends stand for the geometric tails beyond them: of the mass below, and of mass / x above.
+    mass[0] /= -math.expm1(-power * spacing)
+    mass[-1] /= -math.expm1((power - 1) * spacing)
+    basis, vector = np.zeros((0, len(x))), np.sqrt(mass) / (x + 1)
+    for s in points:
+        vector = vector * (x + 1) / (x + s)
+        for _ in range(2):  # once is not enough to stay orthogonal
+            vector -= (basis @ vector) @ basis
+        vector /= np.linalg.norm(vector)
+        basis = np.vstack([basis, vector])
+    rotation, roots, _ = np.linalg.svd(basis * np.sqrt(x), full_matrices=False)
+    return roots[::-1] ** 2, (basis @ np.sqrt(mass) @ rotation)[::-1] ** 2

@@ -1,11 +1,15 @@
 """Deterministic prices: of a model, and of a scheme at a given step."""
 
-from splitsim.contracts import Asian, Contract, European
+import numpy as np
+
+from splitsim.contracts import Asian, Contract, European, VarianceSwap
 from splitsim.fields import InputError, argument, shown
+from splitsim.models import Heston
 from splitsim.models.base import Array, Model
 from splitsim.reference.errors import NoReference, Unconverged
 from splitsim.reference.options import option_price, settled_price
-from splitsim.reference.transforms import biased_scheme, log_moments
+from splitsim.reference.transforms import biased_scheme, log_moments, no_method
+from splitsim.reference.variance_swap import fair_strike
 
 __all__ = ["NoReference", "Unconverged", "exact_price", "log_moments", "reference_price"]
 
@@ -39,5 +43,6 @@ def exact_price(
         return settled_price(model, contract)
     if isinstance(contract, European) or (isinstance(contract, Asian) and contract.average == "geometric"):
         return option_price(model, contract, scheme, h, accuracy)
-    name = "arithmetic asian" if isinstance(contract, Asian) else contract.type
-    raise NoReference(f"no deterministic method prices {name} contracts under {model.type}; use price() to simulate")
+    if isinstance(contract, VarianceSwap) and isinstance(model, Heston) and scheme in (None, "splitting"):
+        return np.array([fair_strike(model, contract, h)])
+    raise no_method(model, "arithmetic Asians" if isinstance(contract, Asian) else f"{contract.type} contracts", scheme)

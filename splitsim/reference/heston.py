@@ -9,6 +9,7 @@ from splitsim.models.base import Array
 from splitsim.reference.affine import Periods
 from splitsim.reference.numerics import Numbers, log1p
 
+VALUES_AT_ONCE = 500_000
 SMALLEST_SIGMA = 1e-30
 """Stands in for sigma = 0, which the formulas reach only as a limit."""
 
@@ -47,6 +48,8 @@ class Flow(NamedTuple):
 
 
 def log_moments(model: Heston, periods: Periods, z: Numbers) -> Numbers:
+    if len(z) > 1 and len(z) * len(periods.dates) > VALUES_AT_ONCE:
+        return np.concatenate([log_moments(model, periods, half) for half in np.array_split(z, 2)])
     sigma, lengths = max(model.sigma, SMALLEST_SIGMA), periods.lengths[:, None]
     y = periods.exposures[:, None] * z.astype(complex)
     f = y * (y - 1) / 2

@@ -1,19 +1,19 @@
 """Which transform belongs to which model and scheme."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from splitsim.fields import InputError, argument, choose
-from splitsim.models import Heston, LiftedHeston, Model
-from splitsim.reference import heston, steps
+from splitsim.fields import InputError, argument
+from splitsim.models import FourHalves, Heston, HullWhite, LiftedHeston, Model
+from splitsim.reference import four_halves, heston, hull_white, lifted, steps
 from splitsim.reference.affine import Affine, Periods, typical_variance
 from splitsim.reference.errors import NoReference
 from splitsim.reference.numerics import Numbers
-
-VALUES_AT_ONCE = 100_000
+from splitsim.schemes.table import find
 
 
 class Law(NamedTuple):
@@ -37,28 +37,9 @@ def biased_scheme(model: Model, scheme: str | None, h: float | None) -> tuple[st
         if h is not None:
             raise InputError("h needs a scheme: give both for a scheme's expectation, or neither for the model's price")
         return None, None
-    name = choose(
-        "scheme",
-        scheme,
-        [
-            "splitting",
-            "trapezoid",
-            "euler",
-            "hilbert",
-            "qe",
-            "poisson_td",
-            "poisson_gamma",
-            "exact_cos",
-            "weak",
-            "implicit_euler",
-            "inverse_gaussian",
-            "qu",
-            "sabino",
-            "jump_times",
-            "james",
-        ],
-    )
-    if name in ("qu", "sabino", "jump_times", "james"):
+    found = find(model, scheme)
+    name = found.name
+    if found.order is None:
         return None, None
     if h is None:
         raise InputError(f"h is required for the expectation under {name}")
@@ -67,24 +48,29 @@ def biased_scheme(model: Model, scheme: str | None, h: float | None) -> tuple[st
 
 def law(model: Model, periods: Periods, scheme: str | None, h: float | None) -> Law:
     """The law under the model, or under a scheme as `biased_scheme` names it."""
-    core = model._canonical(periods.dates[-1])
+    core = model._canonical(horizon := periods.dates[-1])
     if isinstance(core, Affine):
-        variance = typical_variance(core, periods)
-        if h is None and isinstance(core, Heston):
-            size = VALUES_AT_ONCE // len(periods.dates)
-            return Law(
-                lambda z, _: _in_batches(lambda z: heston.log_moments(core, periods, z), z, size), 1e-11, variance
-            )
         if h and scheme == "splitting":
-            return Law(lambda z, _: steps.splitting(core, periods, h, z), variance=variance)
+            return Law(lambda z, _: steps.splitting(core, periods, h, z), variance=typical_variance(core, periods))
         if h and scheme == "inverse_gaussian" and isinstance(core, LiftedHeston):
-            return Law(lambda z, _: steps.inverse_gaussian(core, periods, h, z), variance=variance)
+            return Law(
+                lambda z, _: steps.inverse_gaussian(core, periods, h, z), variance=typical_variance(core, periods)
+            )
+        if not h and isinstance(core, Heston):
+            return Law(lambda z, _: heston.log_moments(core, periods, z), variance=typical_variance(core, periods))
+        if not h and isinstance(core, LiftedHeston):
+            return Law(partial(lifted.log_moments, core, periods), 1e-9, typical_variance(core, periods))
+    elif not h and periods.exposures.tolist() == [1]:
+        if isinstance(core, FourHalves):
+            return Law(partial(four_halves.log_moments, core, horizon), 1e-10)
+        if isinstance(core, HullWhite):
+            return Law(partial(hull_white.log_moments, core, horizon), 1e-8)
+    raise no_method(model, "options" if scheme else "geometric Asians", scheme)
+
+
+def no_method(model: Model, what: str, scheme: str | None) -> NoReference:
     under = f"the {scheme} scheme for {model.type}" if scheme else model.type
-    raise NoReference(f"no deterministic method prices this contract under {under}; use price() to simulate it")
-
-
-def _in_batches(function: Callable[[Numbers], Numbers], z: Numbers, size: int) -> Numbers:
-    return np.concatenate([function(z[start : start + size]) for start in range(0, len(z), size)])
+    return NoReference(f"no deterministic method prices {what} under {under}; use price() to simulate instead")
 
 
 def log_moments(
