@@ -17,6 +17,13 @@ def decay_integral(rate: float, time: float) -> float:
     return -math.expm1(-rate * time) / rate if abs(rate * time) > 1e-100 else time
 
 
+def decay_ramp(rate: float, time: float) -> float:
+    """The integral of decay_integral(rate, t) over t from 0 to `time`."""
+    if abs(rate * time) < 0.1:
+        return time**2 * sum((-rate * time) ** n / math.factorial(n + 2) for n in range(10))
+    return (time - decay_integral(rate, time)) / rate
+
+
 class Model(Record):
     """A spot price S and a variance state V under the pricing measure. Time is in years."""
 

@@ -1,0 +1,1 @@
+"""Random streams, vectorisable elementary functions, and variates."""

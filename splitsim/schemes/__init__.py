@@ -1,0 +1,1 @@
+"""The steps: one family a file, and one table of model x scheme."""

@@ -1,0 +1,64 @@
+"""Gamma variates."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from splitsim.models.base import Array
+from splitsim.sampling.elementary import exp, log1p
+from splitsim.sampling.rejection import fill_by_rejection
+from splitsim.sampling.simd import inlined
+from splitsim.sampling.streams import Streams
+from splitsim.sampling.variates import EXPONENTIAL, NORMAL, Variate
+
+
+class _Shape(NamedTuple):
+    d: float
+    c: float
+    scale: float
+    power: float
+
+
+@inlined
+def _marsaglia_tsang(k: _Shape, variates: tuple[float, ...]) -> tuple[float, float]:
+    """A proposal, and the margin by which it is accepted. The test is expanded so that it holds for huge shapes."""
+    g, e = variates
+    t = k.c * g
+    margin = e + g * g / 2 + k.d * (3 * (log1p(t) - t) - t * t * (3 + t))
+    return k.scale * k.d * (1 + t) * (1 + t) * (1 + t), margin
+
+
+@inlined
+def _large_shape(k: _Shape, variates: tuple[float, ...]) -> float:
+    value, margin = _marsaglia_tsang(k, variates)
+    return value if margin > 0 else math.nan
+
+
+@inlined
+def _small_shape(k: _Shape, variates: tuple[float, ...]) -> float:
+    # Gamma(s) is Gamma(s + 1) exp(-E/s), and an accepted margin is a fresh exponential.
+    value, margin = _marsaglia_tsang(k, variates)
+    decay = k.power * margin
+    value = value * exp(-min(decay, 600.0)) if decay < 600 else 0.0  # subnormal arithmetic is slow
+    return value if margin > 0 else math.nan
+
+
+@dataclass(frozen=True)
+class Gamma(Variate):
+    """The gamma law, by Marsaglia and Tsang (2000). Shape 0 gives 0."""
+
+    shape: float
+    scale: float = 1.0
+
+    def fill(self, streams: Streams, out: Array) -> None:
+        if self.shape == 0:
+            out[:] = 0
+            return
+        small = self.shape < 1
+        d = self.shape + small - 1 / 3
+        constants = _Shape(d, 1 / math.sqrt(9 * d), float(self.scale), 1 / self.shape)
+        fill_by_rejection(streams, out, _small_shape if small else _large_shape, constants, (NORMAL, EXPONENTIAL))
+
+    def draw(self, streams: Streams, out: Array) -> None:
+        streams.generator.standard_gamma(self.shape, out=out)
+        out *= self.scale

@@ -1,0 +1,60 @@
+"""What numba needs to turn a loop into SIMD code: compiler options, aligned memory and bit casts."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numpy as np
+from llvmlite import ir
+from numba import njit, types
+from numba.extending import intrinsic, overload, register_jitable
+from numpy.typing import DTypeLike, NDArray
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+Lanes = Any
+"""One number per path: an array under NumPy, and a float inside a compiled loop."""
+
+# LLVM vectorises a loop only if every call in it is inlined and nothing in it can raise.
+_OPTIONS = {"fastmath": {"contract"}, "error_model": "numpy", "no_cfunc_wrapper": True}
+_INLINED = {**_OPTIONS, "forceinline": True}
+
+
+def compiled(function: Function) -> Function:
+    """Compile on first use. Never cached on disk: numba's cache misses edits to a callee."""
+    return njit(nogil=True, **_OPTIONS)(function)
+
+
+def inlined(function: Function) -> Function:
+    """Leave the function as it is for NumPy, and inline it into compiled loops."""
+    return register_jitable(**_INLINED)(function)
+
+
+def lanewise(on_arrays: Callable[..., Any]) -> Callable[[Function], Function]:
+    """Use `on_arrays` under NumPy, and the decorated scalar function inside compiled loops."""
+
+    def decorate(scalar: Any) -> Any:
+        def either(*arguments: Any) -> Any:
+            return on_arrays(*arguments)
+
+        overload(either, jit_options=_INLINED, strict=False)(lambda *types: scalar)
+        either.__name__, either.__doc__ = scalar.__name__, scalar.__doc__
+        return either
+
+    return decorate
+
+
+@intrinsic
+def as_float(_: Any, bits: Any) -> Any:
+    return types.float64(types.uint64), lambda _c, builder, _s, args: builder.bitcast(args[0], ir.DoubleType())
+
+
+@intrinsic
+def as_bits(_: Any, value: Any) -> Any:
+    return types.uint64(types.float64), lambda _c, builder, _s, args: builder.bitcast(args[0], ir.IntType(64))
+
+
+def aligned(size: int, dtype: DTypeLike = np.float64) -> NDArray[Any]:
+    """An uninitialised array of 8-byte items that starts on a cache line."""
+    memory = np.empty(size + 8, dtype)
+    start = -memory.__array_interface__["data"][0] % 64 // 8
+    return memory[start : start + size]

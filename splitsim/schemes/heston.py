@@ -1,0 +1,117 @@
+"""Time steps for the Heston model: splitting, the trapezoidal rule, and Euler."""
+
+import math
+from functools import cache
+from typing import Any, NamedTuple
+
+from splitsim.models import Heston
+from splitsim.models.base import decay_integral, decay_ramp
+from splitsim.sampling.elementary import at_least, select, sqrt
+from splitsim.sampling.simd import inlined
+from splitsim.sampling.variates import NORMAL
+from splitsim.schemes import cir
+from splitsim.schemes.base import State, Step, check_drift_error, infinite_forward
+
+SMALLEST_SIGMA = 1e-8
+"""Where a scheme subtracts variances and divides by sigma, a smaller one would lose more digits than it gains."""
+
+
+class Splitting(NamedTuple):
+    decay: float
+    inflow: float
+    span: float
+    base: float
+    lean: float
+    independent: float
+    noise: cir.Noise
+
+
+@inlined
+def splitting_step(c: Splitting, state: State, variates: State) -> State:
+    """Proposition 1: half a step of the drift, a step of the noise, and the other half of the drift."""
+    x, owed, v = state
+    before = c.inflow + c.decay * v
+    noise = cir.noise(c.noise, before, variates)
+    after = at_least(before + c.noise.sigma * noise, 0.0)
+    integrated = c.base + c.span * (v + after)
+    return x - 0.5 * integrated + c.lean * noise, owed + c.independent * integrated, c.inflow + c.decay * after
+
+
+def splitting(model: Any, h: float, a: float = 1.0) -> Step:
+    """`a` scales the spot's volatility, which makes this the step of the 4/2 model with b = 0 too."""
+    kappa, drift = model.kappa, model.kappa * model.theta
+    span = decay_integral(kappa, h / 2)
+    constants = Splitting(
+        decay=math.exp(-kappa * h / 2),
+        inflow=drift * span,
+        span=a**2 * span,
+        base=a**2 * 2 * drift * decay_ramp(kappa, h / 2),
+        lean=a * model.rho * math.copysign(1, model.sigma),
+        independent=1 - model.rho**2,
+        noise=cir.noise_constants(abs(model.sigma), h),
+    )
+    return Step(splitting_step, constants, cir.NOISE_VARIATES)
+
+
+class Trapezoid(NamedTuple):
+    cir: cir.Exact
+    half: float
+    per_integrated: float
+    per_change: float
+    inflow: float
+    independent: float
+
+
+@cache
+def _trapezoid_step(exact_step: Any) -> Any:
+    @inlined
+    def trapezoid_step(c: Trapezoid, state: State, variates: State) -> State:
+        """The exact variance step, with its integral by the trapezoidal rule."""
+        x, owed, v = state
+        after = exact_step(c.cir, v, variates)
+        integrated = c.half * (v + after)
+        x = x + (c.per_integrated * integrated + c.per_change * (after - v - c.inflow))
+        return x, owed + c.independent * integrated, after
+
+    return trapezoid_step
+
+
+def trapezoid(model: Heston, h: float) -> Step:
+    kappa, rho, sigma = model.kappa, model.rho, max(model.sigma, SMALLEST_SIGMA)
+    y = kappa * h / 2
+    check_drift_error(rho / sigma * (model.v0 - model.theta) * (y / math.tanh(y) - 1 if y else 0), "sigma")
+    per_integrated = rho * kappa / sigma - 0.5
+    # E S' needs E exp(u V') for this u, and the exact step has it only below 2 / (sigma^2 span).
+    if (rho / sigma + h / 2 * (rho * kappa / sigma - rho**2 / 2)) * sigma**2 * decay_integral(kappa, h) >= 2:
+        raise infinite_forward(h)
+    exact_step, exact, variates = cir.exact(kappa * model.theta, kappa, sigma, h)
+    constants = Trapezoid(exact, h / 2, per_integrated, rho / sigma, kappa * model.theta * h, 1 - rho**2)
+    return Step(_trapezoid_step(exact_step), constants, variates)
+
+
+class Euler(NamedTuple):
+    h: float
+    kappa: float
+    inflow: float
+    sigma: float
+    rho: float
+    independent: float
+
+
+@inlined
+def euler_step(c: Euler, state: State, variates: State) -> State:
+    """Full truncation (Lord, Koekkoek and van Dijk 2010): v keeps its sign, and only its positive part acts."""
+    x, owed, v, truncated = state
+    integrated = at_least(v, 0.0) * c.h
+    noise = sqrt(integrated) * variates[0]
+    return (
+        x - 0.5 * integrated + c.rho * noise,
+        owed + c.independent * integrated,
+        v + c.inflow - c.kappa * integrated + c.sigma * noise,
+        truncated + select(v < 0, 1.0, 0.0),
+    )
+
+
+def euler(model: Heston, h: float) -> Step:
+    constants = Euler(h, model.kappa, model.kappa * model.theta * h, model.sigma, model.rho, 1 - model.rho**2)
+    return Step(euler_step, constants, (NORMAL,), width=4)
