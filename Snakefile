@@ -1,0 +1,17 @@
+# snakemake --cores 2                                    the quick sweep, into results/quick
+# snakemake --cores 2 --configfile config/paper.yaml     the paper's, into results/paper
+#
+# --config takes out, cluster, workers, only, replications and sweep: see docs/config.md.
+
+from splitsim.cli.pipeline import Pipeline
+
+pipeline = Pipeline.of_workflow(workflow)
+OUT = pipeline.out
+
+
+onstart:
+    pipeline.start()
+
+
+include: "workflow/rules/sweep.smk"
+include: "workflow/rules/report.smk"

@@ -1,0 +1,20 @@
+"""The command line, and the stages that Snakemake runs."""
+
+import os
+import signal
+import sys
+
+from splitsim.fields import InputError
+
+
+def main() -> None:
+    from splitsim.cli.commands import app  # the stages import this package too, and need no typer
+
+    try:
+        app(prog_name="splitsim")
+    except BrokenPipeError:  # as in `splitsim query ... | head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(128 + signal.SIGPIPE)
+    except (InputError, OSError) as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)

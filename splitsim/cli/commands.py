@@ -1,0 +1,132 @@
+"""The commands. Each imports what it needs, so that --help and a refusal are quick."""
+
+import signal
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from splitsim.fields import choose
+
+app = typer.Typer(
+    help="Monte Carlo simulation of stochastic volatility models by operator splitting.",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+Folder = Annotated[Path, typer.Argument(metavar="DIR", help="The --out folder of a run.")]
+
+
+def _option(metavar: str, text: str) -> typer.models.OptionInfo:
+    return typer.Option(metavar=metavar, help=text, show_default=False)
+
+
+@app.command()
+def run(
+    config: Annotated[str, typer.Argument(metavar="CONFIG", help="quick, paper, or a YAML file.")],
+    out: Annotated[Path | None, _option("DIR", "Folder for the results. Default: results/<the config's name>.")] = None,
+    workers: Annotated[str | None, _option("N", "Worker processes. Default: one for each core.")] = None,
+    cluster: Annotated[Path | None, _option("FILE", "YAML file that says where the work runs.")] = None,
+    only: Annotated[list[str] | None, _option("NAME", "Run this experiment only. May be repeated.")] = None,
+    replications: Annotated[str | None, _option("M", "Replaces the config's number of replications.")] = None,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Show the work and its cost, and write nothing.")] = False,
+) -> None:
+    """Run a sweep and write its report. The same command resumes or extends it."""
+    from splitsim.cli import views
+    from splitsim.cli.pipeline import Pipeline, config_path, count_option
+    from splitsim.sweep.clusters import MAX_WORKERS, read_cluster
+    from splitsim.sweep.reading import read_file
+
+    path = config_path(config)
+    out = (out or Path("results", path.stem)).expanduser()
+    settings = read_cluster(cluster, count_option("workers", workers, MAX_WORKERS))
+    pipeline = Pipeline(read_file(path), config, out, settings, only or [], replications)
+    if dry_run:
+        views.show_plan(pipeline.plan, pipeline.journal)
+    elif pipeline.run():
+        raise typer.Exit(views.show_outcome(out))
+    elif pipeline.stopped_by:
+        typer.echo(f"Stopped by {signal.Signals(pipeline.stopped_by).name}. Run the same command to resume.", err=True)
+        raise typer.Exit(128 + pipeline.stopped_by)
+    else:
+        typer.echo(
+            f"The run failed; see {out / 'logs'}. Finished work is kept, and the same command resumes.", err=True
+        )
+        raise typer.Exit(1)
+
+
+@app.command()
+def status(folder: Folder) -> None:
+    """Show what is done, failed and left."""
+    from splitsim.cli.views import show_status
+
+    show_status(folder)
+
+
+@app.command()
+def report(folder: Folder) -> None:
+    """Rebuild results.zarr, the tables, the figures and report.html, even from an unfinished sweep."""
+    from splitsim.cli.views import show_outcome
+    from splitsim.report import write_experiment, write_page
+    from splitsim.sweep.store import rebuild
+
+    dataset = rebuild(folder)
+    for name in dict.fromkeys(dataset.experiment.values):
+        write_experiment(dataset, name, folder)
+    write_page(dataset, folder)
+    show_outcome(folder)
+
+
+@app.command()
+def query(
+    folder: Folder,
+    where: Annotated[
+        list[str] | None, _option("FIELD=VALUE", "Keep these rows; also != < <= > >=. Repeatable.")
+    ] = None,
+    format: Annotated[str, _option("table|csv|json", "Default: table.")] = "table",
+    columns: Annotated[str | None, _option("A,B,...", "The fields to show.")] = None,
+    sort: Annotated[str | None, _option("FIELD", "Order the rows by this field, smallest first.")] = None,
+    each_replication: Annotated[bool, typer.Option("--each-replication", help="A row for each replication.")] = False,
+) -> None:
+    """Print results, a row for each cell."""
+    from splitsim.cli.rows import show_rows
+    from splitsim.sweep import open_results
+    from splitsim.sweep import query as queries
+
+    format = choose("format", format, ("table", "csv", "json"))
+    rows = queries.where(queries.table(open_results(folder), replications=each_replication), where or [])
+    if sort:
+        rows = rows.sort_values(queries.field(rows, sort), kind="stable")
+    show_rows(rows, [queries.field(rows, name) for name in columns.split(",")] if columns else [], format)
+
+
+@app.command()
+def price(
+    file: Annotated[Path | None, typer.Argument(metavar="[FILE]", help="YAML with `model` and `contract`.")] = None,
+    model: Annotated[str | None, _option("YAML", "The model, inline or as a file: '{type: heston, ...}'.")] = None,
+    contract: Annotated[str | None, _option("YAML", "The contract, inline or as a file.")] = None,
+    tolerance: Annotated[str | None, _option("X", "Root mean square error to reach, bias included.")] = None,
+    paths: Annotated[str | None, _option("N", "Number of paths, instead of a tolerance.")] = None,
+    h: Annotated[str | None, typer.Option("--h", metavar="X", help="Longest time step, such as 1/48.")] = None,
+    scheme: Annotated[str | None, _option("NAME", "See `splitsim schemes`.")] = None,
+    estimator: Annotated[str | None, _option("NAME", "Such as plain, conditional or control.")] = None,
+    seed: Annotated[str | None, _option("N", "Drawn and shown when left out.")] = None,
+    format: Annotated[str, _option("text|json", "Default: text.")] = "text",
+) -> None:
+    """Price one contract by simulation."""
+    from splitsim.cli.price import read_setting, show_price
+
+    options = {"tolerance": tolerance, "paths": paths, "h": h, "scheme": scheme, "estimator": estimator, "seed": seed}
+    format = choose("format", format, ("text", "json"))
+    given = {name: value for name, value in options.items() if value is not None}
+    show_price(read_setting(file, model=model, contract=contract), given, format)
+
+
+@app.command()
+def schemes() -> None:
+    """List the models and their schemes, with orders and sources."""
+    from splitsim.cli.views import show_schemes
+
+    show_schemes()

@@ -1,0 +1,110 @@
+"""The work that the journal lacks, handed out a task at a time."""
+
+from collections import defaultdict, deque
+from collections.abc import Iterator
+from itertools import count
+
+from splitsim.pricing import Job, Tally
+from splitsim.sweep.cells import Cell, digest
+from splitsim.sweep.costs import Costs
+from splitsim.sweep.journal import Entry, Journal, failure_entry
+from splitsim.sweep.plan import job_of
+from splitsim.sweep.work import Chunk, Exact, Piece, Target, conclude
+
+_EXACT_SECONDS = 0.1
+_PIECE_SECONDS = 5e-4  # what even the smallest chunk costs
+
+
+class Backlog:
+    """Deterministic values come first, then chunks by replication, so an interrupted sweep has depth in every cell."""
+
+    def __init__(self, cells: list[Cell], journal: Journal, *, values: bool) -> None:
+        self.journal = journal
+        by_depth = sorted(cells, key=lambda cell: cell.replications)
+        self.cells = {cell.key: cell for cell in cells} | {cell.key: cell for cell in by_depth}
+        self.costs = Costs(cells, journal)
+        self._jobs: dict[str, tuple[Job, str]] = {}
+        self._values = self._missing_values(cells) if values else {}
+        self._pieces = self._missing()
+        self._suspects: deque[Piece] = deque()
+
+    def _target(self, key: str, cell: Cell) -> Target:
+        if cell.key not in self._jobs:
+            self._jobs[cell.key] = job_of(cell), digest(cell.spec)
+        return Target(key, *self._jobs[cell.key])
+
+    def _missing_values(self, cells: list[Cell]) -> dict[str, Exact]:
+        wanted = [(cell.price_key, cell, False) for cell in cells if not cell.benchmark_steps]
+        wanted += [(cell.expectation_key, cell, True) for cell in cells]
+        return {
+            key: Exact((self._target(key, cell),), of_scheme)
+            for key, cell, of_scheme in wanted
+            if key not in self.journal.values
+        }
+
+    def _missing(self) -> Iterator[tuple[Piece, float]]:
+        for exact in self._values.values():
+            yield exact, _EXACT_SECONDS
+        streams = defaultdict(list)
+        for cell in self.cells.values():
+            if self.journal.chunks_left(cell):
+                streams[cell.stream].append(cell)
+        groups = list(streams.values())
+        for replication in count():
+            groups = [live for group in groups if (live := [c for c in group if c.replications > replication])]
+            if not groups:
+                return
+            for group in groups:
+                yield from self._chunks(group, replication)
+
+    def _chunks(self, group: list[Cell], replication: int) -> Iterator[tuple[Piece, float]]:
+        first, journal = group[0], self.journal
+        for chunk in range(first.chunks):
+            cells = [c for c in group if c.key not in journal.failures and not journal.has(c.key, replication, chunk)]
+            if cells:
+                targets = tuple(self._target(cell.key, cell) for cell in cells)
+                piece = Chunk(targets, first.stream, replication, chunk, first.chunk_paths(chunk), first.chunks == 1)
+                yield piece, max(map(self.costs.per_chunk, cells)) + _PIECE_SECONDS
+
+    def take(self, seconds: float) -> list[Piece]:
+        """The next pieces, enough to last about `seconds`. None when all have been handed out."""
+        while self._suspects:
+            piece = self._suspects.popleft()
+            if any(target.key not in self.journal.failures for target in piece.targets):
+                return [piece]
+        pieces = []
+        for piece, cost in self._pieces:
+            pieces.append(piece)
+            if (seconds := seconds - cost) <= 0:
+                break
+        return pieces
+
+    def lost(self, pieces: list[Piece], error: BaseException) -> list[Entry]:
+        """A task died. Its pieces are tried one by one, and a piece that dies alone fails its cells."""
+        if len(pieces) > 1:
+            self._suspects += pieces
+            return []
+        return [failure_entry(target.key, error) for target in pieces[0].targets]
+
+    def conclusions(self, keys: set[str]) -> list[Entry]:
+        """The results of these cells' replications whose chunks have all arrived."""
+        new = []
+        for key in sorted(keys & self.cells.keys()):
+            cell = self.cells[key]
+            for replication, tallies in self.journal.chunks.get(key, {}).items():
+                if len(tallies) == cell.chunks and key not in self.journal.failures:
+                    try:
+                        ordered = [Tally.from_json(tallies[chunk]) for chunk in range(cell.chunks)]
+                        new.append(conclude(self._target(key, cell), replication, ordered))
+                    except Exception as error:
+                        new.append(failure_entry(key, error))
+        return new
+
+    def estimate(self) -> tuple[float, float]:
+        """CPU seconds left and in all, by the latest measurements."""
+        journal = self.journal
+        cells = [cell for cell in self.cells.values() if cell.key not in journal.failures]
+        self.costs = Costs(cells, journal)
+        values = sum(key not in journal.values and key not in journal.failures for key in self._values)
+        left = self.costs.left(cells) + values * _EXACT_SECONDS
+        return left, self.costs.total(cells) + len(self._values) * _EXACT_SECONDS

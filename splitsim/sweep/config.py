@@ -1,0 +1,176 @@
+"""What a sweep's config may say."""
+
+import math
+import unicodedata
+from collections.abc import Iterator, Mapping
+from itertools import product
+from typing import Annotated, Any, NamedTuple, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, ValidationError, model_validator
+
+from splitsim.contracts import AnyContract, Contracts
+from splitsim.fields import InputError, Integer, NonNegative, Number, Positive, Record, explain, shown, unknown, within
+from splitsim.models import AnyModel, Models
+from splitsim.sweep.cells import flatten
+from splitsim.sweep.published import Published
+
+MAX_EXPERIMENTS = 1000
+MAX_CELLS = 50_000
+MAX_REPLICATIONS = 100_000
+MAX_PATHS = 10**13
+MAX_NAME = 200
+
+
+def _listed(given: Any) -> Any:
+    return given if isinstance(given, list | tuple) else [given]
+
+
+def _not_empty(given: Any) -> Any:
+    if not given:
+        raise InputError("must not be empty")
+    return given
+
+
+def _name(given: str) -> str:
+    name = unicodedata.normalize("NFC", given.strip())
+    if not 1 <= len(name) <= MAX_NAME or any(unicodedata.category(letter) in ("Cc", "Cs") for letter in name):
+        raise InputError(f"a name must be 1 to {MAX_NAME} printable characters, got {shown(given)}")
+    return name
+
+
+def _named(given: Any) -> Any:
+    if not isinstance(given, Mapping):
+        return given
+    if not 1 <= len(given) <= MAX_EXPERIMENTS:
+        raise InputError(f"must hold between 1 and {MAX_EXPERIMENTS} experiments, got {len(given)}")
+    named = {}
+    for name, experiment in given.items():
+        if (name := _name(str(name))) in named:
+            raise InputError(f"two experiments are named {shown(name)}")
+        named[name] = experiment
+    return named
+
+
+ONE_OR_MORE = BeforeValidator(_listed)
+NOT_EMPTY = AfterValidator(_not_empty)
+Replications = Annotated[Integer, within(1, MAX_REPLICATIONS)]
+
+
+class Grid(Record):
+    """Every combination of the steps and the numbers of paths."""
+
+    h: Annotated[tuple[Positive, ...], ONE_OR_MORE] = ()
+    """Upper bound on the time step, in years. An exact scheme may leave it out."""
+    paths: Annotated[tuple[Annotated[Integer, within(2, MAX_PATHS)], ...], ONE_OR_MORE, NOT_EMPTY]
+    """Paths in one replication."""
+    replications: Replications | None = None
+    """Replaces the experiment's number for these cells."""
+
+
+class Setting(Record):
+    model: AnyModel
+    contract: AnyContract
+
+
+class Variant(NamedTuple):
+    varied: dict[str, Any]
+    model: Models
+    contract: Contracts
+
+
+class Experiment(Record):
+    """One model and contract, priced by several schemes."""
+
+    title: str | None = None
+    """Heading in the report."""
+    model: AnyModel
+    """The model's `type` and parameters."""
+    contract: AnyContract
+    """The contract's `type` and terms."""
+    schemes: Annotated[dict[str, Annotated[tuple[Grid, ...], ONE_OR_MORE, NOT_EMPTY]], NOT_EMPTY]
+    """For each scheme, a grid or a list of grids."""
+    estimators: Annotated[tuple[str, ...], ONE_OR_MORE, NOT_EMPTY] = ("plain",)
+    """Every cell is run with each of these."""
+    replications: Replications | None = None
+    """Replaces the config's number."""
+    reference: Annotated[tuple[Number, ...], ONE_OR_MORE] = ()
+    """The true price, or one for each strike. Computed when left out."""
+    reference_error: Annotated[tuple[NonNegative, ...], ONE_OR_MORE] = ()
+    """Uncertainty of the stated reference: one number, or one for each strike."""
+    vary: dict[str, Annotated[tuple[Any, ...], ONE_OR_MORE, NOT_EMPTY]] = Field(default_factory=dict)
+    """Values of fields such as `model.rho`. Every combination is run."""
+    benchmark_steps: Annotated[Integer, within(1, 10**6)] | None = None
+    """Makes this a coupled convergence study, against splitting with this many steps per fixing."""
+    published: Published | None = None
+    """Printed figures and claims for the report to judge."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        strikes = len(self.contract._each_strike())
+        if self.reference and self.vary:
+            raise InputError("`reference` and `vary` exclude each other, since each variant has its own price")
+        if self.reference and self.benchmark_steps:
+            raise InputError("`reference` and `benchmark_steps` exclude each other: a coupled study measures against 0")
+        if self.reference and len(self.reference) != strikes:
+            raise InputError(f"reference must have one number for each strike ({strikes}), got {len(self.reference)}")
+        if self.reference_error and not self.reference:
+            raise InputError("reference_error needs a stated reference")
+        if len(self.reference_error) not in (0, 1, strikes):
+            raise InputError(f"reference_error must be one number, or one for each strike ({strikes})")
+        return self
+
+    def size(self) -> int:
+        """About how many cells there are, without building them."""
+        points = sum(max(len(grid.h), 1) * len(grid.paths) for grids in self.schemes.values() for grid in grids)
+        strikes = 1 if "contract.strike" in self.vary else len(self.contract._each_strike())
+        return points * strikes * len(self.estimators) * math.prod(map(len, self.vary.values()))
+
+    def variants(self) -> Iterator[Variant]:
+        for values in product(*self.vary.values()):
+            data = {"model": self.model.model_dump(), "contract": self.contract.model_dump()}
+            for path, value in sorted(zip(self.vary, values, strict=True)):  # a driver before its fields
+                _assign(data, path, value)
+            try:
+                setting = Setting.model_validate(data)
+            except ValidationError as error:
+                raise InputError(f"vary: {explain(error)}") from None
+            checked = flatten(setting.model_dump(mode="json"))
+            yield Variant({path: checked[path] for path in self.vary}, setting.model, setting.contract)
+
+
+def _assign(data: dict[str, Any], path: str, value: Any) -> None:
+    fields = [name for name in flatten(data) if "." in name]
+    if path not in fields:
+        raise InputError(f"vary: {unknown('field', path, fields)}")
+    *parents, name = path.split(".")
+    for parent in parents:
+        data[parent] = dict(data[parent])  # it may be one of the values of `vary`
+        data = data[parent]
+    data[name] = value
+
+
+class Config(Record):
+    """A sweep."""
+
+    title: str | None = None
+    """Heading of the report."""
+    seed: Annotated[Integer, within(0, 2**63 - 1)] = 1
+    """All random streams derive from it."""
+    replications: Replications = 10
+    """Independent runs of each cell."""
+    experiments: Annotated[dict[str, Experiment], BeforeValidator(_named)]
+    """The experiments, by name."""
+
+    def replications_of(self, experiment: Experiment, grid: Grid, asked: int | None) -> int:
+        """`asked` comes from the command line. It never raises a grid's own number, which marks a costly one-off."""
+        if grid.replications:
+            return min(grid.replications, asked or grid.replications)
+        return asked or experiment.replications or self.replications
+
+    def select(self, names: list[str]) -> list[str]:
+        """The experiments with these names, in the config's order. No names means all."""
+        wanted = [_name(name) for name in names]
+        for name in wanted:
+            if name not in self.experiments:
+                raise unknown("experiment", name, self.experiments)
+        return [name for name in self.experiments if name in wanted or not wanted]

@@ -1,0 +1,138 @@
+"""Builds the xarray dataset from the journal alone."""
+
+import json
+import math
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from splitsim.sweep.cells import Cell, Plan, as_text, flatten
+from splitsim.sweep.journal import FORMAT, Journal, Result, Value
+from splitsim.sweep.variables import VARIABLES
+
+
+def _column(values: list[Any]) -> tuple[str, np.ndarray]:
+    """Numbers with NaN for None, or else text. Text is of dtype object, which Zarr stores without complaint."""
+    if all(value is None or type(value) in (int, float) for value in values):
+        return "cell", np.array([math.nan if value is None else value for value in values])
+    return "cell", np.array(["" if value is None else as_text(value) for value in values], dtype=object)
+
+
+def _specification(cell: Cell, seed: int) -> str:
+    names = "model", "contract", "scheme", "estimator", "benchmark_steps", "h", "paths", "chunks", "key"
+    return json.dumps({**cell.spec, **{name: getattr(cell, name) for name in names}, "seed": seed})
+
+
+def _coordinates(cell: Cell, seed: int) -> dict[str, Any]:
+    return {
+        "experiment": cell.experiment,
+        "variant": cell.variant,
+        "model": cell.model["type"],
+        "contract": cell.contract["type"],
+        "strike": cell.strike,
+        "scheme": cell.scheme,
+        "estimator": cell.estimator,
+        "h": cell.h,
+        "paths": cell.paths,
+        "steps": cell.steps,
+        "order": None if cell.order is None else float(cell.order),
+        "benchmark_steps": cell.benchmark_steps or 0,
+        "specification": _specification(cell, seed),
+    }
+
+
+def _number(value: Value | None) -> float:
+    return math.nan if value is None or value.value is None else value.value
+
+
+def _reference(cell: Cell, journal: Journal) -> tuple[float, float, str]:
+    if cell.benchmark_steps:
+        return 0.0, 0.0, "coupled"
+    if cell.reference is not None:
+        return cell.reference, cell.reference_error, "stated"
+    if not journal.needs_simulation(cell):
+        price = _number(journal.values.get(cell.price_key))
+        return price, 0 * abs(price), "deterministic"
+    simulated = journal.values.get(cell.simulated_key)
+    return _number(simulated), simulated.error if simulated else math.nan, "simulated"
+
+
+def _summary(cell: Cell, journal: Journal) -> dict[str, Any]:
+    results = list(journal.finished(cell).values())
+    count = len(results)
+    mean = stdev = stderr = seconds = math.nan
+    if results:
+        prices = np.array([result.price for result in results])
+        mean, stdev = prices.mean(), prices.std(ddof=1) if count > 1 else results[0].stderr
+        stderr = math.hypot(*(result.stderr for result in results)) / count
+        seconds = sum(result.cpu_seconds + result.setup_seconds for result in results) / count
+    reference, error, source = _reference(cell, journal)
+    exact = math.nan if cell.benchmark_steps else _number(journal.values.get(cell.price_key))
+    expectation = _number(journal.values.get(cell.expectation_key))
+    return {
+        "replications": cell.replications,
+        "completed": count,
+        "failure": journal.failure(cell),
+        "reference": reference,
+        "reference_error": error,
+        "reference_source": source,
+        "exact_price": exact,
+        "mean": float(mean),
+        "bias": float(mean - reference),
+        "bias_stderr": math.hypot(stderr, error),
+        "exact_bias": expectation if cell.benchmark_steps else 0.0 if cell.order is None else expectation - exact,
+        "stdev": float(stdev),
+        "rmse": math.hypot(stdev, mean - reference),
+        "mean_cpu_seconds": seconds,
+    }
+
+
+def _columns(rows: list[dict[str, Any]]) -> dict[str, tuple[str, np.ndarray]]:
+    return {name: _column([row[name] for row in rows]) for name in rows[0]}
+
+
+def _varied(plan: Plan) -> dict[str, tuple[str, np.ndarray]]:
+    """Each field that some experiment varies, with the value that it has in every cell."""
+    paths = dict.fromkeys(path for cell in plan.cells for path in cell.varied or ())
+    fields = (flatten({"model": cell.model, "contract": cell.contract}) for cell in plan.cells)
+    return _columns([{path: values.get(path) for path in paths} for values in fields])
+
+
+def build(journal: Journal) -> xr.Dataset:
+    plan = journal.plan()
+    cells = plan.cells
+    depth = max(cell.replications for cell in cells)
+    table = np.full((len(Result._fields), len(cells), depth), np.nan)
+    complete = np.zeros((len(cells), depth), dtype=bool)
+    for i, cell in enumerate(cells):
+        if results := journal.finished(cell):
+            table[:, i, list(results)] = np.array(list(results.values())).T
+            complete[i, list(results)] = True
+
+    both = "cell", "replication"
+    dataset = xr.Dataset(
+        {
+            **{name: (both, values) for name, values in zip(Result._fields, table, strict=True)},
+            "complete": (both, complete),
+            **_columns([_summary(cell, journal) for cell in cells]),
+        },
+        coords={
+            "cell": np.arange(len(cells)),
+            "replication": np.arange(depth),
+            **_columns([_coordinates(cell, plan.seed) for cell in cells]),
+            **_varied(plan),
+        },
+        attrs={
+            "format_version": FORMAT,
+            "splitsim_version": journal.run["versions"]["splitsim"],
+            "versions": json.dumps(journal.run["versions"]),
+            "cpu_model": "; ".join(sorted(journal.cpu_models)),
+            "seed": plan.seed,
+            "config": json.dumps(plan.config),
+        },
+    )
+    for name, variable in dataset.variables.items():
+        description, units = VARIABLES.get(str(name), (f"Value of the varied field {name}", "as in the config"))
+        variable.attrs.update(description=description, units=units)
+    return dataset

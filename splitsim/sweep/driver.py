@@ -1,0 +1,127 @@
+"""Keeps a cluster fed from the backlog, and journals what comes back."""
+
+import pickle
+import time
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
+from functools import cached_property
+from pathlib import Path
+from queue import Empty, SimpleQueue
+from uuid import uuid4
+
+from distributed import Client, Future
+
+from splitsim.sweep import journal as journals
+from splitsim.sweep import references
+from splitsim.sweep.backlog import Backlog
+from splitsim.sweep.clusters import Cluster
+from splitsim.sweep.connect import ClusterError, connect
+from splitsim.sweep.folder import locked
+from splitsim.sweep.journal import Entry, Journal
+from splitsim.sweep.progress import Progress
+from splitsim.sweep.work import Piece, run_task
+
+TASKS_PER_WORKER = 2
+_SHORTEST_TASK = 0.2
+_DRIVER_SECONDS = 0.03  # a task must last this long for each worker, or the driver cannot keep up
+
+
+def task_seconds(left: float, workers: int) -> float:
+    """Short tasks lose little to an interruption and share out the end evenly; long ones spare the driver."""
+    longest = max(3.0, _DRIVER_SECONDS * workers)
+    return min(max(left / (4 * TASKS_PER_WORKER * workers), _SHORTEST_TASK), longest)
+
+
+def sweep(folder: Path, cluster: Cluster) -> None:
+    """Compute what the journal's latest plan lacks. A cluster is started only if there is something to do."""
+    with ExitStack() as stack:
+        stack.enter_context(locked(folder, "writer", patience=120))  # a killed run's sweep may still be closing down
+        journal = Journal(folder)
+        plan = journal.plan()
+        driver = Driver(journal, cluster, lambda: stack.enter_context(connect(cluster, folder)))
+        driver.clear(Backlog(plan.selected_cells, journal, values=True), "Simulating")
+
+        simulations = references.simulations(plan, journal)
+        for stage, title in (
+            (references.Simulation.pilot, "Sizing references"),
+            (references.Simulation.cells, "References"),
+        ):
+            cells = [cell for simulation in simulations for cell in stage(simulation)]
+            driver.clear(Backlog(cells, journal, values=False), title)
+        driver.record([entry for simulation in simulations for entry in simulation.outcome()])
+
+
+class Driver:
+    def __init__(self, journal: Journal, cluster: Cluster, connect: Callable[[], Client]) -> None:
+        self.journal, self.cluster, self.connect = journal, cluster, connect
+        self.file = journals.files(journal.folder)[-1]
+        self.running: dict[Future, list[Piece]] = {}
+        self.arrived: SimpleQueue[Future] = SimpleQueue()
+
+    @cached_property
+    def client(self) -> Client:
+        return self.connect()
+
+    def record(self, entries: list[Entry]) -> None:
+        self.journal.append(self.file, entries)
+
+    def clear(self, backlog: Backlog, title: str) -> None:
+        self.record(backlog.conclusions(set(self.journal.chunks)))  # the last run may have died just before this
+        left, total = backlog.estimate()
+        if not left:
+            return
+        with Progress(title, self.cluster.waiting) as progress:
+            next_look = 0.0
+            while True:
+                if (now := time.monotonic()) >= next_look:
+                    connected = self._connected()
+                    workers = max(connected, self.cluster.workers or 1)
+                    now = time.monotonic()
+                    left, total = backlog.estimate()
+                    progress.show(left, total, connected)
+                    next_look = now + max(1.0, 50 * (time.monotonic() - now), connected / 500)
+                while len(self.running) < TASKS_PER_WORKER * workers:
+                    if not (pieces := backlog.take(task_seconds(left, workers))):
+                        break
+                    self._submit(pieces)
+                if not self.running:
+                    break
+                entries = self._collect(backlog)
+                self.record(entries)
+                self.record(backlog.conclusions({entry["key"] for entry in entries if entry["kind"] == "chunk"}))
+                progress.observe(entries)
+            progress.finish()
+
+    def _connected(self) -> int:
+        client = self.client
+        if client.status == "running":
+            with suppress(OSError):
+                return sum(client.nthreads().values())
+        raise ClusterError("the connection to the Dask scheduler was lost")
+
+    def _submit(self, pieces: list[Piece]) -> None:
+        future = self.client.submit(run_task, pickle.dumps(pieces), key=f"splitsim-{uuid4().hex}")
+        self.running[future] = pieces
+        future.add_done_callback(self.arrived.put)
+
+    def _collect(self, backlog: Backlog) -> list[Entry]:
+        futures = []
+        with suppress(Empty):
+            futures.append(self.arrived.get(timeout=0.5))
+            while True:
+                futures.append(self.arrived.get_nowait())
+        entries, finished = [], []
+        for future in futures:
+            if future.status == "finished":
+                finished.append(future)
+            elif future.status == "error":
+                entries += backlog.lost(self.running.pop(future), future.exception())
+            elif future.status == "cancelled":
+                raise ClusterError("the Dask scheduler closed, or cancelled the work")
+            else:  # its worker left before the outcome was fetched, so it is being computed again
+                future.add_done_callback(self.arrived.put)
+        for future, outcome in zip(finished, self.client.gather(finished) if finished else (), strict=True):
+            del self.running[future]
+            future.release()
+            entries += outcome
+        return entries

@@ -1,0 +1,166 @@
+"""Expands a config into cells, and gives each its key, its stream and its chunks."""
+
+import hashlib
+import json
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cache
+from itertools import product
+from pathlib import Path
+
+from splitsim.contracts import Contracts
+from splitsim.fields import InputError
+from splitsim.pricing import Job
+from splitsim.sweep.cells import Cell, Plan, digest
+from splitsim.sweep.config import MAX_CELLS, Config, Experiment, Setting, Variant
+
+MAX_RESULTS = 10_000_000
+MAX_CHUNKS = 100_000_000
+MAX_PLAN_BYTES = 100_000_000
+
+# Chunk sizes are part of every key, so changing these numbers would orphan every stored result. They count Euler steps
+# and need only be right enough to make a chunk last seconds. A scheme that is not listed counts 1.
+_CHUNK_WORK = 2**30
+_DATE_WORK = 8
+_STEP_WORK = {
+    "exact_cos": 2**17,
+    "james": 256,
+    "qu": 64,
+    "sabino": 64,
+    "poisson_gamma": 64,
+    "poisson_td": 32,
+    "jump_times": 32,
+    "hilbert": 16,
+}
+_MODEL_WORK = {"bns": 4, "rough_heston": 8}
+_FEWEST_CHUNK_PATHS = 256
+
+
+def chunk_limit(job: Job) -> int:
+    """The most paths in one chunk. All cells of a coupled study get the same."""
+    dates = len(job.contract._dates)
+    steps = job.benchmark_steps * dates if job.benchmark_steps else job.steps
+    step_work = _STEP_WORK.get(job.scheme) or _MODEL_WORK.get(job.model.type, 1)
+    factors = 1 + len(getattr(job.model, "nodes", ())) // 8
+    return max(_CHUNK_WORK // (steps * step_work * factors + _DATE_WORK * (dates + 1)), _FEWEST_CHUNK_PATHS)
+
+
+@cache
+def _pricer_version() -> str:
+    """Deterministic prices are cheap, so any edit to their code renews them."""
+    package = Path(__file__).parents[1]
+    files = sorted([*package.glob("reference/*.py"), *package.glob("models/*.py")])
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
+
+
+def make_cell(job: Job, paths: int, replications: int, seed: int, purpose: str = "sweep") -> Cell:
+    """Cells of different purposes are independent of each other."""
+    spec = json.loads(json.dumps(job.spec()))
+    model, contract = job.model.model_dump(mode="json"), job.contract.model_dump(mode="json")
+    chunks = -(-paths // chunk_limit(job))
+    stream = digest(purpose, job.path_spec(), paths, chunks, seed)
+    return Cell(
+        key=digest(stream, spec),
+        stream=stream,
+        spec=spec,
+        model=model,
+        contract=contract,
+        scheme=job.scheme,
+        estimator=job.estimator,
+        benchmark_steps=job.benchmark_steps,
+        h=job.h,
+        paths=paths,
+        chunks=chunks,
+        replications=replications,
+        steps=job.steps,
+        order=job.order,
+        seconds_per_path=job.seconds_per_path,
+        price_key=digest("price", model, contract, _pricer_version()),
+        expectation_key=digest("expectation", spec, _pricer_version()),
+    )
+
+
+def job_of(cell: Cell) -> Job:
+    setting = Setting(model=cell.model, contract=cell.contract)
+    return Job(setting.model, setting.contract, cell.scheme, cell.h, cell.estimator, cell.benchmark_steps)
+
+
+def _job(
+    experiment: Experiment, variant: Variant, contract: Contracts, scheme: str, h: float | None, estimator: str
+) -> Job:
+    try:
+        job = Job(variant.model, contract, scheme, h or contract.maturity, estimator, experiment.benchmark_steps)
+        if h is None and job.order is not None:
+            raise InputError("h is required")
+    except InputError as error:
+        where = f" (with {json.dumps(variant.varied)})" if variant.varied else ""
+        raise InputError(f"schemes.{scheme}{where}: {error}") from None
+    return job
+
+
+def _cells(config: Config, name: str, replications: int | None) -> Iterator[Cell]:
+    experiment = config.experiments[name]
+    grids = [(scheme, grid) for scheme, grids in experiment.schemes.items() for grid in grids]
+    errors = experiment.reference_error or (0.0,)
+    for variant in experiment.variants():
+        strikes = enumerate(variant.contract._each_strike())
+        for (i, contract), (scheme, grid), estimator in product(strikes, grids, experiment.estimators):
+            for h in grid.h or (None,):
+                job = _job(experiment, variant, contract, scheme, h, estimator)
+                for paths in grid.paths:
+                    yield replace(
+                        make_cell(job, paths, config.replications_of(experiment, grid, replications), config.seed),
+                        experiment=name,
+                        varied=variant.varied,
+                        reference=experiment.reference[i] if experiment.reference else None,
+                        reference_error=errors[i % len(errors)],
+                    )
+
+
+def _check(what: str, count: int, limit: int) -> None:
+    if count > limit:
+        raise InputError(f"the sweep has {count:,} {what}, and the limit is {limit:,}; split it over several configs")
+
+
+def make_plan(config: Config, only: list[str] | None = None, replications: int | None = None) -> Plan:
+    selected = config.select(only or [])
+    _check("cells", sum(config.experiments[name].size() for name in selected), MAX_CELLS)
+    cells: dict[tuple[str, str, float, str], Cell] = {}
+    size = 0
+    for name in selected:
+        try:
+            for cell in _cells(config, name, replications):
+                place = name, cell.variant, cell.h, cell.key  # a point that two grids share is one cell
+                if place not in cells or cells[place].replications < cell.replications:
+                    cells[place] = cell
+                size += len(repr(cell.spec))
+                _check("cells", len(cells), MAX_CELLS)
+                _check("bytes of cell specifications", size, MAX_PLAN_BYTES)
+        except InputError as error:
+            raise InputError(f"experiments.{name}: {error}") from None
+    _check("cells times replications", len(cells) * max(cell.replications for cell in cells.values()), MAX_RESULTS)
+    _check("chunks", sum(cell.chunks * cell.replications for cell in cells.values()), MAX_CHUNKS)
+
+    stored = config.model_dump(mode="json")
+    stored["experiments"] = {name: stored["experiments"][name] for name in selected}
+    if replications:
+        for level in stored, *stored["experiments"].values():
+            level["replications"] = replications
+    return Plan(stored, list(cells.values()), selected)
+
+
+def keep_others(plan: Plan, earlier: Plan, order: list[str]) -> Plan:
+    """`plan`, and the experiments that it leaves out just as the folder last showed them. `order` is the config's."""
+    others = {name: entry for name, entry in earlier.config["experiments"].items() if name not in plan.selected}
+    if not others:
+        return plan
+    if earlier.seed != plan.seed:
+        raise InputError(
+            f"the folder's other experiments have seed {earlier.seed}, not {plan.seed}; "
+            "run all the experiments, or use another folder"
+        )
+    entries = plan.config["experiments"] | others
+    rank = {name: i for i, name in enumerate(dict.fromkeys([*order, *others])) if name in entries}
+    cells = [*plan.cells, *(cell for cell in earlier.cells if cell.experiment in others)]
+    config = {**plan.config, "experiments": {name: entries[name] for name in rank}}
+    return Plan(config, sorted(cells, key=lambda cell: rank[cell.experiment]), plan.selected)

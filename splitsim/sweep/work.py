@@ -1,0 +1,121 @@
+"""What a worker does: it takes pieces of work and returns lines for the journal."""
+
+import json
+import math
+import pickle
+import time
+from collections.abc import Sequence
+from functools import cache, reduce
+from typing import NamedTuple
+
+from numpy.random import SeedSequence
+from threadpoolctl import ThreadpoolController
+
+from splitsim.fields import InputError
+from splitsim.pricing import Job, Tally, run_chunk
+from splitsim.reference import NoReference, reference_price
+from splitsim.sweep.cells import digest
+from splitsim.sweep.journal import Entry, Result, Value, cpu_model, failure_entry, result_entry, value_entry
+
+
+class Target(NamedTuple):
+    """A job, the journal key that its outcome goes under, and a digest of what the driver's splitsim makes of it."""
+
+    key: str
+    job: Job
+    version: str
+
+
+class Chunk(NamedTuple):
+    """One simulation, for cells that share their paths."""
+
+    targets: tuple[Target, ...]
+    stream: str
+    replication: int
+    chunk: int
+    paths: int
+    whole: bool
+    """Whether this is the replication's only chunk."""
+
+    def run(self) -> list[Entry]:
+        seed = SeedSequence(int(self.stream, 16), spawn_key=(self.replication, self.chunk))
+        tallies = run_chunk([target.job for target in self.targets], self.paths, seed)
+        return [self._entry(target, tally) for target, tally in zip(self.targets, tallies, strict=True)]
+
+    def _entry(self, target: Target, tally: Tally) -> Entry:
+        if self.whole:
+            return conclude(target, self.replication, [tally])
+        place = {"key": target.key, "replication": self.replication, "chunk": self.chunk, "paths": self.paths}
+        return {"kind": "chunk", **place, "cpu_seconds": tally.cpu_seconds, "tally": tally.to_json()}
+
+
+class Exact(NamedTuple):
+    """A deterministic number: the model's price, or the exact mean of the job's estimate."""
+
+    targets: tuple[Target]
+    of_scheme: bool
+
+    def run(self) -> list[Entry]:
+        ((key, job, _),) = self.targets
+        try:
+            value = job.expectation() if self.of_scheme else reference_price(job.model, job.contract)
+        except NoReference:
+            value = None
+        return [value_entry(key, Value(None if value is None else float(value)))]
+
+
+Piece = Chunk | Exact
+
+
+def conclude(target: Target, replication: int, tallies: Sequence[Tally]) -> Entry:
+    """The result of a replication, from its chunks in order."""
+    tally = reduce(Tally.merge, tallies)
+    summary = target.job.estimate(tally)
+    if not (math.isfinite(summary.value) and math.isfinite(summary.stderr)):
+        raise InputError(f"the estimate is {summary.value} with standard error {summary.stderr}")
+    result = Result(
+        price=summary.value,
+        stderr=summary.stderr,
+        cpu_seconds=tally.cpu_seconds,
+        setup_seconds=tally.setup_seconds,
+        payoff_variance=summary.variance,
+        discounted_spot=tally.spot,
+        terminal_variance=tally.terminal_variance,
+        truncated=tally.truncated,
+    )
+    return result_entry(target.key, replication, int(tally.count), result)
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+def _attempt(piece: Piece, checked: set[str]) -> list[Entry]:
+    try:
+        for target in piece.targets:
+            if target.key not in checked and digest(target.job.spec()) != target.version:
+                raise InputError("a worker has other numerics than the driver; install the same splitsim on both")
+            checked.add(target.key)
+        new = piece.run()
+        json.dumps(new, allow_nan=False)  # what cannot be journalled must fail this cell, not the sweep
+    except Exception as error:
+        if isinstance(piece, Chunk) and len(piece.targets) > 1:  # the fault may be one cell's alone
+            return [entry for target in piece.targets for entry in _attempt(piece._replace(targets=(target,)), checked)]
+        return [failure_entry(piece.targets[0].key, error)]
+    return new
+
+
+def run_task(payload: bytes) -> list[Entry]:
+    """Pieces come pickled, so that Dask does not search them for futures."""
+    started, cpu = time.time(), time.thread_time()
+    done: list[Entry] = []
+    checked: set[str] = set()
+    simulating = 0.0
+    with _thread_pools().limit(limits=1):
+        for piece in pickle.loads(payload):
+            new = _attempt(piece, checked)
+            simulating += max(entry.get("cpu_seconds", 0.0) for entry in new)
+            done += new
+    times = {"started": started, "wall": time.time() - started, "cpu": time.thread_time() - cpu}
+    return [*done, {"kind": "task", "cpu_model": cpu_model(), **times, "simulating": simulating}]
