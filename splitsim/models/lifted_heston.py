@@ -55,7 +55,7 @@ class LiftedHeston(Model):
         return self
 
     def _modes(self) -> Modes:
-        # diag(nodes) + kappa 1 weights^T is similar to a symmetric matrix, so a step costs O(factors), not their square.
+        # diag(nodes) + kappa 1 weights^T is similar to a symmetric matrix, so a step costs only O(factors).
         order = np.argsort(self.nodes)[::-1]  # graded from large to small, so that small rates keep their digits
         nodes, root = np.array(self.nodes)[order], np.sqrt(self.weights)[order]
         rates, vectors = np.linalg.eigh(np.diag(nodes) + self.kappa * np.outer(root, root))

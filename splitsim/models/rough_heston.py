@@ -58,6 +58,7 @@ def _lift(hurst: float, factors: int) -> tuple[Array, Array]:
     # The ends stand for the geometric tails beyond them: of the mass below, and of mass / x above.
     mass[0] /= -math.expm1(-power * spacing)
     mass[-1] /= -math.expm1((power - 1) * spacing)
+    x[0] *= math.expm1(-power * spacing) / math.expm1(-(power + 1) * spacing)  # the mean of that mass
     basis, vector = np.zeros((0, len(x))), np.sqrt(mass) / (x + 1)
     for s in points:
         vector = vector * (x + 1) / (x + s)

@@ -4,7 +4,8 @@ In the model's modes, ln E exp(z Y) = c + sum_j weights_j P_j U_j. Each P_j deca
 one source F: P_j' = F - rates_j P_j. A *state* has the integral of F as its row 0 and the P_j below, one column per z.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,9 +13,14 @@ import numpy as np
 from splitsim.models import Heston, LiftedHeston
 from splitsim.models.base import Array
 from splitsim.models.lifted_heston import Modes
-from splitsim.reference.numerics import Numbers, decay_integrals
+from splitsim.reference.numerics import Numbers, decay_integrals, extrapolate
+from splitsim.schemes.grid import Interval
+
+MANY_STEPS = 1024
 
 Affine = Heston | LiftedHeston
+Advance = Callable[[Numbers, Numbers, int, float], Numbers]
+"""The state that (state, y, steps, h) leads to, where y is z times the period's exposure."""
 
 
 class Periods(NamedTuple):
@@ -53,3 +59,26 @@ def typical_variance(model: Affine, periods: Periods) -> float:
     modes, horizon = model._modes(), periods.dates[-1]
     pulled = _pulls(model, modes) @ (1 - decay_integrals(modes.rates, horizon) / horizon)
     return max(float((model.v0 + (model.theta - model.v0) * pulled) * (periods.exposures**2 @ periods.lengths)), 0.0)
+
+
+def walk(advance: Advance, state: Numbers, periods: Periods, grid: tuple[Interval, ...], z: Numbers) -> Numbers:
+    for (steps, step), exposure in zip(grid[::-1], periods.exposures[::-1].tolist(), strict=True):
+        state = (advance if steps <= MANY_STEPS else partial(_leap, advance))(state, exposure * z, steps, step)
+    return state
+
+
+def _leap(advance: Advance, state: Numbers, y: Numbers, steps: int, h: float) -> Numbers:
+    """Very many steps are extrapolated from fewer, once that is exact: the error is then a series in h^2."""
+    counts: list[int] = []
+    states: list[Numbers] = []
+    count = MANY_STEPS // 32
+    while 4 * count <= steps:
+        counts, states = [*counts[-3:], count], [*states[-3:], advance(state, y, count, h * steps / count)]
+        if len(counts) == 4:
+            result, rougher = extrapolate(counts, states, steps), extrapolate(counts[1:], states[1:], steps)
+            settled = np.abs(result - rougher) <= 1e-11 * (1 + np.abs(result))
+            # A moment that explodes on a fine grid does so because the model's does.
+            if (settled | (np.isnan(states[-1]) & (count >= 8 * MANY_STEPS))).all():
+                return result
+        count *= 2
+    return advance(state, y, steps, h)

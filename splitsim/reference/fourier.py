@@ -70,10 +70,10 @@ def _trapezoid(
     transform: Transform, log_strikes: Array, tolerance: float, variance: float
 ) -> tuple[float, Array] | None:
     """Integrate the difference from a lognormal law with the same forward, which has no poles at u = +-i/2."""
-    deviation = math.sqrt(variance)
+    deviation, decay = math.sqrt(variance), max(-math.log(tolerance), 8)
     # The rule adds in the same difference at log-strikes 2 pi / spacing away, and the check at half of that.
-    spacing = math.pi / (np.abs(log_strikes).max() + 16 * deviation)
-    count = 8 * math.ceil(min(1.5 / (deviation * spacing), MAX_TRAPEZOID_POINTS))
+    spacing = math.pi / (np.abs(log_strikes).max() + 0.9 * decay * deviation)
+    count = 8 * math.ceil(min(decay / (7 * deviation * spacing), MAX_TRAPEZOID_POINTS))
     if count > MAX_TRAPEZOID_POINTS:
         return None
     z = 0.5 + 1j * spacing * np.arange(-1, count)
@@ -87,7 +87,7 @@ def _trapezoid(
         terms = (moments - np.exp(z * log_forward - variance / 2 * poles)) * (spacing / math.pi / poles)
         terms[0] /= 2
         even, odd = np.concatenate([_waves(some, z.imag, terms) for some in _batches(log_strikes)], axis=1)
-        too_short = not np.abs(moments[-count // 8 :]).max() <= tolerance * z[-1].imag
+        too_short = not np.abs(moments[-count // 8 :]).max() <= 2 * tolerance * z[-1].imag
         if not too_short and np.abs(even - odd).max() <= tolerance:
             control = [_lognormal_capped_mean(log_forward, k, variance) for k in log_strikes.tolist()]
             return math.exp(log_forward), control + np.exp(log_strikes / 2) * (even + odd)

@@ -28,7 +28,7 @@ def extrapolate(counts: Sequence[float], values: Sequence[Numbers], target: floa
 
 
 def romberg(solve: Callable[[Numbers, int], Numbers], z: Numbers, counts: Iterable[int], allowed: Numbers) -> Numbers:
-    """The limit of solve(z, count), whose error is a series in 1 / count^2. Each z stops once it is within `allowed`."""
+    """The limit of solve(z, count), whose error is a series in 1 / count^2. Each z stops once within `allowed`."""
     result, pending = np.empty_like(z), np.arange(len(z))
     used: list[int] = []
     values: list[Numbers] = []
@@ -45,7 +45,7 @@ def romberg(solve: Callable[[Numbers, int], Numbers], z: Numbers, counts: Iterab
     raise Unconverged("the transform did not settle on the finest grid")
 
 
-def decay_integrals(rates: NDArray[np.float64], time: float) -> NDArray[np.float64]:
+def decay_integrals(rates: NDArray[np.float64], time: float | NDArray[np.float64]) -> NDArray[np.float64]:
     """(1 - exp(-rates time)) / rates, for rates that may be 0."""
     rates = np.maximum(rates, 1e-100)
     return np.expm1(rates * -time) / -rates

@@ -15,6 +15,8 @@ from splitsim.reference.transforms import Law, law
 
 LEAST_ACCURACY = 1e-7
 """The error that a hard case may have, as a share of the forward."""
+FLOOR_EFFECT = 1e-5
+"""What a scheme's floor may add to its price unaccounted for, as a share of the forward."""
 
 
 def settled_price(model: Model, contract: Asian) -> Array:
@@ -41,6 +43,11 @@ def option_price(
     unit, strikes = scale * contract._discount(model), np.array(contract._strikes) / scale
     with np.errstate(all="ignore"):
         found = law(model, periods, scheme, h)
+        if found.floor_effect and (effect := found.floor_effect()) > max(FLOOR_EFFECT, (accuracy or 0) / unit):
+            raise Unconverged(
+                f"the floor on alpha in the {scheme} scheme moves the price by about {effect * unit:.1g} at h = {h:g}, "
+                "and the scheme's transform leaves that floor out"
+            )
         try:
             forward, capped = _invert(found, strikes, found.aim if accuracy is None else max(accuracy / unit, 1e-13))
         except Unconverged:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from splitsim.fields import InputError, argument
 from splitsim.models import FourHalves, Heston, HullWhite, LiftedHeston, Model
-from splitsim.reference import four_halves, heston, hull_white, lifted, steps
+from splitsim.reference import four_halves, heston, hull_white, inverse_gaussian, lifted, splitting
 from splitsim.reference.affine import Affine, Periods, typical_variance
 from splitsim.reference.errors import NoReference
 from splitsim.reference.numerics import Numbers
@@ -25,6 +25,8 @@ class Law(NamedTuple):
     """The accuracy to try for, as a share of the forward."""
     variance: float | None = None
     """A guess, where the tails may be light."""
+    floor_effect: Callable[[], float] | None = None
+    """Measures what the transform leaves out of a price, as a share of the forward."""
 
     def log_moments(self, z: Numbers, tolerance: float) -> Numbers:
         logs = self.transform(z, tolerance)
@@ -50,16 +52,18 @@ def law(model: Model, periods: Periods, scheme: str | None, h: float | None) -> 
     """The law under the model, or under a scheme as `biased_scheme` names it."""
     core = model._canonical(horizon := periods.dates[-1])
     if isinstance(core, Affine):
+        variance = typical_variance(core, periods)
         if h and scheme == "splitting":
-            return Law(lambda z, _: steps.splitting(core, periods, h, z), variance=typical_variance(core, periods))
+            return Law(lambda z, _: splitting.log_moments(core, periods, h, z), variance=variance)
         if h and scheme == "inverse_gaussian" and isinstance(core, LiftedHeston):
+            floor = partial(inverse_gaussian.floor_effect, core, periods, h)
             return Law(
-                lambda z, _: steps.inverse_gaussian(core, periods, h, z), variance=typical_variance(core, periods)
+                lambda z, _: inverse_gaussian.log_moments(core, periods, h, z), variance=variance, floor_effect=floor
             )
         if not h and isinstance(core, Heston):
-            return Law(lambda z, _: heston.log_moments(core, periods, z), variance=typical_variance(core, periods))
+            return Law(lambda z, _: heston.log_moments(core, periods, z), variance=variance)
         if not h and isinstance(core, LiftedHeston):
-            return Law(partial(lifted.log_moments, core, periods), 1e-9, typical_variance(core, periods))
+            return Law(partial(lifted.log_moments, core, periods), 1e-9, variance)
     elif not h and periods.exposures.tolist() == [1]:
         if isinstance(core, FourHalves):
             return Law(partial(four_halves.log_moments, core, horizon), 1e-10)
