@@ -1,0 +1,72 @@
+"""Monte Carlo simulation of stochastic volatility models by operator splitting.
+
+The names in `__all__` are the public interface. Submodules are private, and may change in any release.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from splitsim.contracts import Asian, Barrier, European, Payoff, VarianceSwap, VixOption
+from splitsim.models import (
+    BNS,
+    OUTS,
+    TSOU,
+    FourHalves,
+    GammaOU,
+    Heston,
+    HullWhite,
+    LiftedHeston,
+    OUGamma,
+    RoughHeston,
+    ThreeHalves,
+)
+
+if TYPE_CHECKING:
+    from splitsim.pricing import Estimate, price, simulate
+    from splitsim.reference import reference_price
+    from splitsim.sweep import open_results
+
+__all__ = [
+    "BNS",
+    "OUTS",
+    "TSOU",
+    "Asian",
+    "Barrier",
+    "Estimate",
+    "European",
+    "FourHalves",
+    "GammaOU",
+    "Heston",
+    "HullWhite",
+    "LiftedHeston",
+    "OUGamma",
+    "Payoff",
+    "RoughHeston",
+    "ThreeHalves",
+    "VarianceSwap",
+    "VixOption",
+    "open_results",
+    "price",
+    "reference_price",
+    "simulate",
+]
+
+# Loaded on first use, so that reading results needs no numba and pricing needs no xarray.
+_ROOMS = {
+    "Estimate": "pricing",
+    "price": "pricing",
+    "simulate": "pricing",
+    "reference_price": "reference",
+    "open_results": "sweep",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _ROOMS:
+        raise AttributeError(f"module 'splitsim' has no attribute {name!r}")
+    globals()[name] = getattr(import_module(f"splitsim.{_ROOMS[name]}"), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return __all__

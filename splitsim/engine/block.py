@@ -67,4 +67,4 @@ class Block:
 
     def is_finite(self) -> bool:
         """A NaN or infinity in the state carries on to the last date, where a payoff's comparison might hide it."""
-        return bool(np.isfinite(self._records[-1].sum()))
+        return bool(np.isfinite(self._records[-1:, :, : self.count].sum()))

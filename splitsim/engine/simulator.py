@@ -126,4 +126,6 @@ class Room:
 
     def block(self, normals: Callable[[], Array]) -> Block:
         owner, truncated = self._simulator, float(self.state[3, : self.count].sum())
-        return Block(owner.model, self.count, truncated, owner.backend, self.records, owner.drift, self._scratch, normals)
+        return Block(
+            owner.model, self.count, truncated, owner.backend, self.records, owner.drift, self._scratch, normals
+        )

@@ -1,5 +1,6 @@
 """The Heston model."""
 
+import math
 from typing import Literal
 
 import numpy as np
@@ -31,3 +32,6 @@ class Heston(Model):
     def _vix_coefficients(self, tenor: float) -> tuple[float, float]:
         slope = decay_integral(self.kappa, tenor) / tenor
         return slope, self.theta * (1 - slope)
+
+    def _mean_variance(self, time: float) -> float:
+        return self.theta + (self.v0 - self.theta) * math.exp(-self.kappa * time)

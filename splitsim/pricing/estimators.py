@@ -1,0 +1,244 @@
+"""Estimators: what is averaged over the paths, and the controls that it is regressed on.
+
+Controls are centred on their means under the model, not under the scheme, which cancels most of the bias as well.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from splitsim.contracts import Asian, Barrier, Contract, European, Payoff, VixOption
+from splitsim.engine.block import Block
+from splitsim.fields import InputError
+from splitsim.models import BNS, FourHalves, Heston, HullWhite, Model
+from splitsim.models.base import Array
+from splitsim.pricing.conditional import (
+    black,
+    conditional_payoffs,
+    has_conditional,
+    is_lognormal,
+    normal_law,
+    weight_and_scale,
+)
+from splitsim.pricing.scales import typical_variance
+from splitsim.pricing.tails import Tilted, forwards, is_light
+from splitsim.reference import NoReference, exact_price, log_moments
+from splitsim.sampling.streams import Streams
+
+VERSION = 1
+"""Raise it with any change to a payoff's or an estimator's numbers, so that stored results are not reused."""
+
+Columns = Iterator[Sequence[Array]]
+
+
+class Plain:
+    """The payoff itself."""
+
+    nanoseconds = 3.0
+    """Roughly what a path costs, per strike."""
+
+    def __init__(self, model: Model, contract: Contract) -> None:
+        self.model, self.contract, self.strikes = model, contract, len(contract._each_strike())
+
+    def columns(self, block: Block, streams: Streams) -> Columns:
+        """For each strike, the undiscounted response and then the controls."""
+        return ([payoff] for payoff in self.contract._payoffs(block))
+
+    def known(self, accuracy: float | None) -> Array:
+        """For each strike, what to add to the discounted response, and then the controls' means."""
+        return np.zeros((self.strikes, 1))
+
+    def expected(self, scheme: str | None, h: float | None, accuracy: float | None) -> Array:
+        """For each strike, the exact means of the columns under a scheme or the model. Raises NoReference."""
+        return exact_price(self.model, self.contract, scheme, h, accuracy)[:, None]
+
+    def _table(self, *entries: float | Array) -> Array:
+        return np.column_stack([np.broadcast_to(entry, self.strikes) for entry in entries])
+
+
+class Conditional(Plain):
+    """The payoff's mean given the variance path."""
+
+    nanoseconds = 40.0
+
+    def columns(self, block: Block, streams: Streams) -> Columns:
+        return ([payoff] for payoff in conditional_payoffs(self.contract, block))
+
+
+class _ThroughPut(Plain):
+    """Simulates the put, which is bounded whatever the tails. A call follows from the known forward."""
+
+    contract: European | Asian
+
+    def __init__(self, model: Model, contract: European | Asian) -> None:
+        super().__init__(model, contract)
+        self.put = contract.model_copy(update={"kind": "put"})
+        self.dates = contract._dates
+
+    def _parity(self, forward: float) -> float | Array:
+        if self.contract.kind == "put":
+            return 0.0
+        return self.contract._discount(self.model) * (forward - np.array(self.contract._strikes))
+
+
+def _is_affine(model: Model) -> bool:
+    return not isinstance(model._canonical(1.0), FourHalves | HullWhite)
+
+
+class Lognormal(_ThroughPut):
+    """For an option on exp(Y): the conditional put, with E[exp(z Y) | variance path] as controls.
+
+    Imaginary z give bounded controls, which no explosion of moments can spoil. z = 1 joins them if its tails are light.
+    """
+
+    nanoseconds = 120.0
+    _FREQUENCIES = np.array([0.4, 1.0])  # per standard deviation of Y
+
+    def __init__(self, model: Model, contract: European | Asian) -> None:
+        super().__init__(model, contract)
+        self.weight, self.scale = weight_and_scale(contract, model.s0)
+        time, count = self.dates[-1], len(self.dates)
+        spread = self.weight**2 * np.dot(2.0 * np.arange(count, 0, -1) - 1, self.dates) * typical_variance(model, time)
+        self.frequencies = self._FREQUENCIES / math.sqrt(spread) if _is_affine(model) else np.zeros(0)
+        self.light = is_light(model, time, conditional=True)
+
+    def columns(self, block: Block, streams: Streams) -> Columns:
+        mean, variance = normal_law(block, self.weight)
+        controls = [np.exp(mean + variance / 2)] if self.light else []
+        for u in self.frequencies:
+            damping = np.exp(-0.5 * u * u * variance)
+            controls += [damping * np.cos(u * mean), damping * np.sin(u * mean)]
+        return ([put, *controls] for put in black(self.put, self.scale, mean, variance))
+
+    def _means(self, scheme: str | None = None, h: float | None = None) -> tuple[float, list[float]]:
+        """E exp(Y), and the controls' means."""
+        if not len(self.frequencies) and scheme is None:
+            forward, waves = forwards(self.model, self.dates)[0], []
+        else:
+            z = np.append(1j * self.frequencies, 1.0)
+            moments = np.exp(log_moments(self.model, self.dates, [self.weight] * len(self.dates), z, scheme, h))
+            forward, waves = moments[-1].real, moments[:-1].view(float).tolist()
+        return forward, [forward, *waves] if self.light else waves
+
+    def known(self, accuracy: float | None) -> Array:
+        forward, means = self._means()
+        return self._table(self._parity(self.scale * forward), *means)
+
+    def expected(self, scheme: str | None, h: float | None, accuracy: float | None) -> Array:
+        return self._table(exact_price(self.model, self.put, scheme, h, accuracy), *self._means(scheme, h)[1])
+
+
+class Arithmetic(_ThroughPut):
+    """For an arithmetic Asian: the put, with the geometric put and both averages of the fixings to come as controls."""
+
+    nanoseconds = 25.0
+    contract: Asian
+
+    def __init__(self, model: Model, contract: Asian) -> None:
+        super().__init__(model, contract)
+        self.share = contract._weight * len(self.dates)
+        self.fixed = contract._weight * (sum(contract.past_fixings) + contract.include_spot * model.s0)
+        strikes = np.maximum((np.array(contract._strikes) - self.fixed) / self.share, 0.0)
+        self.geometric = contract.model_copy(
+            update={"average": "geometric", "kind": "put", "strike": tuple(strikes.tolist())}
+            | {"include_spot": False, "past_fixings": ()}
+        )
+        self.affine = _is_affine(model) and len(self.dates) > 1  # with one date it would be the contract itself
+        self.light = is_light(model, self.dates[-1])
+
+    def columns(self, block: Block, streams: Streams) -> Columns:
+        arithmetic = self.model.s0 * block.growth.mean(axis=0)
+        puts, controls = self.put._exercise(self.fixed + self.share * arithmetic), [arithmetic] * self.light
+        if not self.affine:
+            return ([put, *controls] for put in puts)
+        geometric = self.geometric._average(block)
+        controls += [geometric] * self.light
+        return ([put, twin, *controls] for put, twin in zip(puts, self.geometric._exercise(geometric), strict=True))
+
+    def known(self, accuracy: float | None) -> Array:
+        model, dates = self.model, self.dates
+        arithmetic = model.s0 * forwards(model, dates).mean()
+        parity, means = self._parity(self.fixed + self.share * arithmetic), [arithmetic] * self.light
+        if not self.affine:
+            return self._table(parity, *means)
+        if self.light:
+            means.append(model.s0 * math.exp(log_moments(model, dates, [1 / len(dates)] * len(dates), [1.0])[0]))
+        twin = exact_price(model, self.geometric, accuracy=accuracy) / self.contract._discount(model)
+        return self._table(parity, twin, *means)
+
+    def expected(self, scheme: str | None, h: float | None, accuracy: float | None) -> Array:
+        raise NoReference("an arithmetic average has no transform")
+
+
+class Linear(Plain):
+    """For any payoff of the spot: the last and the mean spot as controls, and importance sampling if they are heavy."""
+
+    nanoseconds = 20.0
+
+    def __init__(self, model: Model, contract: Contract) -> None:
+        super().__init__(model, contract)
+        time = contract._dates[-1]
+        bounded = isinstance(contract, Barrier) and contract.kind == "put"
+        bounded |= isinstance(contract, Barrier) and contract.knock == "out" and self._capped(contract)
+        light = is_light(model, time)
+        self.tilted = not (light or bounded)
+        self.controlled = light or (self.tilted and is_light(model, time, conditional=True))
+
+    @staticmethod
+    def _capped(contract: Barrier) -> bool:
+        return contract.upper is not None and contract._fixing_times[-1] == contract.maturity
+
+    def columns(self, block: Block, streams: Streams) -> Columns:
+        paths = Tilted(block, streams.generator) if self.tilted else block
+        controls = [paths.growth[-1], paths.growth.mean(axis=0)] if self.controlled else []
+        if not isinstance(paths, Tilted):
+            return ([payoff, *controls] for payoff in self.contract._payoffs(paths))
+        controls = [paths.weight * control for control in (1.0, *controls)]
+        return ([paths.weight * payoff, *controls] for payoff in self.contract._payoffs(paths))
+
+    def known(self, accuracy: float | None) -> Array:
+        means = [1.0] * self.tilted
+        if self.controlled:
+            growth = forwards(self.model, self.contract._dates)
+            means += [growth[-1], growth.mean()]
+        return self._table(0.0, *means)
+
+    def expected(self, scheme: str | None, h: float | None, accuracy: float | None) -> Array:
+        raise NoReference("a general payoff has no transform")
+
+
+class Vix(Plain):
+    """For a VIX option: the variance as control."""
+
+    model: Heston | BNS
+
+    def columns(self, block: Block, streams: Streams) -> Columns:
+        variance = block.last_variance
+        return ([payoff, variance] for payoff in self.contract._payoffs(block))
+
+    def known(self, accuracy: float | None) -> Array:
+        return self._table(0.0, self.model._mean_variance(self.contract.maturity))
+
+    def expected(self, scheme: str | None, h: float | None, accuracy: float | None) -> Array:
+        raise NoReference("the variance's mean under a scheme is not computed")
+
+
+def choose_estimator(name: str, model: Model, contract: Contract) -> Plain:
+    """`name` is plain, conditional or control. Where no control applies, control is the best of the other two."""
+    if name == "plain" or not contract._dates:
+        return Plain(model, contract)
+    if name == "conditional":
+        if not has_conditional(contract):
+            raise InputError(
+                "estimator: conditional needs a payoff with a closed form given the variance path (a European, "
+                "geometric Asian, VIX option or variance swap); use control"
+            )
+        return Conditional(model, contract)
+    if isinstance(contract, Asian) and not is_lognormal(contract):
+        return Arithmetic(model, contract)
+    if isinstance(contract, European) or (isinstance(contract, Asian) and _is_affine(model)):
+        return Lognormal(model, contract)
+    if isinstance(contract, Barrier | Payoff):
+        return Linear(model, contract)
+    return Vix(model, contract) if isinstance(contract, VixOption) else Conditional(model, contract)

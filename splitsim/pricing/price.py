@@ -1,0 +1,110 @@
+"""The price of a contract by simulation."""
+
+import secrets
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from splitsim.contracts import Contract
+from splitsim.engine.clock import cpu_seconds
+from splitsim.fields import InputError, argument, choose, shown
+from splitsim.models import Model
+from splitsim.models.base import Array
+from splitsim.pricing.job import ESTIMATORS, check_types
+from splitsim.pricing.sample import Progress, Sample, Workshop
+from splitsim.pricing.tolerance import Search, default_tolerance, first_job
+
+MAX_PATHS = 10**15
+
+
+@dataclass(frozen=True, kw_only=True)
+class Estimate:
+    """A simulated price. `value`, `stderr` and `bias` are arrays for a list of strikes."""
+
+    value: float | Array
+    stderr: float | Array
+    bias: float | Array | None
+    """The estimated mean of value less the true price. It is estimated only when pricing to a tolerance."""
+    tolerance: float | None
+    scheme: str
+    h: float
+    estimator: str
+    paths: int
+    seed: int
+    truncated: float
+    """The share of steps in which the scheme floored a negative quantity."""
+    cpu_seconds: float
+    """Pilot runs, transforms and tables included; compiling excluded."""
+
+
+def checked_seed(seed: object) -> int:
+    return secrets.randbits(53) if seed is None else argument("seed", seed, whole=True)
+
+
+def price(
+    model: Model,
+    contract: Contract,
+    *,
+    tolerance: float | None = None,
+    paths: int | None = None,
+    scheme: str | None = None,
+    h: float | None = None,
+    estimator: str | None = None,
+    seed: int | None = None,
+    engine: str = "compiled",
+    client: Any = None,
+    max_cpu_seconds: float = 600,
+    progress: bool = True,
+) -> Estimate:
+    """Price a contract by Monte Carlo simulation.
+
+    Give `tolerance`, a bound on the root mean square error with the bias included, and whichever of `scheme`, `h` and
+    `estimator` you leave out are chosen for you. Work estimated at more than `max_cpu_seconds` is refused.
+    Or give `paths`, for exactly that simulation; the defaults are then splitting, a step that suits the model, and the
+    plain estimator. With neither, the tolerance is about a basis point of the spot.
+
+    `h` bounds the time step. `estimator` is plain, conditional, control, richardson or control_richardson. `engine` is
+    compiled or numpy. With no `seed` one is drawn and recorded. A Dask `client` spreads the work over its cluster
+    without changing the result. Work that takes more than a few seconds shows its `progress` on standard error.
+    """
+    check_types(model, contract)
+    if paths is not None and tolerance is not None:
+        raise InputError("give tolerance or paths, not both")
+    if client is not None and not hasattr(client, "nthreads"):
+        raise InputError(f"client: must be a dask.distributed.Client, got {shown(client)}")
+    if estimator is None:
+        estimator = "control" if paths is None else "plain"
+    estimator = choose("estimator", estimator, ESTIMATORS)
+    workshop, start, bias = Workshop(checked_seed(seed), client, Progress(progress)), cpu_seconds(), None
+    try:
+        if paths is None:
+            budget = argument("max_cpu_seconds", min(max_cpu_seconds, 1e300))
+            if tolerance is None:
+                tolerance = default_tolerance(model, contract, workshop, engine)
+            tolerance = argument("tolerance", tolerance)
+            sample, bias = Search(model, contract, tolerance, estimator, engine, budget, workshop).run(scheme, h)
+        else:
+            paths = argument("paths", paths, 2, MAX_PATHS, whole=True)
+            job = first_job(model, contract, "splitting" if scheme is None else scheme, h, estimator, engine)
+            sample = Sample(job.at_step(job.h / 4) if h is None and job.order else job, workshop)
+            sample.grow_to(paths)
+    finally:
+        workshop.progress.close()
+
+    def shaped(values: Array) -> float | Array:
+        return np.array(values) if isinstance(getattr(contract, "strike", None), tuple) else float(values[0])
+
+    return Estimate(
+        value=shaped(sample.values),
+        stderr=shaped(sample.stderrs),
+        bias=None if bias is None else shaped(bias),
+        tolerance=tolerance,
+        scheme=sample.job.scheme,
+        h=sample.job.h,
+        estimator=estimator,
+        paths=sample.count,
+        seed=workshop.seed,
+        truncated=sample.tallies[0].truncated,
+        cpu_seconds=cpu_seconds() - start + workshop.remote_seconds,
+    )

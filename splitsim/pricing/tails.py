@@ -1,0 +1,81 @@
+"""Heavy tails. A sample's variance says nothing of a payoff whose own is infinite, so estimators avoid such payoffs."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from splitsim.contracts import European
+from splitsim.engine.block import Block
+from splitsim.models import FourHalves, HullWhite, Model
+from splitsim.models.base import Array
+from splitsim.pricing.scales import typical_variance
+from splitsim.reference import exact_price, log_moments
+
+_POWER = 5  # a standard error is itself reliable only with a fourth moment to spare
+
+
+def _four_halves_moment_is_finite(model: FourHalves, power: float, share: float) -> bool:
+    """At every maturity. `share` is 1 for the spot, and rho^2 for its mean given the variance path."""
+    lean, spread = power * model.rho * model.sigma, abs(model.sigma) * math.sqrt(share * power * (power - 1))
+    at_infinity = model.kappa - lean * model.a >= spread * abs(model.a)
+    at_zero = model.kappa * model.theta - model.sigma**2 / 2 + lean * model.b >= spread * abs(model.b)
+    return at_infinity and (at_zero or model.b == 0)
+
+
+def is_light(model: Model, time: float, *, conditional: bool = False) -> bool:
+    """Whether S at `time`, or its mean given the variance path, has tails that a sample represents well."""
+    core = model._canonical(time)
+    if isinstance(core, HullWhite | FourHalves):
+        share = core.rho**2 if conditional else 1.0
+        if share * typical_variance(model, time) * time > 0.5:
+            return False
+        if isinstance(core, HullWhite):
+            return core.xi == 0 or (core.rho <= 0 and conditional)
+        return _four_halves_moment_is_finite(core, _POWER, share)
+    second, fourth, highest = log_moments(model, [time], [1.0], [2.0, 4.0, _POWER])
+    return bool(np.isfinite(highest) and fourth - 2 * second < 2)
+
+
+def forwards(model: Model, dates: Sequence[float]) -> Array:
+    """E S/s0 on each date. It falls short of exp((r - q) t) where the spot is a strict local martingale."""
+    core = model._canonical(dates[-1])
+    if isinstance(core, HullWhite):
+        martingale = core.rho <= 0 or core.xi == 0
+    elif isinstance(core, FourHalves) and core.b:
+        martingale = 2 * (core.kappa * core.theta + core.rho * core.sigma * core.b) >= core.sigma**2 * (1 - 1e-12)
+    else:
+        martingale = True
+    if martingale:
+        return np.exp((model.r - model.q) * np.array(dates))
+    calls = [exact_price(model, European(strike=0, maturity=date))[0] * math.exp(model.r * date) for date in dates]
+    return np.array(calls) / model.s0
+
+
+@dataclass
+class Tilted:
+    """Paths drawn, half the time, with the spot on a random date as the numeraire for the independent normals.
+
+    Weighted, a payoff that grows like the spot is then no heavier than the spot's mean given the variance path.
+    """
+
+    block: Block
+    rng: np.random.Generator
+
+    def __post_init__(self) -> None:
+        self.model, self.variance = self.block.model, self.block.variance
+        owed, count = self.block.owed, self.block.count
+        date = self.rng.integers(2 * len(owed), size=count)
+        limit = np.where(date < len(owed), owed[date % len(owed), np.arange(count)], 0.0)
+        log_return = self.block.log_return + np.minimum(owed, limit)
+        # A spot that would overflow is capped and its weight raised to match, which keeps a linear payoff exact.
+        ratio = log_return - self.block.mean - owed / 2
+        self.log_return = np.minimum(log_return, 300.0)
+        excess = (log_return - self.log_return).max(axis=0)
+        self.weight = 2 / (np.exp(-excess) + np.exp(ratio - excess).mean(axis=0))
+
+    @cached_property
+    def growth(self) -> Array:
+        return np.exp(self.log_return)
