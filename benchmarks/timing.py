@@ -1,0 +1,21 @@
+"""Side-by-side timing on one thread."""
+
+import time
+from collections.abc import Callable, Mapping
+
+
+def best_times(work: Mapping[str, Callable[[], object]], rounds: int = 7) -> dict[str, float]:
+    """The least CPU time of each, after a warm-up. They take turns, so that a noisy spell hits all alike."""
+    best = dict.fromkeys(work, float("inf"))
+    for round_ in range(rounds + 1):
+        for name, run in work.items():
+            start = time.thread_time()
+            run()
+            if round_:
+                best[name] = min(best[name], time.thread_time() - start)
+    return best
+
+
+def verdict(what: str, ratio: float, *, at_least: float = 0, at_most: float = float("inf")) -> None:
+    target = f">= {at_least:g}" if at_least else f"<= {at_most:g}"
+    print(f"  {what:<68} {ratio:8.2f}  target {target:<7} {'met' if at_least <= ratio <= at_most else 'MISSED'}")
