@@ -1,21 +1,58 @@
 """The Barndorff-Nielsen-Shephard model."""
 
-from typing import Literal
+import math
+from typing import Literal, Self
 
-from splitsim.fields import Number, Positive
-from splitsim.models.base import Model
+import numpy as np
+from pydantic import model_validator
+
+from splitsim.fields import InputError, Number, Positive
+from splitsim.models.base import Model, decay_integral, decay_ramp
 from splitsim.models.drivers import AnyDriver
 
 
 class BNS(Model):
     """Barndorff-Nielsen and Shephard (2001). L is the driver, per unit of calendar time.
 
-    d ln S = (r - q - kappa(rho) - V/2) dt + sqrt(V) dW + rho dL,   dV = -lam V dt + dL
+    d ln S = (r - q - kappa(rho) - V/2) dt + sqrt(V) dW + rho dL,   dV = -lam V dt + dL,   kappa(z) = ln E exp(z L_1)
     """
 
     type: Literal["bns"] = "bns"
     lam: Positive
     """Decay rate of the variance."""
     rho: Number
-    """Jump in the log-price per unit jump in the variance."""
+    """Jump in the log-price per unit jump in the variance. It is not a correlation, and is less than beta."""
     driver: AnyDriver
+    """The subordinator L."""
+
+    @model_validator(mode="after")
+    def _has_a_forward(self) -> Self:
+        if self.rho >= self.driver.beta:
+            raise InputError(
+                f"rho must be less than the driver's beta = {self.driver.beta:g} for the spot to have a finite mean, "
+                f"got {self.rho:g}"
+            )
+        try:
+            with np.errstate(all="ignore"):
+                finite = math.isfinite(self._compensator + self._jump_moment(1) + self._jump_moment(2))
+        except OverflowError:
+            finite = False
+        if not finite:
+            raise InputError("driver: its jumps are so large that their moments overflow")
+        return self
+
+    @property
+    def _compensator(self) -> float:
+        """kappa(rho), the drift that makes up for the spot's jumps."""
+        return -float(self.driver._exponent(np.log1p(-self.rho / self.driver.beta), self.lam))
+
+    def _jump_moment(self, n: int) -> float:
+        return self.driver._moment(n, self.lam)
+
+    def _mean_variance(self, time: float) -> float:
+        return self.v0 * math.exp(-self.lam * time) + self._jump_moment(1) * decay_integral(self.lam, time)
+
+    def _vix_coefficients(self, tenor: float) -> tuple[float, float]:
+        inflow = self._jump_moment(1)
+        convexity = max(self._compensator - self.rho * inflow, 0.0)
+        return decay_integral(self.lam, tenor) / tenor, inflow * decay_ramp(self.lam, tenor) / tenor + 2 * convexity

@@ -1,6 +1,120 @@
-"""Schemes for the Barndorff-Nielsen-Shephard model."""
+"""Schemes for the Barndorff-Nielsen-Shephard model: splitting and Euler, and the table of them all."""
 
-from splitsim.schemes.base import Scheme
+import math
+from typing import NamedTuple
 
-SCHEMES: dict[str, tuple[Scheme, ...]] = {}
+from splitsim.fields import InputError
+from splitsim.models import BNS, OUTS, GammaOU, OUGamma
+from splitsim.models.base import decay_integral
+from splitsim.models.drivers import tempered_mass
+from splitsim.sampling.gamma import Gamma
+from splitsim.sampling.jumps import MAX_COUNT, Jumps, WithJumps
+from splitsim.sampling.simd import inlined
+from splitsim.sampling.tempered import tempered_stable
+from splitsim.sampling.variates import Variate
+from splitsim.schemes import bns_joint, bns_variance
+from splitsim.schemes.base import Scheme, State, Step
+from splitsim.schemes.bns_variance import check_work
+
+
+def increment(model: BNS, h: float) -> Variate:
+    """The exact law of the driver's increment dL over a step."""
+    driver, lam = model.driver, model.lam
+    alpha, scale = driver.alpha, 1 / driver.beta
+    if isinstance(driver, OUGamma):
+        return Gamma(alpha * h, scale)
+    if isinstance(driver, OUTS):
+        return tempered_stable(alpha, tempered_mass(driver) * h / alpha, scale)
+    rate = lam * h * (alpha if isinstance(driver, GammaOU) else tempered_mass(driver))
+    check_work(rate, "jumps", "take a smaller h", MAX_COUNT)
+    if isinstance(driver, GammaOU):
+        return Jumps(rate, 1.0, scale)
+    return WithJumps(tempered_stable(alpha, rate, scale), (Jumps(rate, 1 - alpha, scale),))
+
+
+class Linear(NamedTuple):
+    """The new variance is decay v + kept dL, and the integrated variance is span v + jump_span dL."""
+
+    decay: float
+    kept: float
+    span: float
+    jump_span: float
+    rho: float
+    drift: float
+
+
+@inlined
+def linear_step(c: Linear, state: State, variates: State) -> State:
+    x, owed, v = state
+    jump = variates[0]
+    integrated = c.span * v + c.jump_span * jump
+    return x + (c.drift - 0.5 * integrated + c.rho * jump), owed + integrated, c.decay * v + c.kept * jump
+
+
+def splitting(model: BNS, h: float) -> Step:
+    """Half a step of decay, the whole increment at once, and the other half."""
+    lam = model.lam
+    constants = Linear(
+        decay=math.exp(-lam * h),
+        kept=math.exp(-lam * h / 2),
+        span=decay_integral(lam, h),
+        jump_span=decay_integral(lam, h / 2),
+        rho=model.rho,
+        drift=-model._compensator * h,
+    )
+    return Step(linear_step, constants, (increment(model, h),))
+
+
+def check_euler_step(model: BNS, h: float) -> None:
+    if model.lam * h > 1 + 1e-9:
+        raise InputError(
+            f"lam h = {model.lam * h:g} is above 1, which would make Euler's variance negative; "
+            f"take h of at most {1 / model.lam:g}"
+        )
+
+
+def euler(model: BNS, h: float) -> Step:
+    check_euler_step(model, h)
+    constants = Linear(max(1 - model.lam * h, 0.0), 1.0, h, 0.0, model.rho, -model._compensator * h)
+    return Step(linear_step, constants, (increment(model, h),))
+
+
+def _time_steps(nanoseconds: float) -> tuple[Scheme, Scheme]:
+    return (
+        Scheme("splitting", splitting, 2, nanoseconds, "Hu, He, Kwok and Zhang, section 4"),
+        Scheme("euler", euler, 1, nanoseconds, "exact increments; our reconstruction"),
+    )
+
+
+def _variance_only(name: str, piece: bns_variance.Piece, nanoseconds: float, source: str) -> Scheme:
+    return Scheme(name, bns_variance.exact(piece), None, nanoseconds, source, variance_only=True)
+
+
+_QU = "Qu, Dassios and Zhao"
+_SABINO = "Sabino and Cufaro Petroni"
+_OURS = "the jump sampler is our reconstruction"
+
+SCHEMES: dict[str, tuple[Scheme, ...]] = {
+    "ou_gamma": (
+        *_time_steps(4.0),
+        _variance_only("qu", bns_variance.ou_gamma_qu, 6.0, _QU),
+        Scheme("james", bns_joint.james, None, 500.0, "James, Kim and Zhang, by Double CFTP; our reconstruction"),
+    ),
+    "gamma_ou": (
+        *_time_steps(1.0),
+        _variance_only("qu", bns_variance.gamma_ou_qu, 2.0, _QU),
+        _variance_only("sabino", bns_variance.gamma_ou_sabino, 2.0, f"{_SABINO}, Polya-Erlang"),
+        Scheme("jump_times", bns_joint.jump_times, None, 4.0, f"{_SABINO}, by the times of the jumps"),
+    ),
+    "ou_ts": (
+        *_time_steps(4.0),
+        _variance_only("qu", bns_variance.ou_ts_qu, 6.0, f"{_QU}; {_OURS}"),
+        _variance_only("sabino", bns_variance.ou_ts_sabino, 6.0, f"{_SABINO}; {_OURS}"),
+    ),
+    "ts_ou": (
+        *_time_steps(6.0),
+        _variance_only("qu", bns_variance.ts_ou_qu, 9.0, f"{_QU}; {_OURS}"),
+        _variance_only("sabino", bns_variance.ts_ou_sabino, 7.0, _SABINO),
+    ),
+}
 """By the driver's type."""
