@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from splitsim.fields import choose
+from splitsim.fields import argument, choose
 
 app = typer.Typer(
     help="Monte Carlo simulation of stochastic volatility models by operator splitting.",
@@ -113,6 +113,7 @@ def price(
     scheme: Annotated[str | None, _option("NAME", "See `splitsim schemes`.")] = None,
     estimator: Annotated[str | None, _option("NAME", "Such as plain, conditional or control.")] = None,
     seed: Annotated[str | None, _option("N", "Drawn and shown when left out.")] = None,
+    max_cpu_seconds: Annotated[str | None, _option("S", "Refuse a tolerance that costs more. Default: 600.")] = None,
     format: Annotated[str, _option("text|json", "Default: text.")] = "text",
 ) -> None:
     """Price one contract by simulation."""
@@ -120,7 +121,9 @@ def price(
 
     options = {"tolerance": tolerance, "paths": paths, "h": h, "scheme": scheme, "estimator": estimator, "seed": seed}
     format = choose("format", format, ("text", "json"))
-    given = {name: value for name, value in options.items() if value is not None}
+    given: dict[str, object] = {name: value for name, value in options.items() if value is not None}
+    if max_cpu_seconds:
+        given["max_cpu_seconds"] = argument("max_cpu_seconds", max_cpu_seconds)
     show_price(read_setting(file, model=model, contract=contract), given, format)
 
 

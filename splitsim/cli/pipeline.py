@@ -3,7 +3,7 @@
 import os
 import signal
 import sys
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, chdir, suppress
 from pathlib import Path
 from types import FrameType
 from typing import Any, ClassVar, NoReturn
@@ -150,27 +150,31 @@ class Pipeline:
 
     def run(self) -> bool:
         """Run the packaged Snakefile in this process. False if a stage failed or was stopped."""
-        from snakemake.api import SnakemakeApi
-        from snakemake.settings import types
+        from snakemake.cli import args_to_api, parse_args
         from snakemake_interface_common.exceptions import WorkflowError
 
         self._claim()
         assert self._held
         local = self.cluster.workers if isinstance(self.cluster, Local) else min(cores(), 4)
+        parser, arguments = parse_args(
+            [
+                "page",
+                f"--snakefile={HOME / 'Snakefile'}",
+                f"--directory={self.folder}",
+                f"--cores={local or cores()}",
+                *("--profile=none", "--workflow-profile=none"),
+                *("--nolock", "--rerun-incomplete", "--keep-going", "--scheduler=greedy"),  # as in profiles/default
+                "--quiet=all",
+            ]
+        )
         self.out, Pipeline._running = Path(), self  # Snakemake works inside the folder, whatever that is called
         try:
-            with self._held, SnakemakeApi(types.OutputSettings(quiet={types.Quietness.ALL})) as api:
-                resources = types.ResourceSettings(cores=local or cores())
-                workflow = api.workflow(resources, snakefile=HOME / "Snakefile", workdir=self.folder)
-                workflow.dag(types.DAGSettings(targets={"page"}, force_incomplete=True)).execute_workflow(
-                    execution_settings=types.ExecutionSettings(lock=False, keep_going=True),
-                    scheduling_settings=types.SchedulingSettings(scheduler="greedy"),
-                )
+            with self._held, chdir(Path.cwd()):
+                return args_to_api(arguments, parser)
         except WorkflowError:
             return False
         finally:
             Pipeline._running = None
-        return True
 
 
 def _refuse(error: InputError) -> NoReturn:

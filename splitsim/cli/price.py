@@ -14,6 +14,8 @@ from splitsim.sweep.cells import as_text, step_text
 from splitsim.sweep.config import Setting
 from splitsim.sweep.reading import read_file, read_text, validated
 
+_CHOICES = ("tolerance", "scheme", "estimator", "h", "paths", "seed", "truncated", "cpu_seconds")
+
 
 def read_setting(file: Path | None, **parts: str | None) -> Setting:
     """A model and a contract, from `file` or from the options, which take its place."""
@@ -36,7 +38,7 @@ def show_price(setting: Setting, options: dict[str, Any], format: str) -> None:
     strike = getattr(setting.contract, "strike", None)
     if format == "json":
         numbers = {name: _plain(getattr(estimate, name)) for name in ("value", "stderr", "bias")}
-        choices = {n: getattr(estimate, n) for n in ("scheme", "estimator", "h", "paths", "seed", "cpu_seconds")}
+        choices = {n: getattr(estimate, n) for n in _CHOICES}
         print(json.dumps({"strike": strike, **numbers, **choices}, indent=1))
         return
     columns = {"strike": strike, "price": estimate.value, "stderr": estimate.stderr, "bias": estimate.bias}

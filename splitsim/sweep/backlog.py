@@ -1,10 +1,11 @@
 """The work that the journal lacks, handed out a task at a time."""
 
+import pickle
 from collections import defaultdict, deque
 from collections.abc import Iterator
 from itertools import count
 
-from splitsim.pricing import Job, Tally
+from splitsim.pricing import Tally
 from splitsim.sweep.cells import Cell, digest
 from splitsim.sweep.costs import Costs
 from splitsim.sweep.journal import Entry, Journal, failure_entry
@@ -23,14 +24,14 @@ class Backlog:
         by_depth = sorted(cells, key=lambda cell: cell.replications)
         self.cells = {cell.key: cell for cell in cells} | {cell.key: cell for cell in by_depth}
         self.costs = Costs(cells, journal)
-        self._jobs: dict[str, tuple[Job, str]] = {}
+        self._jobs: dict[str, tuple[bytes, str]] = {}
         self._values = self._missing_values(cells) if values else {}
         self._pieces = self._missing()
         self._suspects: deque[Piece] = deque()
 
     def _target(self, key: str, cell: Cell) -> Target:
         if cell.key not in self._jobs:
-            self._jobs[cell.key] = job_of(cell), digest(cell.spec)
+            self._jobs[cell.key] = pickle.dumps(job_of(cell)), digest(cell.spec)
         return Target(key, *self._jobs[cell.key])
 
     def _missing_values(self, cells: list[Cell]) -> dict[str, Exact]:

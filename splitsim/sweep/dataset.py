@@ -81,7 +81,7 @@ def _summary(cell: Cell, journal: Journal) -> dict[str, Any]:
         "mean": float(mean),
         "bias": float(mean - reference),
         "bias_stderr": math.hypot(stderr, error),
-        "exact_bias": expectation if cell.benchmark_steps else 0.0 if cell.order is None else expectation - exact,
+        "exact_bias": expectation if cell.benchmark_steps else expectation - exact,
         "stdev": float(stdev),
         "rmse": math.hypot(stdev, mean - reference),
         "mean_cpu_seconds": seconds,

@@ -23,12 +23,12 @@ from splitsim.sweep.work import Piece, run_task
 
 TASKS_PER_WORKER = 2
 _SHORTEST_TASK = 0.2
-_DRIVER_SECONDS = 0.03  # a task must last this long for each worker, or the driver cannot keep up
+SECONDS_PER_WORKER = 0.03  # a task must last this long for each worker, or the driver cannot keep up
 
 
 def task_seconds(left: float, workers: int) -> float:
     """Short tasks lose little to an interruption and share out the end evenly; long ones spare the driver."""
-    longest = max(3.0, _DRIVER_SECONDS * workers)
+    longest = max(3.0, SECONDS_PER_WORKER * workers)
     return min(max(left / (4 * TASKS_PER_WORKER * workers), _SHORTEST_TASK), longest)
 
 

@@ -16,7 +16,7 @@ from splitsim.sweep.cells import Cell, Plan
 from splitsim.sweep.journal import Entry, Journal, Value, failure_entry, value_entry
 from splitsim.sweep.plan import chunk_limit, job_of, make_cell
 
-_ESTIMATORS = ("control_richardson", "richardson", "control", "plain")
+_ESTIMATORS = ("control_richardson", "richardson")
 _BATCH_PATHS = 2**17  # fixed, so that a larger sweep only adds batches
 _LONGEST_STEP = 1 / 32
 _LEAST_GAIN = 5  # over the standard error of the best cell
@@ -25,22 +25,17 @@ _MOST_PATHS = 400  # times those of the largest cell
 
 
 def _jobs(served: list[Cell]) -> tuple[Job, Job]:
-    """The finer and the coarser: at least as fine as the sweep's best grid, and extrapolated where that can be done."""
-    best = max(served, key=lambda cell: (cell.order is None, cell.steps ** (cell.order or 0)))
+    """The finer and the coarser. The finer extrapolates from a grid that is as good as the sweep's best."""
+    best = max(served, key=lambda cell: cell.steps ** (cell.order or 0))
     job = job_of(best)
-    if best.order is None:
-        return job, job
     dates = job.contract._dates or (job.contract.maturity,)
     # A grid of n steps at order p is about as good as n^(p/2) steps of splitting.
-    steps = max(
-        max(math.ceil(dates[-1] / c.h) ** (min(c.order or 2, 2) / 2) for c in served), dates[-1] / _LONGEST_STEP
-    )
-    per_date = 2 ** max(1, math.ceil(math.log2(steps / len(dates))))
-    h = dates[-1] / len(dates) / per_date
-    for (scheme, step), estimator in product((("splitting", h), (best.scheme, min(h, best.h / 2))), _ESTIMATORS):
+    steps = max(math.ceil(dates[-1] / best.h) ** ((best.order or 0) / 2), dates[-1] / _LONGEST_STEP)
+    h = dates[-1] / len(dates) / 2 ** max(2, math.ceil(math.log2(steps / len(dates))))
+    for (scheme, step), estimator in product((("splitting", h), (best.scheme, min(h, best.h / 4))), _ESTIMATORS):
         try:
-            fine = Job(job.model, job.contract, scheme, step, estimator)
-            return fine, Job(job.model, job.contract, scheme, 2 * step, estimator)
+            fine = Job(job.model, job.contract, scheme, 2 * step, estimator)  # Richardson also runs half its h
+            return fine, fine.at_step(4 * step)
         except InputError as error:
             refusal = error
     raise refusal
@@ -72,7 +67,7 @@ class Simulation:
         affordable = _SPARE * cost / sum(cell.seconds_per_path * cell.paths for cell in self.pair)
         most = _MOST_PATHS * max(cell.paths for cell in self.served) / fine.paths
         wanted = math.ceil(min(max(batches, min(affordable, 10 * batches)), most))
-        return [replace(cell, replications=wanted) for cell in self.pair]
+        return [replace(fine, replications=wanted), replace(self.pair[1], replications=math.ceil(wanted / 4))]
 
     def _mean(self, cell: Cell) -> tuple[float, float]:
         results = self.journal.finished(cell).values()

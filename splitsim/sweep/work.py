@@ -5,7 +5,7 @@ import math
 import pickle
 import time
 from collections.abc import Sequence
-from functools import cache, reduce
+from functools import cache, lru_cache, reduce
 from typing import NamedTuple
 
 from numpy.random import SeedSequence
@@ -18,12 +18,26 @@ from splitsim.sweep.cells import digest
 from splitsim.sweep.journal import Entry, Result, Value, cpu_model, failure_entry, result_entry, value_entry
 
 
+@lru_cache(maxsize=10_000)
+def _unpack(pickled: bytes, version: str) -> Job:
+    """Cached, since a job is checked when it is built and remembers its controls' means."""
+    job = pickle.loads(pickled)
+    if digest(job.spec()) != version:
+        raise InputError("a worker has other numerics than the plan; install the same splitsim everywhere")
+    return job
+
+
 class Target(NamedTuple):
-    """A job, the journal key that its outcome goes under, and a digest of what the driver's splitsim makes of it."""
+    """A job, and the journal key that its outcome goes under."""
 
     key: str
-    job: Job
+    pickled: bytes
     version: str
+    """Digest of the job's spec, as it was planned."""
+
+    @property
+    def job(self) -> Job:
+        return _unpack(self.pickled, self.version)
 
 
 class Chunk(NamedTuple):
@@ -56,7 +70,7 @@ class Exact(NamedTuple):
     of_scheme: bool
 
     def run(self) -> list[Entry]:
-        ((key, job, _),) = self.targets
+        key, job = self.targets[0].key, self.targets[0].job
         try:
             value = job.expectation() if self.of_scheme else reference_price(job.model, job.contract)
         except NoReference:
@@ -91,17 +105,13 @@ def _thread_pools() -> ThreadpoolController:
     return ThreadpoolController()
 
 
-def _attempt(piece: Piece, checked: set[str]) -> list[Entry]:
+def _attempt(piece: Piece) -> list[Entry]:
     try:
-        for target in piece.targets:
-            if target.key not in checked and digest(target.job.spec()) != target.version:
-                raise InputError("a worker has other numerics than the driver; install the same splitsim on both")
-            checked.add(target.key)
         new = piece.run()
         json.dumps(new, allow_nan=False)  # what cannot be journalled must fail this cell, not the sweep
     except Exception as error:
         if isinstance(piece, Chunk) and len(piece.targets) > 1:  # the fault may be one cell's alone
-            return [entry for target in piece.targets for entry in _attempt(piece._replace(targets=(target,)), checked)]
+            return [entry for target in piece.targets for entry in _attempt(piece._replace(targets=(target,)))]
         return [failure_entry(piece.targets[0].key, error)]
     return new
 
@@ -110,11 +120,10 @@ def run_task(payload: bytes) -> list[Entry]:
     """Pieces come pickled, so that Dask does not search them for futures."""
     started, cpu = time.time(), time.thread_time()
     done: list[Entry] = []
-    checked: set[str] = set()
     simulating = 0.0
     with _thread_pools().limit(limits=1):
         for piece in pickle.loads(payload):
-            new = _attempt(piece, checked)
+            new = _attempt(piece)
             simulating += max(entry.get("cpu_seconds", 0.0) for entry in new)
             done += new
     times = {"started": started, "wall": time.time() - started, "cpu": time.thread_time() - cpu}
