@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from splitsim.contracts import Asian, Contract, European, VarianceSwap
+from splitsim.contracts import Asian, Contract, European, VarianceSwap, VixOption
 from splitsim.fields import InputError, argument, shown
 from splitsim.models import Heston
 from splitsim.models.base import Array, Model
@@ -10,6 +10,7 @@ from splitsim.reference.errors import NoReference, Unconverged
 from splitsim.reference.options import option_price, settled_price
 from splitsim.reference.transforms import biased_scheme, log_moments, no_method
 from splitsim.reference.variance_swap import fair_strike
+from splitsim.reference.vix import vix_price
 
 __all__ = ["NoReference", "Unconverged", "exact_price", "log_moments", "reference_price"]
 
@@ -43,6 +44,8 @@ def exact_price(
         return settled_price(model, contract)
     if isinstance(contract, European) or (isinstance(contract, Asian) and contract.average == "geometric"):
         return option_price(model, contract, scheme, h, accuracy)
+    if isinstance(contract, VixOption):
+        return vix_price(model, contract, scheme, h, accuracy)
     if isinstance(contract, VarianceSwap) and isinstance(model, Heston) and scheme in (None, "splitting"):
         return np.array([fair_strike(model, contract, h)])
     raise no_method(model, "arithmetic Asians" if isinstance(contract, Asian) else f"{contract.type} contracts", scheme)

@@ -1,0 +1,75 @@
+"""The law of the squared VIX at maturity, under a model or a scheme."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from splitsim.contracts import VixOption
+from splitsim.models import BNS, Heston, Model
+from splitsim.models.base import Array, decay_integral
+from splitsim.reference.bns import Ages, jump_cumulant
+from splitsim.reference.bns_sums import accumulate
+from splitsim.reference.numerics import Numbers, log1p
+from splitsim.reference.transforms import no_method
+from splitsim.schemes.grid import Interval, cut
+
+SMALLEST_SIGMA = 1e-30
+"""Stands in for sigma = 0, which the formulas reach only as a limit."""
+
+
+class Shifted(NamedTuple):
+    """The law of floor + Q, with Q >= 0."""
+
+    floor: float
+    log_mgf: Callable[[Numbers], Numbers]
+    """ln E exp(z Q), continued to every complex z but the real numbers from `radius` up."""
+    radius: float
+
+
+def squared_vix(model: Model, contract: VixOption, scheme: str | None = None, h: float | None = None) -> Shifted:
+    (interval,) = cut([contract.maturity], h or contract.maturity)
+    if isinstance(model, BNS):
+        variance = _bns(model, Ages.of(model, scheme, interval))
+    elif isinstance(model, Heston) and scheme is None:
+        variance = _heston(model, contract.maturity)
+    elif isinstance(model, Heston) and scheme == "splitting":
+        variance = _heston_splitting(model, interval)
+    else:
+        raise no_method(model, "VIX options", scheme)
+    slope, offset = contract._coefficients(model)
+    return Shifted(slope * variance.floor + offset, lambda z: variance.log_mgf(slope * z), variance.radius / slope)
+
+
+def _bns(model: BNS, ages: Ages) -> Shifted:
+    def log_mgf(z: Numbers) -> Numbers:
+        return jump_cumulant(model, ages, np.zeros_like(z), z, np.zeros_like(z))
+
+    return Shifted(model.v0 * math.exp(ages.whole), log_mgf, model.driver.beta)
+
+
+def _heston(model: Heston, maturity: float) -> Shifted:
+    """A multiple of a noncentral chi-square variable."""
+    span = decay_integral(model.kappa, maturity)
+    scale = max(model.sigma, SMALLEST_SIGMA) ** 2 * span / 2
+    kept, shape = model.v0 * math.exp(-model.kappa * maturity), model.kappa * model.theta * span / scale
+    return Shifted(0.0, lambda z: kept * z / (1 - scale * z) - shape * log1p(-scale * z), 1 / scale)
+
+
+def _heston_splitting(model: Heston, interval: Interval) -> Shifted:
+    """Backward, a noise step takes the weight p of V to p / (1 - sigma^2 h p / 2), and these maps compose."""
+    (steps, h), kappa, drift = interval, max(model.kappa, 1e-100), model.kappa * model.theta
+    decay, inflow = math.exp(-kappa * h / 2), drift * decay_integral(kappa, h / 2)
+    spend = max(model.sigma, SMALLEST_SIGMA) ** 2 * h / 2 * max(decay, 1e-100)
+
+    def weight(z: Numbers, k: Array) -> Numbers:
+        """After k noise steps."""
+        series = np.expm1(-kappa * h * k) / math.expm1(-kappa * h)
+        return z * (decay * np.exp(-kappa * h * np.maximum(k - 1, 0))) / (1 - z * (spend * series))
+
+    def log_mgf(z: Numbers) -> Numbers:
+        total = accumulate(lambda rows, positions: weight(z[rows], positions + 0.5), len(z), kappa * h, steps)
+        return (1 + decay) * inflow * total + decay * (model.v0 - inflow) * weight(z, np.array([steps]))
+
+    return Shifted(inflow, log_mgf, math.expm1(-kappa * h) / math.expm1(-kappa * h * steps) / spend)
