@@ -125,9 +125,8 @@ def cost_to_driver(size: float) -> None:
             f"{run.other_seconds:.1f} s, peak {run.megabytes:.0f} MB, at most {run.in_flight} tasks in flight"
         )
     growth = (large.seconds + large.other_seconds) / (small.seconds + small.other_seconds)
-    print(
-        f"Ten times the work takes {growth:.1f} times the time and {large.megabytes / small.megabytes:.1f} the memory"
-    )
+    memory = large.megabytes / small.megabytes
+    print(f"Ten times the work takes {growth:.1f} times the time and {memory:.1f} times the memory")
 
     single = in_new_process(20, 50, 1)
     per_task = single.seconds / single.tasks

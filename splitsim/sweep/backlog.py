@@ -7,12 +7,13 @@ from itertools import count
 
 from splitsim.pricing import Tally
 from splitsim.sweep.cells import Cell, digest
-from splitsim.sweep.costs import Costs
+from splitsim.sweep.costs import Costs, family
 from splitsim.sweep.journal import Entry, Journal, failure_entry
 from splitsim.sweep.plan import job_of
 from splitsim.sweep.work import Chunk, Exact, Piece, Target, conclude
 
-_EXACT_SECONDS = 0.1
+_EXACT_SECONDS = 0.05
+_COMPILE_SECONDS = 1.5  # for each kernel, on each worker
 _PIECE_SECONDS = 5e-4  # what even the smallest chunk costs
 
 
@@ -26,6 +27,8 @@ class Backlog:
         self.costs = Costs(cells, journal)
         self._jobs: dict[str, tuple[bytes, str]] = {}
         self._values = self._missing_values(cells) if values else {}
+        self._cold = {family(cell) for cell in self.cells.values() if journal.chunks_left(cell)}
+        self._kernels = len(self._cold)
         self._pieces = self._missing()
         self._suspects: deque[Piece] = deque()
 
@@ -101,11 +104,18 @@ class Backlog:
                         new.append(failure_entry(key, error))
         return new
 
-    def estimate(self) -> tuple[float, float]:
+    def arrived(self, entries: list[Entry]) -> list[Entry]:
+        """Take note of lines that have been journalled, and give those that follow from them."""
+        keys = {entry["key"] for entry in entries if entry.get("key") in self.cells}
+        self._cold -= {family(self.cells[key]) for key in keys}
+        return self.conclusions(keys)
+
+    def estimate(self, workers: int) -> tuple[float, float]:
         """CPU seconds left and in all, by the latest measurements."""
         journal = self.journal
         cells = [cell for cell in self.cells.values() if cell.key not in journal.failures]
         self.costs = Costs(cells, journal)
         values = sum(key not in journal.values and key not in journal.failures for key in self._values)
-        left = self.costs.left(cells) + values * _EXACT_SECONDS
-        return left, self.costs.total(cells) + len(self._values) * _EXACT_SECONDS
+        compiling = _COMPILE_SECONDS * workers
+        left = self.costs.left(cells) + values * _EXACT_SECONDS + len(self._cold) * compiling
+        return left, self.costs.total(cells) + len(self._values) * _EXACT_SECONDS + self._kernels * compiling

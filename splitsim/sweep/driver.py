@@ -1,5 +1,6 @@
 """Keeps a cluster fed from the backlog, and journals what comes back."""
 
+import math
 import pickle
 import time
 from collections.abc import Callable
@@ -22,14 +23,20 @@ from splitsim.sweep.progress import Progress
 from splitsim.sweep.work import Piece, run_task
 
 TASKS_PER_WORKER = 2
-_SHORTEST_TASK = 0.2
 SECONDS_PER_WORKER = 0.03  # a task must last this long for each worker, or the driver cannot keep up
+_SHORTEST_TASK, _LONGEST_TASK = 0.2, 3.0
+_DRIVER_SECONDS = 0.005  # about what a task costs the driver
 
 
-def task_seconds(left: float, workers: int) -> float:
-    """Short tasks lose little to an interruption and share out the end evenly; long ones spare the driver."""
-    longest = max(3.0, SECONDS_PER_WORKER * workers)
-    return min(max(left / (4 * TASKS_PER_WORKER * workers), _SHORTEST_TASK), longest)
+def task_seconds(left: float, workers: int, submitted: int) -> float:
+    """How long the next task should last, with `left` CPU seconds to go.
+
+    Tasks start short, while costs are still guesses, and end short, so that the workers finish together. They are never
+    so short that handing them out would take longer than doing them.
+    """
+    growing = min(_SHORTEST_TASK * 1.2 ** min(submitted / workers, 100), _LONGEST_TASK)
+    shrinking = max(left / (4 * TASKS_PER_WORKER * workers), math.sqrt(_DRIVER_SECONDS * left), _SHORTEST_TASK)
+    return min(max(growing, SECONDS_PER_WORKER * workers), shrinking)
 
 
 def sweep(folder: Path, cluster: Cluster) -> None:
@@ -56,6 +63,7 @@ class Driver:
         self.journal, self.cluster, self.connect = journal, cluster, connect
         self.file = journals.files(journal.folder)[-1]
         self.running: dict[Future, list[Piece]] = {}
+        self.submitted = 0
         self.arrived: SimpleQueue[Future] = SimpleQueue()
 
     @cached_property
@@ -67,8 +75,7 @@ class Driver:
 
     def clear(self, backlog: Backlog, title: str) -> None:
         self.record(backlog.conclusions(set(self.journal.chunks)))  # the last run may have died just before this
-        left, total = backlog.estimate()
-        if not left:
+        if not backlog.estimate(workers=0)[0]:
             return
         with Progress(title, self.cluster.waiting) as progress:
             next_look = 0.0
@@ -77,18 +84,18 @@ class Driver:
                     connected = self._connected()
                     workers = max(connected, self.cluster.workers or 1)
                     now = time.monotonic()
-                    left, total = backlog.estimate()
+                    left, total = backlog.estimate(workers)
                     progress.show(left, total, connected)
                     next_look = now + max(1.0, 50 * (time.monotonic() - now), connected / 500)
                 while len(self.running) < TASKS_PER_WORKER * workers:
-                    if not (pieces := backlog.take(task_seconds(left, workers))):
+                    if not (pieces := backlog.take(task_seconds(left, workers, self.submitted))):
                         break
                     self._submit(pieces)
                 if not self.running:
                     break
                 entries = self._collect(backlog)
                 self.record(entries)
-                self.record(backlog.conclusions({entry["key"] for entry in entries if entry["kind"] == "chunk"}))
+                self.record(backlog.arrived(entries))
                 progress.observe(entries)
             progress.finish()
 
@@ -102,6 +109,7 @@ class Driver:
     def _submit(self, pieces: list[Piece]) -> None:
         future = self.client.submit(run_task, pickle.dumps(pieces), key=f"splitsim-{uuid4().hex}")
         self.running[future] = pieces
+        self.submitted += 1
         future.add_done_callback(self.arrived.put)
 
     def _collect(self, backlog: Backlog) -> list[Entry]:

@@ -28,7 +28,7 @@ class Progress:
         self.task = self.bar.add_task("starting workers", total=1)
         self.started = self.next_line = self.last_worker = time.monotonic()
         self.patience = PATIENCE
-        self.wall = self.simulating = 2.0  # a prior, so that the first tasks' compiling does not set the pace
+        self.wall = self.cpu = 1.0
 
     def __enter__(self) -> Self:
         if self.console.is_interactive:
@@ -40,18 +40,18 @@ class Progress:
             self.bar.stop()
 
     def observe(self, entries: list[Entry]) -> None:
-        """Learn how much wall time a second of simulation has lately taken on a worker."""
+        """Learn how much wall time a second of CPU time has lately taken on a worker, which may share its core."""
         for entry in entries:
-            if entry["kind"] == "task" and entry["simulating"]:
+            if entry["kind"] == "task":
                 self.wall = 0.97 * self.wall + entry["wall"]
-                self.simulating = 0.97 * self.simulating + entry["simulating"]
+                self.cpu = 0.97 * self.cpu + entry["cpu"]
 
     def show(self, left: float, total: float, workers: int) -> None:
         now = time.monotonic()
         share = 1 - left / total if total else 1.0
         if workers:
             self.last_worker, self.patience = now, PATIENCE
-            remaining = duration(left / workers * self.wall / self.simulating)
+            remaining = duration(max(left / workers * self.wall / self.cpu, 1))
             text = f"{share:4.0%}  about {remaining} remaining on {workers} worker{'s' * (workers > 1)}"
         else:
             text = f"{share:4.0%}  waiting for workers, {duration(left)} of CPU time remaining"

@@ -1,0 +1,95 @@
+"""Real processes: one sweep is stopped in every way in turn, and must end with the prices of an undisturbed run."""
+
+import os
+import resource
+import signal
+
+import psutil
+import pytest
+import xarray as xr
+
+from splitsim.sweep import journal
+from splitsim.sweep.config import Config
+from splitsim.sweep.plan import make_plan
+from tests.sweeps import SPLITSIM, Run, call, computed, config, invoke, listening, run_inline, wait_until, write
+
+
+def ctrl_c(run):
+    os.killpg(run.process.pid, signal.SIGINT)
+    assert run.finish() == 130
+    assert "Run the same command to resume" in run.output
+
+
+def terminate(run):
+    run.process.terminate()
+    assert run.finish() == 143
+
+
+def kill_the_command(run):
+    run.process.kill()
+    assert run.finish() == -signal.SIGKILL
+
+
+def driver_of(run):
+    (driver,) = psutil.Process(run.process.pid).children()
+    return driver
+
+
+def kill_the_driver(run):
+    driver_of(run).kill()
+    assert run.finish() == 1
+
+
+def fill_the_disk(run):
+    """The driver's next write is cut short, which tears a line, and then fails."""
+    size = journal.files(run.folder)[-1].stat().st_size + 25
+    driver_of(run).rlimit(resource.RLIMIT_FSIZE, (size, size))
+    assert run.finish() == 1
+    assert "File too large" in run.output
+
+
+def workers_of(run):
+    return [child for child in driver_of(run).children() if "spawn_main" in " ".join(child.cmdline())]
+
+
+@pytest.mark.skipif(not psutil.LINUX, reason="sets the limits of another process")
+def test_the_same_command_finishes_the_sweep_whatever_happened(tmp_path, capsys):
+    folder = tmp_path / "out {1} 'é'"
+    folder.mkdir()
+    (folder / "random.py").write_text("raise SystemExit('the user has a script of this name')")
+    cells = [{"h": 1 / 64, "paths": 200_000}, {"h": 2**-17, "paths": 9000, "replications": 1}]
+    data = config(300, schemes={"euler": cells})
+    assert [cell.chunks for cell in make_plan(Config(**data)).cells] == [1, 2]
+    command = [*SPLITSIM, "run", write(tmp_path, data), "--out", folder, "--workers", 1]
+
+    for stop in ctrl_c, terminate, kill_the_command, kill_the_driver, fill_the_disk:
+        with Run(command, folder) as run:
+            run.wait_for_progress()
+            assert workers_of(run)
+            if stop is ctrl_c:
+                assert {address.ip for address in listening(run.family)} == {"127.0.0.1"}
+                assert invoke(capsys, "status", folder)[1].splitlines()[-1].startswith("Running")
+                status, _, error = invoke(capsys, *command[len(SPLITSIM) :])
+                assert (status, "is in use by another run" in error) == (2, True)
+            if stop is terminate:
+                (worker,) = workers_of(run)
+                worker.kill()
+                wait_until(lambda run=run, worker=worker: set(workers_of(run)) - {worker}, "a new worker")
+                run.before = len(computed(folder))
+                run.wait_for_progress()
+            stop(run)
+            assert "Traceback" not in run.output
+        assert invoke(capsys, "status", folder)[1].splitlines()[-1].startswith("Unfinished")
+
+    with journal.files(folder)[-1].open("ab") as file:
+        file.write(b'{"kind":"result","key":"\xff')
+    done = call(*command[:-1], 2)
+    assert done.returncode == 0, done.stdout + done.stderr
+    assert "remaining" in done.stdout
+    assert done.stdout.rstrip().endswith("report.html")
+
+    assert set(computed(folder).values()) == {1}
+    undisturbed = run_inline(data, tmp_path / "undisturbed")
+    assert undisturbed.complete.all()
+    xr.testing.assert_equal(xr.open_zarr(folder / "results.zarr").price, undisturbed.price)
+    assert "script of this name" in (folder / "random.py").read_text()

@@ -1,0 +1,289 @@
+"""What a sweep computes, reuses and reports. The tasks run in this process; test_resume.py has the real ones."""
+
+import dataclasses
+import json
+import math
+
+import numpy as np
+import pytest
+import xarray as xr
+from distributed import KilledWorker
+
+import splitsim as ss
+from splitsim.cli.views import show_outcome
+from splitsim.fields import InputError
+from splitsim.schemes import table
+from splitsim.sweep import driver, journal, plan, store, work
+from splitsim.sweep.backlog import Backlog
+from splitsim.sweep.folder import finished_run, mark_finished
+from splitsim.sweep.variables import VARIABLES
+from tests.sweeps import CALL, HESTON, InlineClient, begin, computed, config, experiment, invoke, run_inline
+
+ASIAN = {"type": "asian", "strike": 100, "maturity": 1, "fixings": 4}
+MODEL = ss.Heston(**HESTON)
+
+
+@pytest.fixture
+def small_chunks(monkeypatch):
+    """Chunks of 256 paths, one to a task."""
+    monkeypatch.setattr(plan, "_CHUNK_WORK", 1)
+    monkeypatch.setattr(driver, "task_seconds", lambda *_: 0)
+
+
+def grid(**changes):
+    return {"euler": {"h": 0.25, "paths": 500} | changes}
+
+
+def test_the_dataset_agrees_with_exact_values(tmp_path, small_chunks):
+    data = config(8, contract=CALL | {"strike": [90, 110]}, schemes={"splitting": {"h": 0.5, "paths": 20_000}})
+    results = run_inline(data, tmp_path)
+    call = ss.European(strike=[90, 110], maturity=1)
+    exact, expected = ss.reference_price(MODEL, call), ss.reference_price(MODEL, call, scheme="splitting", h=0.5)
+
+    assert results.complete.all()
+    assert list(results.strike) == [90, 110]
+    np.testing.assert_allclose(results.reference, exact, atol=1e-7)
+    np.testing.assert_allclose(results.exact_bias, expected - exact, atol=1e-7)
+    assert (abs(results.bias - results.exact_bias) < 4.5 * results.bias_stderr).all()
+    np.testing.assert_allclose(results.stdev, results.price.std("replication", ddof=1))
+    np.testing.assert_allclose(results.rmse**2, results.stdev**2 + (results.price.mean("replication") - exact) ** 2)
+    np.testing.assert_allclose(results.stderr**2 * 20_000, results.payoff_variance)
+    ratio = results.stdev / results.stderr.mean("replication")
+    assert ((ratio > 0.3) & (ratio < 2.2)).all(), "chunks and replications must be independent"
+    np.testing.assert_allclose(results.discounted_spot.mean(), 100, atol=0.3)
+    np.testing.assert_array_equal(*results.discounted_spot, err_msg="the strikes must share their paths")
+
+
+def test_the_store_opens_with_plain_xarray(tmp_path):
+    results = run_inline(config(1, vary={"model.rho": [0, "-1/2"], "contract.kind": ["Put"]}), tmp_path)
+    store.rebuild(tmp_path)
+    opened = xr.open_zarr(tmp_path / "results.zarr").load()
+    assert set(opened.variables) == {*VARIABLES, "model.rho", "contract.kind"}
+    assert all(variable.attrs["description"] and variable.attrs["units"] for variable in opened.variables.values())
+    assert list(opened["model.rho"]) == [0, -0.5]
+    assert list(opened.variant.values) == ["model.rho=0, contract.kind=put", "model.rho=-0.5, contract.kind=put"]
+    put = ss.European(strike=100, maturity=1, kind="put")
+    np.testing.assert_allclose(opened.reference, [ss.reference_price(MODEL.replace(rho=r), put) for r in (0, -0.5)])
+    np.testing.assert_array_equal(opened.stdev, opened.stderr[:, 0])
+
+    (tmp_path / "results.zarr").rename(tmp_path / "copy.zarr")
+    xr.testing.assert_identical(ss.open_results(tmp_path / "copy.zarr"), results)
+
+
+def test_an_interrupted_sweep_is_evenly_deep_and_resumes_to_the_same_bits(tmp_path, small_chunks):
+    data = config(4, schemes=grid(h=[0.25, 0.5], paths=700))
+    partial = run_inline(data, tmp_path / "a", InlineClient(tasks=3 + 14))
+    assert list(partial.completed) == [2, 2]
+    np.testing.assert_array_equal(partial.price.isnull(), ~partial.complete)
+    assert np.isfinite(partial.rmse).all()
+
+    xr.testing.assert_equal(run_inline(data, tmp_path / "a").price, run_inline(data, tmp_path / "b").price)
+    assert set(computed(tmp_path / "a").values()) == {1}
+
+
+def test_a_lost_result_is_concluded_from_its_chunks_without_a_cluster(tmp_path, small_chunks):
+    before = run_inline(config(), tmp_path)
+    (path,) = journal.files(tmp_path)
+    path.write_text(
+        "".join(line[:40] + "\n" if '"result"' in line else line for line in path.read_text().splitlines(True))
+    )
+    assert not ss.open_results(tmp_path).complete.any()
+    xr.testing.assert_equal(run_inline(config(), tmp_path, InlineClient(tasks=0)).price, before.price)
+
+
+EXTENSIONS = {
+    "replications": (config(5), 3),
+    "step": (config(schemes=grid(h=[0.5, 0.25])), 2),
+    "paths": (config(schemes=grid(paths=[500, 600])), 2),
+    "strike": (config(contract=CALL | {"strike": [90, 100]}), 2),
+    "estimator": (config(estimators=["richardson", "plain"]), 2),
+    "variant": (config(vary={"model.rho": [0, -0.7]}), 2),
+    "name, title and reference": ({"replications": 2, "experiments": {"b": experiment(title="B", reference=7)}}, 0),
+    "experiment": (
+        {"replications": 2, "experiments": {"b": experiment(contract=CALL | {"kind": "put"}), "a": experiment()}},
+        2,
+    ),
+}
+
+
+@pytest.mark.parametrize("name", EXTENSIONS)
+def test_an_extension_computes_only_what_is_new(tmp_path, name):
+    data, new = EXTENSIONS[name]
+    run_inline(config(), tmp_path / "a")
+    extended = run_inline(data, tmp_path / "a")
+    assert computed(tmp_path / "a").total() == 2 + new
+    xr.testing.assert_equal(extended.price, run_inline(data, tmp_path / "b").price)
+
+
+def bump_numerics(monkeypatch):
+    schemes = tuple(dataclasses.replace(scheme, version=scheme.version + 1) for scheme in table.TABLE["heston"])
+    monkeypatch.setitem(table.TABLE, "heston", schemes)
+
+
+@pytest.mark.parametrize("change", ["parameter", "seed", "numerics"])
+def test_a_change_reuses_nothing_and_deletes_nothing(tmp_path, monkeypatch, change):
+    before = run_inline(config(), tmp_path)
+    with monkeypatch.context() as patch:
+        if change == "numerics":
+            bump_numerics(patch)
+        data = config(model=HESTON | {"sigma": 0.5 + 1e-12 * (change == "parameter")}) | {
+            "seed": 1 + (change == "seed")
+        }
+        after = run_inline(data, tmp_path)
+    assert after.complete.all()
+    assert not np.isin(after.price, before.price).any()
+    xr.testing.assert_equal(run_inline(config(), tmp_path, InlineClient(tasks=0)).price, before.price)
+
+
+def test_a_worker_with_other_numerics_refuses_the_cell(tmp_path, monkeypatch):
+    begin(config(), tmp_path)
+    state = journal.Journal(tmp_path)
+    (piece, _) = Backlog(state.plan().cells, state, values=False).take(1)
+    bump_numerics(monkeypatch)
+    work._unpack.cache_clear()
+    assert "other numerics" in work._attempt(piece)[0]["message"]
+
+
+def test_only_keeps_the_other_experiments_as_they_were(tmp_path):
+    data = {
+        "replications": 3,
+        "experiments": {name: experiment(schemes=grid(paths=n)) for name, n in {"a": 300, "b": 400, "c": 500}.items()},
+    }
+    assert list(run_inline(data, tmp_path, only=["c"]).experiment.values) == ["c"]
+    results = run_inline(data, tmp_path, only=["a"], replications=1)
+    assert list(zip(results.experiment.values, results.completed.values, strict=True)) == [("a", 1), ("c", 3)]
+    assert list(json.loads(results.attrs["config"])["experiments"]) == ["a", "c"]
+    with pytest.raises(InputError, match="seed 1, not 2"):
+        begin(data | {"seed": 2}, tmp_path, only=["a"])
+
+
+def test_the_command_line_never_raises_a_grids_own_replications(tmp_path):
+    schemes = {"euler": [{"h": 0.5, "paths": 9}, *({"h": 0.5, "paths": n, "replications": n} for n in (2, 7))]}
+    begin(config(3, schemes=schemes), tmp_path, replications=5)
+    assert list(ss.open_results(tmp_path).replications) == [5, 2, 5]
+
+
+def test_a_cell_that_raises_is_named_and_spares_the_others(tmp_path, monkeypatch, capsys):
+    def fussy(jobs, paths, seed, run=work.run_chunk):
+        if any(job.contract.strike == 90 for job in jobs):
+            raise ZeroDivisionError("no")
+        return run(jobs, paths, seed)
+
+    data = config(contract=CALL | {"strike": [90, 100]})
+    with monkeypatch.context() as patch:
+        patch.setattr(work, "run_chunk", fussy)
+        results = run_inline(data, tmp_path)
+    assert list(results.completed) == [0, 2]
+    assert list(results.failure.values) == ["ZeroDivisionError: no", ""]
+    assert show_outcome(tmp_path) == 1
+    assert "Failed: call (strike=90, euler, h=1/4, paths=500): ZeroDivisionError: no" in capsys.readouterr().out
+    assert invoke(capsys, "status", tmp_path)[1].splitlines()[2].split()[:6] == ["call", "2", "1", "1", "0", "2/4"]
+
+    assert run_inline(data, tmp_path).complete.all()
+    assert show_outcome(tmp_path) == 0
+
+
+def test_a_chunk_that_kills_its_workers_fails_alone(tmp_path):
+    class Fragile(InlineClient):
+        def submit(self, function, payload, key):
+            future = super().submit(function, payload, key)
+            if any(entry.get("paths") == 666 for entry in future.result()):
+                future.status, future.exception = "error", lambda: RuntimeError(KilledWorker.__name__)
+            return future
+
+    results = run_inline(config(3, schemes=grid(paths=[500, 666, 700])), tmp_path, Fragile())
+    assert list(results.completed) == [3, 0, 3]
+    assert "KilledWorker" in results.failure.values[1]
+
+
+def test_tasks_in_flight_are_bounded_and_small_cells_are_packed(tmp_path, monkeypatch):
+    flying, collect = [], driver.Driver._collect
+    monkeypatch.setattr(driver.Driver, "_collect", lambda self, b: flying.append(len(self.running)) or collect(self, b))
+    assert run_inline(config(1500, schemes=grid(paths=4)), tmp_path).complete.all()
+    assert max(flying) == driver.TASKS_PER_WORKER
+    assert sum(entry["kind"] == "task" for entry in journal.entries(tmp_path)) < 20
+
+
+def test_a_simulated_reference_is_right_more_accurate_and_computed_once(tmp_path, monkeypatch):
+    def no_method(*_):
+        raise work.NoReference("pretend")
+
+    monkeypatch.setattr(work, "reference_price", no_method)
+    data = config(schemes={"splitting": {"h": [0.5, 0.25], "paths": 20_000}})
+    results = run_inline(data, tmp_path)
+    assert set(results.reference_source.values) == {"simulated"}
+    error = float(results.reference_error[0])
+    assert 0 < error < results.stderr.min() / 5
+    assert abs(results.reference[0] - ss.reference_price(MODEL, ss.European(**CALL))) < 4.5 * error
+
+    lines = sum(1 for _ in journal.entries(tmp_path))
+    xr.testing.assert_equal(run_inline(data, tmp_path, InlineClient(tasks=0)), results)
+    assert sum(1 for _ in journal.entries(tmp_path)) == lines + 1
+
+
+def test_a_failed_reference_loses_no_cell(tmp_path, monkeypatch):
+    def no_reference(jobs, paths, seed, run=work.run_chunk):
+        if jobs[0].extrapolates:
+            raise InputError("overflow")
+        return run(jobs, paths, seed)
+
+    monkeypatch.setattr(work, "run_chunk", no_reference)
+    results = run_inline(config(contract=ASIAN), tmp_path)
+    assert results.complete.all()
+    assert math.isnan(results.reference[0])
+    assert results.failure.values[0] == "its simulated reference: overflow"
+
+
+def test_stated_references_leave_the_exact_bias_exact(tmp_path):
+    data = config(contract=CALL | {"strike": [90, 100]}, schemes={"splitting": {"h": 0.5, "paths": 500}})
+    free = run_inline(data, tmp_path)
+    data["experiments"]["call"] |= {"reference": [14, 7], "reference_error": 0.5}
+    stated = run_inline(data, tmp_path)
+    np.testing.assert_allclose(stated.bias, stated["mean"] - [14, 7])
+    np.testing.assert_allclose(stated.bias_stderr**2, free.bias_stderr**2 + 0.25)
+    np.testing.assert_array_equal(stated.exact_bias, free.exact_bias)
+
+
+def test_a_coupled_study_shares_its_increments_and_extends(tmp_path, small_chunks):
+    driver_ = {"type": "gamma_ou", "alpha": 1.4, "beta": 12}
+    model = {"type": "bns", "s0": 100, "v0": 0.04, "lam": 1.7, "rho": -4.5, "driver": driver_}
+
+    def study(*steps):
+        return config(
+            1, model=model, contract=ASIAN, benchmark_steps=8, schemes={"splitting": {"h": steps, "paths": 2000}}
+        )
+
+    first = run_inline(study(1 / 4), tmp_path)
+    results = run_inline(study(1 / 4, 1 / 8, 1 / 32), tmp_path)
+    assert results.price[0] == first.price[0]
+    assert set(computed(tmp_path).values()) == {1}
+    assert (results.reference == 0).all()
+    assert results.stderr[0] > results.stderr[1] > 0
+    assert abs(results.price[2]) < 1e-12, "at the benchmark's own step the paths must be the benchmark's"
+
+
+@pytest.mark.parametrize("harm", ["delete a chunk", "change a byte", "delete the store", "lose a journal file"])
+def test_harm_to_a_finished_folder_is_noticed(tmp_path, harm):
+    run_inline(config(), tmp_path)
+    store.rebuild(tmp_path)
+    mark_finished(tmp_path, "run1")
+    assert finished_run(tmp_path) == "run1"
+    chunk = tmp_path / "results.zarr" / "price" / "0.0"
+    {
+        "delete a chunk": chunk.unlink,
+        "change a byte": lambda: chunk.write_bytes(chunk.read_bytes()[:-1] + bytes([chunk.read_bytes()[-1] ^ 1])),
+        "delete the store": lambda: (tmp_path / "results.zarr").rename(tmp_path / "elsewhere"),
+        "lose a journal file": journal.files(tmp_path)[0].unlink,
+    }[harm]()
+    assert finished_run(tmp_path) is None
+
+
+@pytest.mark.parametrize(
+    "name", ["report.html", "results.zarr/mine", "tables/call.csv", "figures/call_rmse.png", "logs"]
+)
+def test_a_file_that_would_be_overwritten_stops_the_run(tmp_path, name):
+    (path := tmp_path / name).parent.mkdir(exist_ok=True)
+    path.write_text("mine")
+    with pytest.raises(InputError, match="could be overwritten"):
+        begin(config(), tmp_path)
+    assert path.read_text() == "mine"
