@@ -3,6 +3,7 @@
 import os
 import resource
 import signal
+from contextlib import suppress
 
 import psutil
 import pytest
@@ -49,7 +50,11 @@ def fill_the_disk(run):
 
 
 def workers_of(run):
-    return [child for child in driver_of(run).children() if "spawn_main" in " ".join(child.cmdline())]
+    workers = []
+    for child in driver_of(run).children():
+        with suppress(psutil.NoSuchProcess):
+            workers += [child] * ("spawn_main" in " ".join(child.cmdline()))
+    return workers
 
 
 @pytest.mark.skipif(not psutil.LINUX, reason="sets the limits of another process")

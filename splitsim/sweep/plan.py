@@ -23,13 +23,13 @@ MAX_PLAN_BYTES = 100_000_000
 _CHUNK_WORK = 2**30
 _DATE_WORK = 8
 _STEP_WORK = {
-    "exact_cos": 2**17,
+    "exact_cos": 4096,
     "james": 256,
     "qu": 64,
     "sabino": 64,
-    "poisson_gamma": 64,
-    "poisson_td": 32,
-    "jump_times": 32,
+    "poisson_gamma": 32,
+    "poisson_td": 16,
+    "jump_times": 16,
     "hilbert": 16,
 }
 _MODEL_WORK = {"bns": 4, "rough_heston": 8}
