@@ -132,7 +132,8 @@ experiments:
   asian_ou_gamma:
     title: BN-S Asian call (a), OU-Gamma
     model: &ou_gamma
-      {type: bns, s0: 1, v0: 0.04, lam: 2.5, rho: -5, r: 0.02, driver: {type: ou_gamma, alpha: 0.1, beta: 15}}
+      {type: bns, s0: 1, v0: 0.04, lam: 2.5, rho: -5, r: 0.02,
+       driver: &ou_gamma_driver {type: ou_gamma, alpha: 0.1, beta: 15}}
     contract: &asian {type: asian, strike: 1, maturity: 1, fixings: 4, include_spot: true}
     reference: 0.0408707
     reference_error: 4e-7
@@ -149,7 +150,7 @@ experiments:
 
   asian_gamma_ou:
     title: BN-S Asian call (b), Gamma-OU
-    model: &gamma_ou {<<: *ou_gamma, driver: {type: gamma_ou, alpha: 0.25, beta: 15}}
+    model: {<<: *ou_gamma, driver: &gamma_ou_driver {type: gamma_ou, alpha: 0.25, beta: 15}}
     contract: *asian
     reference: 0.0665634
     reference_error: 1.1e-6
@@ -160,7 +161,7 @@ experiments:
 
   asian_ou_ts:
     title: BN-S Asian call (c), OU-TS
-    model: &ou_ts {<<: *ou_gamma, driver: {type: ou_ts, alpha: 0.25, beta: 15, theta: 0.1}}
+    model: {<<: *ou_gamma, driver: &ou_ts_driver {type: ou_ts, alpha: 0.25, beta: 15, theta: 0.1}}
     contract: *asian
     reference: 0.0449869
     reference_error: 5e-7
@@ -169,24 +170,30 @@ experiments:
 
   asian_ts_ou:
     title: BN-S Asian call (d), TS-OU
-    model: &ts_ou {<<: *ou_gamma, driver: {type: ts_ou, alpha: 0.25, beta: 15, theta: 0.1}}
+    model: {<<: *ou_gamma, driver: &ts_ou_driver {type: ts_ou, alpha: 0.25, beta: 15, theta: 0.1}}
     contract: *asian
     reference: 0.0623189
     reference_error: 1e-6
     schemes: *asian_schemes
     published: paper/asian_ts_ou
 
-  coupled_ou_gamma: &coupled
-    title: Coupled Asian study (a), OU-Gamma
+  coupled_asian: &coupled
+    title: BN-S Asian call, coupled convergence
     model: *ou_gamma
     contract: *asian
-    vary: {contract.average: [arithmetic, geometric]}
+    vary:
+      model.driver: [*ou_gamma_driver, *gamma_ou_driver, *ou_ts_driver, *ts_ou_driver]
     benchmark_steps: 240
     schemes:
       splitting: &coupled_points {h: [1/4, 1/8, 1/16, 1/32], paths: 1e4}
       euler: *coupled_points
-    published: paper/coupled_ou_gamma
+    published: paper/coupled_asian
 
-  coupled_gamma_ou: {<<: *coupled, title: "Coupled Asian study (b), Gamma-OU", model: *gamma_ou}
-  coupled_ou_ts: {<<: *coupled, title: "Coupled Asian study (c), OU-TS", model: *ou_ts}
-  coupled_ts_ou: {<<: *coupled, title: "Coupled Asian study (d), TS-OU", model: *ts_ou}
+  coupled_geometric_asian:
+    <<: *coupled
+    title: BN-S geometric Asian call, coupled convergence
+    contract: {<<: *asian, average: geometric}
+    schemes:
+      splitting: &geometric_points {h: [1/4, 1/8, 1/16, 1/32], paths: 1e3}
+      euler: *geometric_points
+    published: paper/coupled_geometric_asian

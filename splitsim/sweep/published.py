@@ -5,7 +5,7 @@ from functools import cache
 from pathlib import Path
 from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from splitsim.fields import InputError, Integer, NonNegative, Number, Positive, Record, one_of, shown, unknown, within
 from splitsim.sweep.reading import read_file
@@ -122,7 +122,7 @@ class Reason(Record):
 @cache
 def _of_the_paper() -> dict[str, Any]:
     package = Path(__file__).parents[1]
-    root = package if (package / "config").is_dir() else package.parent
+    root = package / "packaged" if (package / "packaged").is_dir() else package.parent
     experiments = read_file(root / "config" / "paper.yaml")["experiments"]
     return {f"paper/{name}": entry["published"] for name, entry in experiments.items() if "published" in entry}
 
@@ -138,7 +138,7 @@ class Published(Record):
     """The prices that it takes as true."""
     tables: Annotated[tuple[Table, ...], _LISTED] = ()
     """Its tables."""
-    orders: dict[str, Positive] = {}
+    orders: dict[str, Positive] = Field(default_factory=dict)
     """The weak order that it claims for each scheme."""
     wins: Annotated[tuple[Win, ...], _LISTED] = ()
     """Who wins at equal CPU time. The first winner is also raced against the schemes that no claim names."""

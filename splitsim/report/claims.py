@@ -1,0 +1,82 @@
+"""Judges an article's claims: the order of each scheme, who wins at equal CPU time, and a bound on the bias."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+from splitsim.report.races import Race, race
+from splitsim.report.slopes import CLEAR, Bias, exact_biases, observed_order, simulated_biases
+from splitsim.report.study import Case, Study, same_name
+from splitsim.report.verdicts import AGREES, DIFFERS, UNRESOLVED, Verdict
+from splitsim.sweep.cells import step_text
+from splitsim.sweep.published import SmallBias, Win
+
+ORDER_SLACK = 0.25  # what terms of higher order may do to a slope at finite h
+_WIDEST = 0.5  # margin of a slope that can still tell one order from the next
+
+
+def _order(case: Case, scheme: str, order: float) -> Verdict:
+    subject = f"{scheme} has order {order:g}"
+    verdict = Verdict(about="order", case=case.label, subject=subject, scheme=scheme, printed=f"{order:g}")
+    series = case.find(scheme)
+    if series is None or (slope := observed_order(series.points)) is None:
+        return replace(verdict, finding="too few biases clear of their noise")
+    allowance = slope.margin + ORDER_SLACK
+    outcome = DIFFERS if abs(slope.value - order) > allowance else AGREES if slope.margin < _WIDEST else UNRESOLVED
+    finding = f"slope {slope}, from {'exact' if slope.exact else 'simulated'} biases"
+    return replace(
+        verdict, ours=slope.value, stderr=slope.margin / 1.96, allowance=allowance, finding=finding, verdict=outcome
+    )
+
+
+def _win(case: Case, scheme: str, rival: str, remark: str = "") -> Verdict:
+    ours, theirs = case.find(scheme), case.find(rival)
+    result = race(ours, theirs) if ours and theirs else Race("not resolved")
+    return Verdict(
+        about="win",
+        case=case.label,
+        subject=f"{scheme} beats {rival}{remark}",
+        scheme=rival,
+        ours=result.ratio,
+        stderr=result.stderr,
+        finding=str(result),
+        verdict={"wins": AGREES, "loses": DIFFERS}.get(result.outcome, UNRESOLVED),
+    )
+
+
+def _wins(case: Case, claims: tuple[Win, ...]) -> Iterator[Verdict]:
+    named = [name for claim in claims for name in (claim.scheme, *claim.against)]
+    schemes = dict.fromkeys(series.scheme for series in case.series)
+    added = [scheme for scheme in schemes if not any(same_name(scheme, name) for name in named)]
+    for claim in claims:
+        if not claim.strikes or any(map(case.has_strike, claim.strikes)):
+            yield from (_win(case, claim.scheme, rival) for rival in claim.against)
+            if claim is claims[0]:
+                yield from (_win(case, claim.scheme, rival, " (an added rival)") for rival in added)
+
+
+def _small_bias(case: Case, scheme: str, claim: SmallBias) -> Verdict:
+    subject = f"the bias of {scheme} is below {claim.below:g}"
+    verdict = Verdict(about="small_bias", case=case.label, subject=subject, scheme=scheme, printed=f"{claim.below:g}")
+    found = [exact_biases(case.at(scheme, h)) or simulated_biases(case.at(scheme, h)) for h in claim.h]
+    biases: list[Bias] = [each[0] for each in found if each]
+    if not biases:
+        return verdict
+    worst = max(biases, key=lambda bias: abs(bias.value) - CLEAR * bias.stderr)
+    if abs(worst.value) - CLEAR * worst.stderr > claim.below:
+        outcome = DIFFERS
+    else:
+        within = all(found) and all(abs(bias.value) + CLEAR * bias.stderr <= claim.below for bias in biases)
+        outcome = AGREES if within else UNRESOLVED
+    finding = f"{worst.value:.3g} at h = {step_text(worst.h)}"
+    return replace(verdict, ours=worst.value, stderr=worst.stderr or math.nan, finding=finding, verdict=outcome)
+
+
+def judge_claims(study: Study) -> Iterator[Verdict]:
+    published = study.published
+    for case in study.cases:
+        verdicts = [_order(case, scheme, order) for scheme, order in published.orders.items()]
+        verdicts += _wins(case, published.wins)
+        if claim := published.small_bias:
+            verdicts += [_small_bias(case, scheme, claim) for scheme in claim.schemes]
+        yield from (verdict.explained(published) for verdict in verdicts)

@@ -1,0 +1,203 @@
+"""RMSE against CPU time and bias against h, with one panel for each case."""
+
+import math
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.font_manager import findfont, get_font
+from matplotlib.lines import Line2D
+from matplotlib.ticker import NullLocator
+
+from splitsim.report.plots import MAX_PANELS, bias_series, cases_to_plot
+from splitsim.report.slopes import CLEAR, Bias, exact_biases, observed_order, simulated_biases
+from splitsim.report.study import Case, Series, Study
+from splitsim.report.style import DASHES, look
+from splitsim.report.text import power_of_ten
+from splitsim.sweep.cells import step_text
+
+# Mathtext is off: a $ in a name stays a $, and parsing tick labels would take most of the time.
+_SETTINGS: dict[Any, Any] = {
+    "text.parse_math": False,
+    "font.size": 8.5,
+    "axes.titlesize": 9,
+    "axes.linewidth": 0.6,
+    "axes.titley": 1.0,
+    "lines.linewidth": 1.2,
+    "legend.fontsize": 7.5,
+    "legend.frameon": False,
+    "legend.borderaxespad": 0,
+    "legend.handlelength": 2.6,
+    "legend.columnspacing": 1.2,
+    "legend.labelspacing": 0.4,
+    "pdf.fonttype": 42,  # journals refuse Type 3
+}
+_WIDTH, _HEIGHT, _LEFT, _RIGHT, _BELOW, _ABOVE = 3.4, 2.5, 0.68, 0.17, 0.48, 0.3  # inches, of and around a panel
+_LEGEND_ROW = 0.16
+
+Handles = list[Line2D]
+
+
+def _style(series: Series, *, hollow: bool = False) -> dict[str, Any]:
+    colour, marker = look(series.scheme)
+    return {
+        "color": colour,
+        "marker": marker,
+        "markersize": 7 if marker == "*" else 4.5,
+        "markeredgewidth": 0.8,
+        "markerfacecolor": "white" if hollow else colour,
+        "zorder": 4 if series.scheme == "splitting" else 3,
+    }
+
+
+def _line(series: Series) -> dict[str, Any]:
+    dashes = DASHES.get(series.estimator)
+    return {"linestyle": (0, dashes) if dashes else "-"}
+
+
+def _dots(axes: Axes, series: Series, x: Any, y: Any, stderr: Any, **style: Any) -> None:
+    """With bars of one standard error, which stop short of zero."""
+    if len(x):
+        y, stderr = np.array(y), np.array(stderr)
+        ends = np.column_stack([np.maximum(y - stderr, y / 10), y + stderr, np.full(len(y), np.nan)])
+        axes.plot(np.repeat(x, 3), ends.ravel(), color=look(series.scheme).colour, linewidth=0.7, zorder=2)
+        axes.plot(x, y, linestyle="none", **_style(series) | style)
+
+
+def _guide(axes: Axes, x: float, y: float, slope: float, text: str) -> None:
+    """A reference slope through (x, y), labelled near where it leaves the panel. It leaves the limits alone."""
+    (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()
+    ends = sorted(x * (limit / y) ** (1 / slope) for limit in (bottom, top))
+    left, right = max(left, ends[0]), min(right, ends[1])
+    if left < right:
+        axes.plot([left, right], [y * (end / x) ** slope for end in (left, right)], color="0.55", lw=0.7, dashes=(4, 3))
+        at = left * (right / left) ** (0.1 if slope > 0 else 0.8)
+        offset, side = ((3, -3), "left") if slope > 0 else ((-3, -3), "right")
+        place = at, y * (at / x) ** slope
+        axes.annotate(text, place, offset, textcoords="offset points", ha=side, va="top", color="0.4", size=7)
+
+
+def _ticks(low: float, high: float) -> dict[float, str]:
+    """Decades, with 2 and 5 between them if there are few."""
+    first, last = math.floor(math.log10(low)), math.ceil(math.log10(high))
+    decades = range(first, last + 1, 1 + (last - first) // 9)
+    if high / low > 60:
+        ticks = {10.0**exponent: power_of_ten(exponent) for exponent in decades}
+    else:
+        places = [factor * 10.0**exponent for exponent in decades for factor in (1, 2, 5)]
+        ticks = {at: f"{at:g}" if 1e-3 <= low < 1e4 else f"{at:.0e}".replace("e-0", "e-") for at in places}
+    return {at: text for at, text in ticks.items() if low <= at <= high}
+
+
+def _frame(axes: Axes, x_label: str, y_label: str, steps: list[float] | None = None) -> None:
+    axes.set(xscale="log", yscale="log")
+    axes.set_xlabel(x_label)
+    axes.set_ylabel(y_label)
+    for axis, set_limits in (axes.xaxis, axes.set_xlim), (axes.yaxis, axes.set_ylim):
+        low, high = axis.get_data_interval()
+        room = max((high / low) ** 0.07, math.sqrt(5 * low / high))
+        set_limits(low / room, high * room)
+        ticks = _ticks(low / room, high * room)
+        if steps and axis is axes.xaxis:
+            ticks = {}
+            for h in sorted(steps, reverse=True):
+                if all(at / h > (high / low) ** 0.14 for at in ticks):
+                    ticks[h] = step_text(float(1 / round(1 / h)) if math.isclose(1 / h, round(1 / h)) else h)
+        axis.set_ticks(list(ticks), list(ticks.values()))
+        axis.set_minor_locator(NullLocator())
+    axes.grid(color="0.92", linewidth=0.6)
+    axes.set_axisbelow(True)
+
+
+def _rmse_panel(axes: Axes, case: Case) -> Handles:
+    drawn = [series for series in case.series if series.curve]
+    for series in drawn:
+        x, y = [point.mean_cpu_seconds for point in series.curve], [point.rmse for point in series.curve]
+        axes.plot(x, y, color=look(series.scheme).colour, **_line(series))
+        for hollow in False, True:
+            own = [point for point in series.curve if (point.completed < point.replications) == hollow]
+            columns = ([getattr(p, name) for p in own] for name in ("mean_cpu_seconds", "rmse", "rmse_stderr"))
+            _dots(axes, series, *columns, **_style(series, hollow=hollow))
+    _frame(axes, "CPU time (s)", "RMSE")
+    best = min((point for series in drawn for point in series.curve), key=lambda p: p.rmse**2 * p.mean_cpu_seconds)
+    _guide(axes, best.mean_cpu_seconds, best.rmse / 1.25, -0.5, "slope \u22121/2")
+    handles = [Line2D([], [], label=series.label, **_style(series), **_line(series)) for series in drawn]
+    if any(point.completed < point.replications for series in drawn for point in series.curve):
+        handles.append(Line2D([], [], label="unfinished", color="0.3", marker="o", ms=4.5, mfc="white", ls="none"))
+    return handles
+
+
+def _draw_biases(axes: Axes, series: Series, simulated: list[Bias], exact: list[Bias]) -> bool:
+    """A line through the exact biases, or else the clear ones. True if a bound was drawn for an unclear one."""
+    clear, colour = [bias for bias in simulated if bias.clear], look(series.scheme).colour
+    line = exact or clear
+    x, y = [bias.h for bias in line], [abs(bias.value) for bias in line]
+    axes.plot(x, y, color=colour, marker=".", markersize=4.5, **_line(series))
+    _dots(axes, series, [b.h for b in clear], [abs(b.value) for b in clear], [b.stderr for b in clear])
+    bounds = [] if exact else [bias for bias in simulated if not bias.clear and bias.stderr > 0]
+    heights = [abs(bias.value) + CLEAR * bias.stderr for bias in bounds]
+    axes.plot([bias.h for bias in bounds], heights, linestyle="none", alpha=0.7, **_style(series, hollow=True))
+    return bool(bounds)
+
+
+def _bias_panel(axes: Axes, case: Case) -> Handles:
+    handles, steps, bounded = [], set(), False
+    anchors: dict[float, Bias] = {}
+    for series in bias_series(case):
+        simulated, exact = simulated_biases(series.points), exact_biases(series.points)
+        bounded |= _draw_biases(axes, series, simulated, exact)
+        steps |= {bias.h for bias in simulated + exact}
+        slope = observed_order(series.points)
+        label = f"{series.label}: {slope or 'not resolved'}"
+        handles.append(Line2D([], [], label=label, **_style(series), **_line(series)))
+        if line := exact or [bias for bias in simulated if bias.clear]:
+            anchors.setdefault(series.points[0].order, line[0])
+    coupled = case.points[0].reference_source == "coupled"
+    _frame(axes, "step h (years)", "|mean difference from the fine grid|" if coupled else "|bias|", list(steps))
+    for order, bias in anchors.items():
+        _guide(axes, bias.h, abs(bias.value) / 1.6, order, f"slope {order:g}")
+    if bounded:
+        handles.append(Line2D([], [], label="upper bound only", color="0.3", marker="o", ms=4.5, mfc="white", ls=""))
+    return handles
+
+
+def _title(text: str) -> str:
+    """Nothing, rather than boxes for letters that the font lacks."""
+    font = get_font(findfont("DejaVu Sans"))
+    text = " ".join(text.split())
+    if not all(font.get_char_index(ord(letter)) for letter in text):
+        return ""
+    return text if len(text) <= 52 else text[:51] + "\u2026"
+
+
+def _figure(study: Study, cases: list[Case], panel: Callable[[Axes, Case], Handles]) -> Figure:
+    """Laid out in inches, since an automatic layout would draw everything twice more."""
+    columns = 1 if len(cases) == 1 else 2 if len(cases) in (2, 4) else 3
+    rows = math.ceil(len(cases) / columns)
+    figure = Figure()
+    drawn = [(axes := figure.add_axes((0, 0, 1, 1)), panel(axes, case)) for case in cases]
+    across = 2 if max(len(str(handle.get_label())) for _, handles in drawn for handle in handles) < 30 else 1
+    legend = 0.08 + _LEGEND_ROW * max(math.ceil(len(handles) / across) for _, handles in drawn)
+    wide, tall = _LEFT + _WIDTH + _RIGHT, _ABOVE + _HEIGHT + _BELOW + legend
+    figure.set_size_inches(columns * wide, rows * tall)
+    for i, (case, (axes, handles)) in enumerate(zip(cases, drawn, strict=True)):
+        x, y = i % columns * wide + _LEFT, (rows - 1 - i // columns) * tall + legend + _BELOW
+        axes.set_position((x / wide / columns, y / tall / rows, _WIDTH / wide / columns, _HEIGHT / tall / rows))
+        axes.set_title(_title(case.label or study.title))
+        axes.legend(handles=handles, ncols=across, loc="upper center", bbox_to_anchor=(0.45, -_BELOW / _HEIGHT))
+    return figure
+
+
+def draw(study: Study, plot: str, stem: Path) -> None:
+    """Writes the plot "rmse" or "bias" to stem.pdf and stem.png."""
+    cases = cases_to_plot(study, plot)[:MAX_PANELS]
+    with mpl.rc_context():
+        mpl.rcdefaults()  # whatever the user's matplotlibrc says
+        mpl.rcParams.update(_SETTINGS)
+        figure = _figure(study, cases, _rmse_panel if plot == "rmse" else _bias_panel)
+        figure.savefig(f"{stem}.pdf", metadata={"CreationDate": None})
+        figure.savefig(f"{stem}.png", dpi=200)

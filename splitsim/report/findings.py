@@ -1,0 +1,120 @@
+"""All that is computed about one experiment, for the files, the page and the terminal to show."""
+
+import math
+from collections import Counter
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+from splitsim.report.claims import judge_claims
+from splitsim.report.printed import Judged, judge_benchmarks, judge_tables
+from splitsim.report.races import Race, race
+from splitsim.report.slopes import Slope, observed_order
+from splitsim.report.study import Case, Series, Study
+from splitsim.report.verdicts import Verdict
+
+KINDS = "figures", "claims", "CPU ratios"
+
+
+class Order(NamedTuple):
+    case: Case
+    series: Series
+    slope: Slope | None
+
+
+class Duel(NamedTuple):
+    case: Case
+    first: Series
+    rival: Series
+    race: Race
+
+
+def kind(verdict: Verdict) -> str:
+    if verdict.about in ("order", "win", "small_bias"):
+        return "claims"
+    return "CPU ratios" if verdict.about == "cpu_seconds" else "figures"
+
+
+@dataclass(frozen=True)
+class Findings:
+    study: Study
+
+    @cached_property
+    def orders(self) -> list[Order]:
+        """Of each inexact scheme that was run at more than one step."""
+        return [
+            Order(case, series, observed_order(series.points))
+            for case in self.study.cases
+            for series in case.series
+            if not math.isnan(series.points[0].order) and len({point.steps for point in series.points}) > 1
+        ]
+
+    @cached_property
+    def duels(self) -> list[Duel]:
+        """The config's first scheme against each other. A coupled study shares its CPU time, and has none."""
+        return [
+            Duel(case, case.series[0], rival, race(case.series[0], rival))
+            for case in self.study.cases
+            for rival in case.series[1:]
+            if not self.study.coupled
+        ]
+
+    @cached_property
+    def tables(self) -> list[Judged]:
+        return list(judge_tables(self.study))
+
+    @cached_property
+    def statements(self) -> list[Verdict]:
+        """The verdicts that are in no table."""
+        return [*judge_benchmarks(self.study), *judge_claims(self.study)]
+
+    @cached_property
+    def verdicts(self) -> list[Verdict]:
+        return [*self.statements, *(verdict for table in self.tables for verdict in table.verdicts)]
+
+    def count(self, which: str) -> Counter[str]:
+        return Counter(verdict.verdict for verdict in self.verdicts if kind(verdict) == which)
+
+    @cached_property
+    def trouble(self) -> str:
+        """Such as "3 of 20 cells unfinished"; empty if nothing is amiss."""
+        states = Counter(point.state.replace("no ", "with no ") for point in self.study.points)
+        return ", ".join(f"{count} of {states.total()} cells {state}" for state, count in states.items() if state)
+
+    @property
+    def cpu_seconds(self) -> float:
+        """Strikes share their paths, so only the first is counted."""
+        first = {case.points[0].variant: case for case in reversed(self.study.cases)}
+        return sum(p.mean_cpu_seconds * p.completed for case in first.values() for p in case.points if p.completed)
+
+    def standings(self) -> dict[str, list[str]]:
+        """The rivals, by how the first scheme does against them. Cases are named where a rival's outcome varies."""
+        by_rival: dict[str, dict[str, list[str]]] = {}
+        for duel in self.duels:
+            by_rival.setdefault(duel.rival.label, {}).setdefault(duel.race.outcome, []).append(duel.case.label)
+        standings: dict[str, list[str]] = {"wins": [], "level": [], "loses": [], "not resolved": []}
+        for rival, outcomes in by_rival.items():
+            for outcome, cases in outcomes.items():
+                where = "; ".join(cases) if len(cases) < 3 else f"{len(cases)} cases"
+                standings[outcome].append(f"{rival} ({where})" if len(outcomes) > 1 else rival)
+        return {outcome: rivals for outcome, rivals in standings.items() if rivals}
+
+    def race_text(self) -> str:
+        words = {
+            "wins": "beats",
+            "level": "is level with",
+            "loses": "loses to",
+            "not resolved": "is unresolved against",
+        }
+        parts = [f"{words[outcome]} {', '.join(rivals)}" for outcome, rivals in self.standings().items()]
+        return f"{self.duels[0].first.label} {'; '.join(parts)}" if parts else ""
+
+    def order_text(self) -> str:
+        """The resolved slopes, as a range where there are several cases."""
+        slopes: dict[str, list[float]] = {}
+        for order in self.orders:
+            if order.slope:
+                slopes.setdefault(order.series.label, []).append(order.slope.value)
+        ranges = {label: dict.fromkeys(f"{end(own):.1f}" for end in (min, max)) for label, own in slopes.items()}
+        text = "; ".join(f"{label} {' to '.join(ends)}" for label, ends in ranges.items())
+        return text or ("not resolved" if self.orders else "")

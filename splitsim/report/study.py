@@ -1,0 +1,224 @@
+"""The dataset as the report reads it: an experiment has cases, a case has series, and a series has points."""
+
+import json
+import math
+import re
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable, Iterator
+from dataclasses import dataclass, fields
+from typing import Any, TypeVar
+
+import numpy as np
+import xarray as xr
+
+from splitsim.sweep.published import Published
+
+K = TypeVar("K", bound=Hashable)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Point:
+    """One cell. The fields are those of the dataset, down to `step`."""
+
+    experiment: str
+    variant: str
+    strike: float
+    scheme: str
+    estimator: str
+    h: float
+    paths: int
+    steps: int
+    order: float
+    replications: int
+    completed: int
+    failure: str
+    reference: float
+    reference_error: float
+    reference_source: str
+    exact_price: float
+    mean: float
+    bias: float
+    bias_stderr: float
+    exact_bias: float
+    stdev: float
+    rmse: float
+    mean_cpu_seconds: float
+
+    step: float
+    """h, or the mean step if the fixing dates make that shorter."""
+    noise: float
+    """Standard deviation of one replication, from all paths: far steadier than `stdev`."""
+    noise_stderr: float
+    setup_seconds: float
+    cpu_stderr: float
+
+    @property
+    def mean_stderr(self) -> float:
+        return self.noise / math.sqrt(self.completed) if self.completed else math.nan
+
+    @property
+    def total_paths(self) -> int:
+        return self.paths * self.completed
+
+    @property
+    def rmse_stderr(self) -> float:
+        of_stdev = self.noise / math.sqrt(2 * (self.completed - 1)) if self.completed > 1 else self.noise_stderr
+        return math.hypot(self.stdev * of_stdev, self.bias * self.bias_stderr) / self.rmse if self.rmse else 0.0
+
+    @property
+    def state(self) -> str:
+        """Empty if nothing is amiss."""
+        if self.failure:
+            return "failed"
+        if self.completed < self.replications:
+            return "unfinished"
+        return "no reference" if math.isnan(self.reference) else ""
+
+
+@dataclass(frozen=True)
+class Series:
+    """The points of one scheme and estimator."""
+
+    scheme: str
+    estimator: str
+    points: list[Point]
+    curve: list[Point]
+    """Those that stand for it in a plot of RMSE against CPU time."""
+
+    @property
+    def label(self) -> str:
+        return self.scheme if self.estimator == "plain" else f"{self.scheme} + {self.estimator}"
+
+
+@dataclass(frozen=True)
+class Case:
+    """One price: a variant at a strike."""
+
+    label: str
+    series: list[Series]
+
+    @property
+    def points(self) -> list[Point]:
+        return [point for series in self.series for point in series.points]
+
+    def has_strike(self, strike: float | None) -> bool:
+        return strike is None or math.isclose(strike, self.series[0].points[0].strike)
+
+    def find(self, scheme: str) -> Series | None:
+        """The scheme with the plain estimator, which is what articles compare."""
+        return next((s for s in self.series if same_name(s.scheme, scheme) and s.estimator == "plain"), None)
+
+    def at(self, scheme: str, h: float) -> list[Point]:
+        """Those with results, the most precise first."""
+        series = self.find(scheme)
+        points = [p for p in series.points if p.completed and math.isclose(p.h, h)] if series else []
+        return sorted(points, key=lambda point: -point.total_paths)
+
+
+@dataclass(frozen=True)
+class Study:
+    """One experiment."""
+
+    name: str
+    config: dict[str, Any]
+    published: Published
+    cases: list[Case]
+
+    @property
+    def title(self) -> str:
+        return self.config.get("title") or self.name
+
+    @property
+    def coupled(self) -> bool:
+        return bool(self.config.get("benchmark_steps"))
+
+    @property
+    def points(self) -> list[Point]:
+        return [point for case in self.cases for point in case.points]
+
+
+def same_name(one: str, other: str) -> bool:
+    return re.sub(r"[-_ ]", "", one.lower()) == re.sub(r"[-_ ]", "", other.lower())
+
+
+def grouped(points: Iterable[Point], key: Callable[[Point], K]) -> dict[K, list[Point]]:
+    groups = defaultdict(list)
+    for point in points:
+        groups[key(point)].append(point)
+    return groups
+
+
+def _stderr(values: np.ndarray) -> float:
+    return float(values.std(ddof=1) / math.sqrt(len(values)))
+
+
+def _pooled(stderr: np.ndarray, seconds: np.ndarray, setup: np.ndarray, paths: int) -> dict[str, Any]:
+    if not len(stderr):
+        return dict.fromkeys(("noise", "noise_stderr", "setup_seconds", "cpu_stderr"), math.nan)
+    noise, repeated = math.sqrt(np.mean(stderr**2)), len(stderr) > 1
+    return {
+        "noise": noise,
+        "noise_stderr": _stderr(stderr**2) / (2 * noise) if repeated and noise else noise / math.sqrt(2 * paths),
+        "setup_seconds": float(setup.mean()),
+        # One timing says nothing of its spread; a fifth is usual on a shared machine.
+        "cpu_stderr": _stderr(seconds + setup) if repeated else float(seconds[0] + setup[0]) / 5,
+    }
+
+
+def read_points(dataset: xr.Dataset) -> Iterator[Point]:
+    names = [field.name for field in fields(Point)]
+    columns = {name: dataset[name].values.tolist() for name in names[: names.index("step")]}
+    runs = [dataset[name].values for name in ("stderr", "cpu_seconds", "setup_seconds")]
+    for i, (done, text) in enumerate(zip(dataset["complete"].values, dataset["specification"].values, strict=True)):
+        row = {name: column[i] for name, column in columns.items()}
+        step = min(row["h"], json.loads(text)["contract"]["maturity"] / max(row["steps"], 1))
+        stderr, seconds, setup = (values[i, done] for values in runs)
+        yield Point(**row, step=step, **_pooled(stderr, seconds, setup, row["paths"]))
+
+
+def _curve(points: list[Point], grids: list[dict[str, Any]]) -> list[Point]:
+    """The points that the config lists one by one; failing that, those of a grid that no cheaper point beats."""
+    points = sorted((p for p in points if p.rmse > 0 and p.mean_cpu_seconds > 0), key=lambda p: p.steps * p.paths)
+    listed = {(*grid["h"], *grid["paths"]) for grid in grids if len(grid["h"]) == len(grid["paths"]) == 1}
+    if len(ladder := [p for p in points if (p.h, p.paths) in listed]) > 1:
+        return ladder
+    if len({p.h for p in points}) == 1 or len({p.paths for p in points}) == 1:
+        return points
+    frontier: list[Point] = []
+    for point in sorted(points, key=lambda p: p.mean_cpu_seconds):
+        if not frontier or point.rmse < frontier[-1].rmse:
+            frontier.append(point)
+    return frontier
+
+
+def _series(points: list[Point], config: dict[str, Any], published: Published) -> Series:
+    scheme, estimator = points[0].scheme, points[0].estimator
+    grids = [grid for name, grids in config["schemes"].items() if same_name(name, scheme) for grid in grids]
+    benchmarks = [run.h for run in published.benchmarks if same_name(run.scheme or "", scheme)]
+    curve = _curve([point for point in points if point.h not in benchmarks], grids)
+    return Series(scheme, estimator, sorted(points, key=lambda point: (-point.h, point.paths)), curve)
+
+
+def _label(point: Point, several_strikes: bool) -> str:
+    variant = re.sub(r'\{"type": "(\w+)", (.*?)\}', r"\1(\2)", point.variant).replace('": ', "=").replace('"', "")
+    variant = re.sub(r"\b(model|contract)\.(driver=)?|\.0\b", "", variant)
+    strike = f"K = {point.strike:.15g}" if several_strikes and "contract.strike" not in point.variant else ""
+    return ", ".join(filter(None, (variant, strike)))
+
+
+def _study(name: str, points: list[Point], config: dict[str, Any]) -> Study:
+    published = Published.model_validate(config.get("published") or {})
+    several_strikes = len({str(point.strike) for point in points}) > 1
+    cases = []
+    for own in grouped(points, lambda point: (point.variant, str(point.strike))).values():
+        series = grouped(own, lambda point: (point.scheme, point.estimator)).values()
+        cases.append(Case(_label(own[0], several_strikes), [_series(each, config, published) for each in series]))
+    return Study(name, config, published, cases)
+
+
+def read_studies(dataset: xr.Dataset, only: str | None = None) -> list[Study]:
+    configs = json.loads(dataset.attrs["config"])["experiments"]
+    if only is not None:
+        dataset = dataset.isel(cell=np.flatnonzero(dataset["experiment"].values == only))
+    experiments = grouped(read_points(dataset), lambda point: point.experiment)
+    return [_study(name, points, configs[name]) for name, points in experiments.items()]

@@ -1,0 +1,56 @@
+"""What a verdict is, and the rule by which a printed number gets one."""
+
+import math
+from dataclasses import dataclass, replace
+
+from splitsim.report.slopes import CLEAR
+from splitsim.report.study import same_name
+from splitsim.sweep.published import Published
+
+AGREES, KNOWN, DIFFERS, UNRESOLVED = VERDICTS = "agrees", "differs for a known reason", "differs", "not resolved"
+
+_NOISIER = 2.5  # than the article, at most, for our figure to confirm its: a sixth of its paths
+
+
+@dataclass(frozen=True, kw_only=True)
+class Verdict:
+    """A printed figure or a claim, beside what we found. Numbers are in `unit`."""
+
+    about: str
+    """A quantity of a table, or benchmark, order, win or small_bias."""
+    case: str
+    subject: str
+    scheme: str = ""
+    h: float = math.nan
+    printed: str = ""
+    unit: float = 1.0
+    ours: float = math.nan
+    stderr: float = math.nan
+    exact: float = math.nan
+    allowance: float = math.nan
+    """The largest difference that would still agree."""
+    finding: str = ""
+    verdict: str = UNRESOLVED
+    reason: str = ""
+
+    def compared(self, printed: float, noise: float, slack: float, enough: float = 0.0) -> "Verdict":
+        """Judged against a number with that sampling noise, give or take `slack`. The exact value is used if known.
+
+        Agreement needs a standard error that is small beside the article's own uncertainty, or below `enough`.
+        """
+        value, stderr = (self.exact, 0.0) if math.isfinite(self.exact) else (self.ours, self.stderr)
+        allowance = CLEAR * math.hypot(stderr, noise) + slack
+        if not math.isfinite(value + printed + allowance):
+            return self
+        if abs(value - printed) > allowance:
+            return replace(self, allowance=allowance, verdict=DIFFERS)
+        precise = stderr <= max(_NOISIER * noise + slack / CLEAR, enough)
+        return replace(self, allowance=allowance, verdict=AGREES if precise else UNRESOLVED)
+
+    def explained(self, published: Published) -> "Verdict":
+        """With the first known reason that fits, if it differs."""
+        for reason in published.reasons if self.verdict == DIFFERS else ():
+            named = not reason.schemes or any(same_name(name, self.scheme) for name in reason.schemes)
+            if named and self.about in reason.about:
+                return replace(self, verdict=KNOWN, reason=reason.text)
+        return self
