@@ -22,12 +22,14 @@ def weight_and_scale(contract: European | Asian, s0: float) -> tuple[float, floa
     return (1.0, s0) if isinstance(contract, European) else (contract._weight, contract._geometric_scale(s0))
 
 
+def date_pairs(dates: int) -> Array:
+    """How many ordered pairs of dates have each date as their earlier one, and so share the variance owed by then."""
+    return 2.0 * np.arange(dates, 0, -1) - 1
+
+
 def normal_law(block: Block, weight: float) -> tuple[Array, Array]:
     """The mean and variance of Y, given the variance path."""
-    dates = len(block.owed)
-    # The variance owed by date i enters Y's as the pairs of dates whose earlier one is i.
-    pairs = 2.0 * np.arange(dates, 0, -1) - 1
-    return weight * block.mean.sum(axis=0), weight**2 * np.einsum("i,ij->j", pairs, block.owed)
+    return weight * block.mean.sum(axis=0), weight**2 * np.einsum("i,ij->j", date_pairs(len(block.owed)), block.owed)
 
 
 def black(contract: European | Asian, scale: float, mean: Array, variance: Array) -> Iterator[Array]:

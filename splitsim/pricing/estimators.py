@@ -16,13 +16,14 @@ from splitsim.models.base import Array
 from splitsim.pricing.conditional import (
     black,
     conditional_payoffs,
+    date_pairs,
     has_conditional,
     is_lognormal,
     normal_law,
     weight_and_scale,
 )
 from splitsim.pricing.scales import typical_variance
-from splitsim.pricing.tails import Tilted, forwards, is_light
+from splitsim.pricing.tails import Tilted, forwards, is_light, light_powers
 from splitsim.reference import NoReference, exact_price, log_moments
 from splitsim.sampling.streams import Streams
 
@@ -89,44 +90,56 @@ def _is_affine(model: Model) -> bool:
 class Lognormal(_ThroughPut):
     """For an option on exp(Y): the conditional put, with E[exp(z Y) | variance path] as controls.
 
-    Imaginary z give bounded controls, which no explosion of moments can spoil. z = 1 joins them if its tails are light.
+    Besides z = 1, one real and one complex z are scaled to the spread of Y. A positive real part makes them fade where
+    the put is linear, which keeps the residual's tails light; it is lowered, even to 0, until their own are light too.
+    More controls would cut the variance further, but leave it to events too rare for a sample to measure.
     """
 
-    nanoseconds = 120.0
-    _FREQUENCIES = np.array([0.4, 1.0])  # per standard deviation of Y
+    nanoseconds = 100.0
+    _DAMPINGS, _FREQUENCY = np.array([0.5, 0.35, 0.2]), 1.3
 
     def __init__(self, model: Model, contract: European | Asian) -> None:
         super().__init__(model, contract)
         self.weight, self.scale = weight_and_scale(contract, model.s0)
+        self.wave: complex | None = None
         time, count = self.dates[-1], len(self.dates)
-        spread = self.weight**2 * np.dot(2.0 * np.arange(count, 0, -1) - 1, self.dates) * typical_variance(model, time)
-        self.frequencies = self._FREQUENCIES / math.sqrt(spread) if _is_affine(model) else np.zeros(0)
-        self.light = is_light(model, time, conditional=True)
+        if not _is_affine(model):
+            self.powers = [1.0] * is_light(model, time, conditional=True)
+            return
+        spread = self.weight * math.sqrt(typical_variance(model, time) * (date_pairs(count) @ self.dates))
+        powers = np.append(1.0, self._DAMPINGS / spread)
+        light = light_powers(model, self.dates, self.weight, powers)
+        damping = powers[1:][light[1:]][:1].tolist()
+        self.powers, self.wave = [1.0] * bool(light[0]) + damping, complex(sum(damping), self._FREQUENCY / spread)
 
     def columns(self, block: Block, streams: Streams) -> Columns:
         mean, variance = normal_law(block, self.weight)
-        controls = [np.exp(mean + variance / 2)] if self.light else []
-        for u in self.frequencies:
-            damping = np.exp(-0.5 * u * u * variance)
-            controls += [damping * np.cos(u * mean), damping * np.sin(u * mean)]
+        controls = [np.exp(z * (mean + z / 2 * variance)) for z in self.powers]
+        if self.wave:
+            half_square = self.wave**2 / 2
+            size = np.exp(self.wave.real * mean + half_square.real * variance)
+            # NumPy's tangent is vectorised, and its sine and cosine are not.
+            tangent = np.tan(self.wave.imag / 2 * mean + half_square.imag / 2 * variance)
+            size /= 1 + tangent * tangent
+            controls += [size * (1 - tangent * tangent), 2 * size * tangent]
         return ([put, *controls] for put in black(self.put, self.scale, mean, variance))
 
     def _means(self, scheme: str | None = None, h: float | None = None) -> tuple[float, list[float]]:
         """E exp(Y), and the controls' means."""
-        if not len(self.frequencies) and scheme is None:
-            forward, waves = forwards(self.model, self.dates)[0], []
-        else:
-            z = np.append(1j * self.frequencies, 1.0)
-            moments = np.exp(log_moments(self.model, self.dates, [self.weight] * len(self.dates), z, scheme, h))
-            forward, waves = moments[-1].real, moments[:-1].view(float).tolist()
-        return forward, [forward, *waves] if self.light else waves
+        if self.wave is None and scheme is None:
+            forward = forwards(self.model, self.dates)[0]
+            return forward, [forward] * len(self.powers)
+        z = np.array([1.0, *self.powers, self.wave])
+        moments = np.exp(log_moments(self.model, self.dates, [self.weight] * len(self.dates), z, scheme, h))
+        return moments[0].real, [*moments[1:].real, moments[-1].imag]
 
     def known(self, accuracy: float | None) -> Array:
         forward, means = self._means()
         return self._table(self._parity(self.scale * forward), *means)
 
     def expected(self, scheme: str | None, h: float | None, accuracy: float | None) -> Array:
-        return self._table(exact_price(self.model, self.put, scheme, h, accuracy), *self._means(scheme, h)[1])
+        put = exact_price(self.model, self.put, scheme, h, accuracy)
+        return self._table(put, *self._means(scheme, h)[1])
 
 
 class Arithmetic(_ThroughPut):

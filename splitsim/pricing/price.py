@@ -1,5 +1,6 @@
 """The price of a contract by simulation."""
 
+import math
 import secrets
 from dataclasses import dataclass
 from typing import Any
@@ -79,7 +80,7 @@ def price(
     workshop, start, bias = Workshop(checked_seed(seed), client, Progress(progress)), cpu_seconds(), None
     try:
         if paths is None:
-            budget = argument("max_cpu_seconds", min(max_cpu_seconds, 1e300))
+            budget = math.inf if max_cpu_seconds == math.inf else argument("max_cpu_seconds", max_cpu_seconds)
             if tolerance is None:
                 tolerance = default_tolerance(model, contract, workshop, engine)
             tolerance = argument("tolerance", tolerance)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from splitsim.contracts import European
 from splitsim.engine.block import Block
@@ -35,8 +36,15 @@ def is_light(model: Model, time: float, *, conditional: bool = False) -> bool:
         if isinstance(core, HullWhite):
             return core.xi == 0 or (core.rho <= 0 and conditional)
         return _four_halves_moment_is_finite(core, _POWER, share)
-    second, fourth, highest = log_moments(model, [time], [1.0], [2.0, 4.0, _POWER])
-    return bool(np.isfinite(highest) and fourth - 2 * second < 2)
+    return bool(light_powers(model, [time], 1.0, np.ones(1))[0])
+
+
+def light_powers(model: Model, dates: Sequence[float], weight: float, powers: Array) -> NDArray[np.bool_]:
+    """The same for exp(power Y), with Y = weight * the sum of the log-returns, under a model with a transform."""
+    z = np.outer([2, 4, _POWER], powers)
+    second, fourth, highest = log_moments(model, dates, [weight] * len(dates), z)
+    with np.errstate(invalid="ignore"):
+        return np.isfinite(highest) & (fourth - 2 * second < 2)
 
 
 def forwards(model: Model, dates: Sequence[float]) -> Array:

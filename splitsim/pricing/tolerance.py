@@ -71,13 +71,10 @@ class Search:
         if sample.job.order is None or not self.contract._dates:
             self._finish(sample)
             return sample, np.zeros(len(sample.tallies))
-        # The transform of inverse_gaussian knows nothing of floored steps.
-        if not (sample.job.scheme == "inverse_gaussian" and sample.tallies[0].truncated):
-            try:
-                return self._by_transform(sample, fixed=h is not None)
-            except NoReference:
-                pass
-        return self._by_refinement(sample, fixed=h is not None)
+        try:
+            return self._by_transform(sample, fixed=h is not None)
+        except NoReference:
+            return self._by_refinement(sample, fixed=h is not None)
 
     def _start(self, scheme: str, h: float | None) -> Sample:
         job = first_job(self.model, self.contract, scheme, h, self.estimator, self.engine)
@@ -160,14 +157,14 @@ class Search:
     def _by_transform(self, sample: Sample, fixed: bool) -> tuple[Sample, Array]:
         """The bias is exact, given the slopes on the controls, so only the step that is kept needs many paths."""
         job = sample.job
-        truth = job.statistic.expected(None, None, job.accuracy)
+        errors = job.expected_columns()
+        errors -= (truth := job.statistic.expected(None, None, job.accuracy))
 
         def bias(errors: Array) -> Array:
             return np.array(
                 [error[0] - s.slopes @ error[1:] for error, s in zip(errors, sample.summaries, strict=True)]
             )
 
-        errors = job.expected_columns() - truth
         while True:
             paths = self._paths_for(sample, NOISE * self.tolerance)
             # Where few paths already beat the tolerance, the bias keeps pace, so that the standard error is honest.

@@ -5,8 +5,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 from llvmlite import ir
-from numba import njit, types
-from numba.extending import intrinsic, overload, register_jitable
+from numba import extending, njit, types
+from numba.extending import overload, register_jitable
 from numpy.typing import DTypeLike, NDArray
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -15,8 +15,11 @@ Lanes = Any
 """One number per path: an array under NumPy, and a float inside a compiled loop."""
 
 # LLVM vectorises a loop only if every call in it is inlined and nothing in it can raise.
-_OPTIONS = {"fastmath": {"contract"}, "error_model": "numpy", "no_cfunc_wrapper": True}
-_INLINED = {**_OPTIONS, "forceinline": True}
+_OPTIONS: Any = {"fastmath": {"contract"}, "error_model": "numpy", "no_cfunc_wrapper": True}
+_INLINED: Any = {**_OPTIONS, "forceinline": True}
+
+
+intrinsic: Any = extending.intrinsic  # numba's own annotation counts the typing context among the arguments
 
 
 def compiled(function: Function) -> Function:

@@ -6,9 +6,8 @@ numba cannot build a tuple in a loop, so the compiled forms emit their few LLVM 
 from typing import Any
 
 from numba import types
-from numba.extending import intrinsic
 
-from splitsim.sampling.simd import Lanes, lanewise
+from splitsim.sampling.simd import Lanes, intrinsic, lanewise
 
 
 def _items(builder: Any, value: Any) -> list[Any]:

@@ -47,7 +47,7 @@ def _check_forward(model: FourHalves, h: float, drift: float) -> None:
     lean_a, lean_b, sigma = model.rho * model.a, model.rho * model.b, model.sigma
     large = (lean_a * sigma - (lean_a * sigma) ** 2 * decay_integral(model.kappa, h / 2) / 2) * h / 2 >= 1
     power = lean_b / (sigma or TINY) + lean_b**2 / (2 * drift)
-    # V' has a density near 0 at every h, of order exp(-2 v / (sigma^2 h)). It counts only where a simulation can see it.
+    # V' has a density near 0 at every h, of order exp(-2 v / (sigma^2 h)). It counts only if a simulation can see it.
     small = power <= -1 and 2 * min(model.v0, model.theta) < 30 * sigma**2 * h
     if large or small:
         raise infinite_forward(h)

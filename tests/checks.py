@@ -1,0 +1,14 @@
+"""Assertions that the tests share."""
+
+import numpy as np
+from hypothesis import settings
+
+SIGMAS = 4.5
+
+seeded = settings(derandomize=True, deadline=None, database=None, max_examples=50)
+
+
+def assert_near(estimate, value, slack=0.0):
+    """Within 4.5 standard errors, and the uncertainty of `value` itself."""
+    error = np.abs(estimate.value - np.asarray(value))
+    assert np.all(error <= SIGMAS * estimate.stderr + slack + 1e-12), f"{estimate} is not near {value}"

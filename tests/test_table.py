@@ -1,0 +1,133 @@
+"""What every scheme must do. A scheme is covered by being listed in the table."""
+
+import re
+
+import numpy as np
+import pytest
+
+import splitsim as ss
+from splitsim.engine.backends import NumPy, exp_loop, settle_loop, step_loop
+from splitsim.pricing import Job
+from splitsim.sampling.streams import Streams
+from splitsim.sampling.variates import COSINE, EXPONENTIAL, NORMAL, UNIFORM
+from splitsim.schemes.base import Step
+from splitsim.schemes.table import TABLE, family
+from tests.cases import CASES, FOUR_HALVES, HESTON, HULL_WHITE, LIFTED, ROUGH
+from tests.checks import assert_near
+
+MODELS = {
+    family(model): model
+    for model in (
+        HESTON.replace(q=0.01),
+        FOUR_HALVES,
+        ss.ThreeHalves(s0=100, v0=0.06, kappa=20, theta=0.08, sigma=3, rho=-0.6, r=0.02),
+        HULL_WHITE,
+        LIFTED.replace(s0=100, v0=0.04, kappa=2, nodes=[0.1, 1, 6], weights=[0.3, 0.4, 0.5]),
+        ROUGH.replace(sigma=0.2, hurst=0.3, factors=3),
+        *(CASES[f"bns-european-{driver}-K1.0"].model for driver in ("ou-gamma", "gamma-ou", "ou-ts", "ts-ou")),
+    )
+}
+ENTRIES = [
+    pytest.param(MODELS[name], scheme, id=f"{name}-{scheme.name}")
+    for name, schemes in TABLE.items()
+    for scheme in schemes
+]
+every_scheme = pytest.mark.parametrize(("model", "scheme"), ENTRIES)
+every_time_step = pytest.mark.parametrize(
+    ("model", "scheme"),
+    [e for e in ENTRIES if e.values[1].order and isinstance(e.values[1].build(e.values[0]._canonical(1), 0.1), Step)],
+)
+
+
+def puts(model, scheme):
+    if scheme.variance_only:
+        return ss.VixOption(strike=[0.3, 0.6], maturity=1, kind="put")
+    return ss.European(strike=model.s0 * np.array([0.85, 1, 1.15]), maturity=1, kind="put")
+
+
+def paths(scheme, wanted):
+    return min(wanted, int(1e9 / scheme.nanoseconds))
+
+
+@every_scheme
+@pytest.mark.parametrize("engine", ["compiled", "numpy"])
+def test_the_same_seed_gives_the_same_finite_answer(model, scheme, engine):
+    run = {"scheme": scheme.name, "h": 1 / 8 if scheme.order else 1, "paths": 150, "engine": engine}
+    first, again, other = (ss.price(model, puts(model, scheme), seed=seed, **run) for seed in (1, 1, 2))
+    assert np.isfinite([first.value, first.stderr]).all()
+    assert np.array_equal(first.value, again.value)
+    assert not np.array_equal(first.value, other.value)
+
+
+@every_scheme
+def test_it_converges_to_the_models_price(model, scheme):
+    contract, h = puts(model, scheme), {None: 1, 1: 1 / 512, 2: 1 / 128}[scheme.order]
+    estimate = ss.price(
+        model, contract, scheme=scheme.name, h=h, paths=paths(scheme, 60_000), estimator="conditional", seed=1
+    )
+    assert_near(estimate, ss.reference_price(model, contract))
+
+
+def _has_transform(entry):
+    model, scheme = entry.values
+    return scheme.order and Job(model, puts(model, scheme), scheme.name, 0.25).expectation() is not None
+
+
+with_transform = pytest.mark.parametrize(("model", "scheme"), [e for e in ENTRIES if _has_transform(e)])
+
+
+@with_transform
+def test_a_coarse_step_matches_the_schemes_exact_expectation(model, scheme):
+    contract, run = puts(model, scheme), {"scheme": scheme.name, "h": 1 / 3}
+    if scheme.name == "inverse_gaussian":
+        model = model.replace(sigma=0.1)  # the transform leaves floored steps out
+    for estimator in ("plain", "conditional"):
+        estimate = ss.price(model, contract, paths=1_000_000, estimator=estimator, seed=1, **run)
+        assert_near(estimate, ss.reference_price(model, contract, **run))
+
+
+@with_transform
+def test_the_exact_bias_has_the_declared_order(model, scheme):
+    contract = ss.European(strike=model.s0, maturity=1)
+    truth = ss.reference_price(model, contract)
+    coarse, fine = (ss.reference_price(model, contract, scheme=scheme.name, h=1 / n) - truth for n in (128, 256))
+    assert np.log2(coarse / fine) == pytest.approx(scheme.order, abs=0.15)
+
+
+class NumPyOnCompiledVariates(NumPy):
+    def fill(self, variate, streams, out):
+        variate.fill(streams, out)
+
+
+@every_time_step
+def test_both_engines_give_the_same_paths_from_the_same_variates(model, scheme):
+    contract = ss.VarianceSwap(maturity=1, fixings=[0.1, 0.2, 0.3, 0.75, 1])
+    blocks = []
+    for backend in (None, NumPyOnCompiledVariates()):
+        (simulator,) = Job(model, contract, scheme.name, 0.05).simulators
+        simulator.backend = backend or simulator.backend
+        blocks += simulator.blocks(3000, Streams(np.random.SeedSequence(1)))
+    compiled, numpy = blocks
+    for name in ("mean", "owed", "variance", "log_return", "growth", "truncated"):
+        np.testing.assert_allclose(getattr(compiled, name), getattr(numpy, name), rtol=1e-8, atol=1e-9, err_msg=name)
+
+
+def computes_in_vectors(function):
+    """Whether each compiled form has a loop that LLVM vectorised, with floating-point arithmetic in it."""
+    bodies = (re.findall(r"^vector\.body.*?\n\n", ir, re.S | re.M) for ir in function.inspect_llvm().values())
+    found = [any(re.search(r"f(mul|add|sub) [\w ]*<(vscale x )?\d+ x double>", b) for b in each) for each in bodies]
+    return bool(found) and all(found)
+
+
+@every_time_step
+def test_the_compiled_step_loop_contains_vector_instructions(model, scheme):
+    ss.price(model, puts(model, scheme), scheme=scheme.name, h=0.1, paths=2, seed=1)
+    step = scheme.build(model._canonical(1), 0.1)
+    assert computes_in_vectors(step_loop(step.move, step.width, len(step.variates)))
+
+
+def test_the_shared_loops_contain_vector_instructions():
+    ss.price(HESTON, ss.European(strike=100, maturity=1), paths=2, seed=1)
+    ss.price(LIFTED, ss.European(strike=1, maturity=1), scheme="weak", paths=2, seed=1)
+    for loop in (settle_loop, exp_loop, *(variate.kernel for variate in (UNIFORM, COSINE, EXPONENTIAL, NORMAL))):
+        assert computes_in_vectors(loop)
