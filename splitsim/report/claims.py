@@ -7,12 +7,11 @@ from dataclasses import replace
 from splitsim.report.races import Race, race
 from splitsim.report.slopes import CLEAR, Bias, exact_biases, observed_order, simulated_biases
 from splitsim.report.study import Case, Study, same_name
-from splitsim.report.verdicts import AGREES, DIFFERS, UNRESOLVED, Verdict
+from splitsim.report.verdicts import AGREES, DIFFERS, UNRESOLVED, Verdict, within
 from splitsim.sweep.cells import step_text
 from splitsim.sweep.published import SmallBias, Win
 
 ORDER_SLACK = 0.25  # what terms of higher order may do to a slope at finite h
-_WIDEST = 0.5  # margin of a slope that can still tell one order from the next
 
 
 def _order(case: Case, scheme: str, order: float) -> Verdict:
@@ -20,13 +19,10 @@ def _order(case: Case, scheme: str, order: float) -> Verdict:
     verdict = Verdict(about="order", case=case.label, subject=subject, scheme=scheme, printed=f"{order:g}")
     series = case.find(scheme)
     if series is None or (slope := observed_order(series.points)) is None:
-        return replace(verdict, finding="too few biases clear of their noise")
-    allowance = slope.margin + ORDER_SLACK
-    outcome = DIFFERS if abs(slope.value - order) > allowance else AGREES if slope.margin < _WIDEST else UNRESOLVED
+        return replace(verdict, finding="too few clear biases of one sign" if series else "not run")
+    outcome = within(abs(slope.value - order), ORDER_SLACK, 0 if slope.exact else slope.margin)
     finding = f"slope {slope}, from {'exact' if slope.exact else 'simulated'} biases"
-    return replace(
-        verdict, ours=slope.value, stderr=slope.margin / 1.96, allowance=allowance, finding=finding, verdict=outcome
-    )
+    return replace(verdict, ours=slope.value, stderr=slope.margin / 1.96, finding=finding, verdict=outcome)
 
 
 def _win(case: Case, scheme: str, rival: str, remark: str = "") -> Verdict:
@@ -39,7 +35,7 @@ def _win(case: Case, scheme: str, rival: str, remark: str = "") -> Verdict:
         scheme=rival,
         ours=result.ratio,
         stderr=result.stderr,
-        finding=str(result),
+        finding=str(result) if ours and theirs else "not run",
         verdict={"wins": AGREES, "loses": DIFFERS}.get(result.outcome, UNRESOLVED),
     )
 
@@ -66,8 +62,8 @@ def _small_bias(case: Case, scheme: str, claim: SmallBias) -> Verdict:
     if abs(worst.value) - CLEAR * worst.stderr > claim.below:
         outcome = DIFFERS
     else:
-        within = all(found) and all(abs(bias.value) + CLEAR * bias.stderr <= claim.below for bias in biases)
-        outcome = AGREES if within else UNRESOLVED
+        below = all(found) and all(abs(bias.value) + CLEAR * bias.stderr <= claim.below for bias in biases)
+        outcome = AGREES if below else UNRESOLVED
     finding = f"{worst.value:.3g} at h = {step_text(worst.h)}"
     return replace(verdict, ours=worst.value, stderr=worst.stderr or math.nan, finding=finding, verdict=outcome)
 

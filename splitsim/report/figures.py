@@ -11,13 +11,14 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.font_manager import findfont, get_font
 from matplotlib.lines import Line2D
+from matplotlib.markers import TICKDOWN, TICKLEFT
 from matplotlib.ticker import NullLocator
 
 from splitsim.report.plots import MAX_PANELS, bias_series, cases_to_plot
 from splitsim.report.slopes import CLEAR, Bias, exact_biases, observed_order, simulated_biases
 from splitsim.report.study import Case, Series, Study
 from splitsim.report.style import DASHES, look
-from splitsim.report.text import power_of_ten
+from splitsim.report.text import number, power_of_ten
 from splitsim.sweep.cells import step_text
 
 # Mathtext is off: a $ in a name stays a $, and parsing tick labels would take most of the time.
@@ -75,7 +76,7 @@ def _guide(axes: Axes, x: float, y: float, slope: float, text: str) -> None:
     left, right = max(left, ends[0]), min(right, ends[1])
     if left < right:
         axes.plot([left, right], [y * (end / x) ** slope for end in (left, right)], color="0.55", lw=0.7, dashes=(4, 3))
-        at = left * (right / left) ** (0.1 if slope > 0 else 0.8)
+        at = left * (right / left) ** 0.5
         offset, side = ((3, -3), "left") if slope > 0 else ((-3, -3), "right")
         place = at, y * (at / x) ** slope
         axes.annotate(text, place, offset, textcoords="offset points", ha=side, va="top", color="0.4", size=7)
@@ -89,8 +90,20 @@ def _ticks(low: float, high: float) -> dict[float, str]:
         ticks = {10.0**exponent: power_of_ten(exponent) for exponent in decades}
     else:
         places = [factor * 10.0**exponent for exponent in decades for factor in (1, 2, 5)]
-        ticks = {at: f"{at:g}" if 1e-3 <= low < 1e4 else f"{at:.0e}".replace("e-0", "e-") for at in places}
+        ticks = {at: f"{at:g}" if 1e-4 <= low < 1e4 else number(at, 1) for at in places}
     return {at: text for at, text in ticks.items() if low <= at <= high}
+
+
+def _minor_ticks(axes: Axes, horizontal: bool, low: float, high: float) -> None:
+    """As the markers of one line, which is far quicker than a Tick each."""
+    decades = np.arange(math.floor(math.log10(low)), math.ceil(math.log10(high)))
+    at = np.outer(10.0**decades, np.arange(2, 10)).ravel()
+    at = at[(low <= at) & (at <= high)]
+    x, y, transform = (
+        (at, 0 * at, axes.get_xaxis_transform()) if horizontal else (0 * at, at, axes.get_yaxis_transform())
+    )
+    marker: Any = TICKDOWN if horizontal else TICKLEFT
+    axes.add_artist(Line2D(x, y, ls="", marker=marker, ms=2, mew=0.5, color="k", transform=transform, clip_on=False))
 
 
 def _frame(axes: Axes, x_label: str, y_label: str, steps: list[float] | None = None) -> None:
@@ -102,11 +115,13 @@ def _frame(axes: Axes, x_label: str, y_label: str, steps: list[float] | None = N
         room = max((high / low) ** 0.07, math.sqrt(5 * low / high))
         set_limits(low / room, high * room)
         ticks = _ticks(low / room, high * room)
-        if steps and axis is axes.xaxis:
+        if not steps or axis is axes.yaxis:
+            _minor_ticks(axes, axis is axes.xaxis, low / room, high * room)
+        else:
             ticks = {}
             for h in sorted(steps, reverse=True):
                 if all(at / h > (high / low) ** 0.14 for at in ticks):
-                    ticks[h] = step_text(float(1 / round(1 / h)) if math.isclose(1 / h, round(1 / h)) else h)
+                    ticks[h] = step_text(h)
         axis.set_ticks(list(ticks), list(ticks.values()))
         axis.set_minor_locator(NullLocator())
     axes.grid(color="0.92", linewidth=0.6)
@@ -154,7 +169,7 @@ def _bias_panel(axes: Axes, case: Case) -> Handles:
         slope = observed_order(series.points)
         label = f"{series.label}: {slope or 'not resolved'}"
         handles.append(Line2D([], [], label=label, **_style(series), **_line(series)))
-        if line := exact or [bias for bias in simulated if bias.clear]:
+        if len(line := exact or [bias for bias in simulated if bias.clear]) > 1:
             anchors.setdefault(series.points[0].order, line[0])
     coupled = case.points[0].reference_source == "coupled"
     _frame(axes, "step h (years)", "|mean difference from the fine grid|" if coupled else "|bias|", list(steps))

@@ -10,10 +10,11 @@ from splitsim.report.claims import judge_claims
 from splitsim.report.printed import Judged, judge_benchmarks, judge_tables
 from splitsim.report.races import Race, race
 from splitsim.report.slopes import Slope, observed_order
-from splitsim.report.study import Case, Series, Study
+from splitsim.report.study import Case, Series, Study, grouped
 from splitsim.report.verdicts import Verdict
 
 KINDS = "figures", "claims", "CPU ratios"
+_OUTCOMES = {"wins": "beats", "loses": "loses to", "level": "is level with", "not resolved": "is unresolved against"}
 
 
 class Order(NamedTuple):
@@ -46,7 +47,7 @@ class Findings:
             Order(case, series, observed_order(series.points))
             for case in self.study.cases
             for series in case.series
-            if not math.isnan(series.points[0].order) and len({point.steps for point in series.points}) > 1
+            if not math.isnan(series.points[0].order) and len({point.step for point in series.points}) > 1
         ]
 
     @cached_property
@@ -83,30 +84,26 @@ class Findings:
 
     @property
     def cpu_seconds(self) -> float:
-        """Strikes share their paths, so only the first is counted."""
-        first = {case.points[0].variant: case for case in reversed(self.study.cases)}
-        return sum(p.mean_cpu_seconds * p.completed for case in first.values() for p in case.points if p.completed)
+        """Cells that share their paths count once: the strikes, and all the grids of a coupled study."""
+        coupled, done = self.study.coupled, (point for point in self.study.points if point.completed)
+        runs = grouped(done, lambda p: (p.variant, p.paths, None if coupled else (p.scheme, p.estimator, p.h)))
+        return sum(max(point.mean_cpu_seconds * point.completed for point in run) for run in runs.values())
 
+    @cached_property
     def standings(self) -> dict[str, list[str]]:
         """The rivals, by how the first scheme does against them. Cases are named where a rival's outcome varies."""
         by_rival: dict[str, dict[str, list[str]]] = {}
         for duel in self.duels:
             by_rival.setdefault(duel.rival.label, {}).setdefault(duel.race.outcome, []).append(duel.case.label)
-        standings: dict[str, list[str]] = {"wins": [], "level": [], "loses": [], "not resolved": []}
+        standings: dict[str, list[str]] = {outcome: [] for outcome in _OUTCOMES}
         for rival, outcomes in by_rival.items():
             for outcome, cases in outcomes.items():
                 where = "; ".join(cases) if len(cases) < 3 else f"{len(cases)} cases"
                 standings[outcome].append(f"{rival} ({where})" if len(outcomes) > 1 else rival)
-        return {outcome: rivals for outcome, rivals in standings.items() if rivals}
+        return standings
 
     def race_text(self) -> str:
-        words = {
-            "wins": "beats",
-            "level": "is level with",
-            "loses": "loses to",
-            "not resolved": "is unresolved against",
-        }
-        parts = [f"{words[outcome]} {', '.join(rivals)}" for outcome, rivals in self.standings().items()]
+        parts = [f"{_OUTCOMES[outcome]} {', '.join(rivals)}" for outcome, rivals in self.standings.items() if rivals]
         return f"{self.duels[0].first.label} {'; '.join(parts)}" if parts else ""
 
     def order_text(self) -> str:

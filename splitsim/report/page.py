@@ -71,7 +71,6 @@ def render(everything: list[Findings], attributes: Mapping[str, Any], out: Path)
         loader=PackageLoader("splitsim.report"),
         autoescape=True,
         undefined=StrictUndefined,
-        trim_blocks=True,
         lstrip_blocks=True,
     )
     filters = text.number, text.measured, text.like, text.unit, text.duration, text.described, step_text, slug, kind

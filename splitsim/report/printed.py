@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from splitsim.report.slopes import CLEAR
 from splitsim.report.study import Case, Point, Study, same_name
-from splitsim.report.verdicts import AGREES, DIFFERS, UNRESOLVED, Verdict
+from splitsim.report.verdicts import AGREES, DIFFERS, UNRESOLVED, Verdict, within
 from splitsim.sweep.cells import step_text
 from splitsim.sweep.published import Benchmark, Table, rounding
 
@@ -57,13 +57,12 @@ def _printed_benchmark(printed: str, error: float, case: Case) -> Verdict:
     """Against the deterministic price, or else our best cell: a stated reference may be this very number."""
     exact = case.points[0].exact_price
     verdict = Verdict(about="benchmark", case=case.label, subject="benchmark price", printed=printed, exact=exact)
-    if done := [point for point in case.points if point.completed]:
+    if math.isnan(exact) and (done := [point for point in case.points if point.completed]):
         unbiased = [point for point in done if math.isnan(point.order)]
         finest = max(done, key=lambda point: (point.steps**point.order, point.total_paths))
         best = min(unbiased, key=lambda point: point.mean_stderr, default=finest)
-        if math.isnan(exact):
-            finding = f"from {best.scheme} at h = {step_text(best.h)}"
-            verdict = replace(verdict, ours=best.mean, stderr=best.mean_stderr, finding=finding)
+        finding = f"from {best.scheme} at h = {step_text(best.h)}"
+        verdict = replace(verdict, ours=best.mean, stderr=best.mean_stderr, finding=finding)
     return verdict.compared(float(printed), error, rounding(printed))
 
 
@@ -124,7 +123,8 @@ def _cpu_ratio(verdict: Verdict, table: Table, case: Case) -> Verdict:
         return verdict
     ratio = point.mean_cpu_seconds / point.paths / (base.mean_cpu_seconds / base.paths)
     spread = math.hypot(*(each.cpu_stderr / each.mean_cpu_seconds for each in (point, base)))
-    outcome = replace(verdict, ours=math.log(ratio), stderr=spread).compared(math.log(printed), 0, slack).verdict
+    gap = abs(math.log(ratio / printed))
+    outcome = within(gap, slack, CLEAR * spread)
     finding = "" if outcome == AGREES else f"{ratio / printed:.2g} times the printed ratio"
     return replace(verdict, ours=ratio, stderr=ratio * spread, finding=finding, verdict=outcome)
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from splitsim.report.slopes import CLEAR
 from splitsim.report.study import Point, Series
+from splitsim.report.text import number
 
 LEVEL = math.log(1.05)  # 5% in RMSE is 10% in CPU time, about what timings differ by from run to run
 _BUDGETS = 9
@@ -36,7 +37,7 @@ class Race(NamedTuple):
     def __str__(self) -> str:
         if math.isnan(self.ratio):
             return self.outcome
-        return f"{self.outcome}{', but the curves cross' if self.mixed else ''}: ratio {self.ratio:.3g}"
+        return f"{self.outcome}{', but the curves cross' if self.mixed else ''}: RMSE ratio {number(self.ratio)}"
 
 
 def _mark(point: Point, seconds: float) -> _Mark:

@@ -63,7 +63,7 @@ def fit_slope(biases: Iterable[Bias]) -> Slope | None:
 def simulated_biases(points: Iterable[Point]) -> list[Bias]:
     """One for each grid, from all the paths run on it."""
     biases = []
-    for same in grouped((p for p in points if math.isfinite(p.bias)), lambda point: point.steps).values():
+    for same in grouped((p for p in points if math.isfinite(p.bias)), lambda point: point.step).values():
         shares = np.array([point.total_paths for point in same]) / sum(point.total_paths for point in same)
         noise = float(np.linalg.norm(shares * [point.mean_stderr for point in same]))
         value = float(shares @ [point.bias for point in same])
@@ -73,7 +73,7 @@ def simulated_biases(points: Iterable[Point]) -> list[Bias]:
 
 def exact_biases(points: Iterable[Point]) -> list[Bias]:
     known = (p for p in points if abs(p.exact_bias) > _ROUNDING * np.nan_to_num(abs(p.exact_price)))
-    return sorted({point.steps: Bias(point.step, point.exact_bias) for point in known}.values())
+    return sorted({point.step: Bias(point.step, point.exact_bias) for point in known}.values())
 
 
 def observed_order(points: list[Point]) -> Slope | None:

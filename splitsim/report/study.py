@@ -6,14 +6,20 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import dataclass, fields
+from functools import lru_cache
 from typing import Any, TypeVar
 
 import numpy as np
 import xarray as xr
+from pydantic import TypeAdapter
 
+from splitsim.contracts import AnyContract, Contracts
+from splitsim.schemes.grid import cut
 from splitsim.sweep.published import Published
 
 K = TypeVar("K", bound=Hashable)
+
+_CONTRACT: TypeAdapter[Contracts] = TypeAdapter(AnyContract)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,7 +51,7 @@ class Point:
     mean_cpu_seconds: float
 
     step: float
-    """h, or the mean step if the fixing dates make that shorter."""
+    """The longest step taken, which the fixing dates may make shorter than h."""
     noise: float
     """Standard deviation of one replication, from all paths: far steadier than `stdev`."""
     noise_stderr: float
@@ -165,13 +171,21 @@ def _pooled(stderr: np.ndarray, seconds: np.ndarray, setup: np.ndarray, paths: i
     }
 
 
+@lru_cache(1024)
+def _longest_step(contract: str, h: float) -> float:
+    dates = _CONTRACT.validate_json(contract)._dates
+    step = max((interval.h for interval in cut(dates, h)), default=h)
+    per_year = round(1 / step)
+    return 1 / per_year if math.isclose(step * per_year, 1) else step  # so that it reads 1/96
+
+
 def read_points(dataset: xr.Dataset) -> Iterator[Point]:
     names = [field.name for field in fields(Point)]
     columns = {name: dataset[name].values.tolist() for name in names[: names.index("step")]}
     runs = [dataset[name].values for name in ("stderr", "cpu_seconds", "setup_seconds")]
     for i, (done, text) in enumerate(zip(dataset["complete"].values, dataset["specification"].values, strict=True)):
         row = {name: column[i] for name, column in columns.items()}
-        step = min(row["h"], json.loads(text)["contract"]["maturity"] / max(row["steps"], 1))
+        step = _longest_step(json.dumps(json.loads(text)["contract"]), row["h"])
         stderr, seconds, setup = (values[i, done] for values in runs)
         yield Point(**row, step=step, **_pooled(stderr, seconds, setup, row["paths"]))
 

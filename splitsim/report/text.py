@@ -12,6 +12,7 @@ def number(value: float, digits: int = 3) -> str:
         return ""
     if value == 0 or math.isinf(value):
         return f"{abs(value) if value == 0 else value:g}"
+    value = float(f"{value:.{digits}g}")
     if 1e-3 <= abs(value) < 1e6:
         return f"{value:.{max(digits - 1 - math.floor(math.log10(abs(value))), 0)}f}"
     mantissa, exponent = f"{value:.{digits - 1}e}".split("e")

@@ -12,6 +12,13 @@ AGREES, KNOWN, DIFFERS, UNRESOLVED = VERDICTS = "agrees", "differs for a known r
 _NOISIER = 2.5  # than the article, at most, for our figure to confirm its: a sixth of its paths
 
 
+def within(gap: float, slack: float, margin: float) -> str:
+    """The verdict on a gap that may be as large as `slack`, and is known to within `margin`."""
+    if gap > slack + margin:
+        return DIFFERS
+    return AGREES if gap <= slack and margin <= 2 * slack else UNRESOLVED
+
+
 @dataclass(frozen=True, kw_only=True)
 class Verdict:
     """A printed figure or a claim, beside what we found. Numbers are in `unit`."""
