@@ -33,7 +33,7 @@ class FourHalves(Model):
 
     @property
     def _feller(self) -> bool:
-        return 2 * self.kappa * self.theta >= self.sigma**2 * (1 - 1e-12)
+        return 2 * self.kappa * self.theta >= self.sigma * self.sigma * (1 - 1e-12)
 
     @model_validator(mode="after")
     def _stays_positive(self) -> Self:
@@ -42,7 +42,7 @@ class FourHalves(Model):
         if self.b != 0 and not self._feller:
             raise InputError(
                 f"the Feller condition 2 kappa theta >= sigma^2 must hold unless b = 0, or V reaches 0; "
-                f"got 2 kappa theta = {2 * self.kappa * self.theta:g} and sigma^2 = {self.sigma**2:g}"
+                f"got 2 kappa theta = {2 * self.kappa * self.theta:g} and sigma^2 = {self.sigma * self.sigma:g}"
             )
         return self
 
@@ -67,7 +67,7 @@ class ThreeHalves(Model):
 
     def _canonical(self, horizon: float) -> FourHalves:
         speed = self.kappa * self.theta
-        level = (self.kappa + self.sigma**2) / speed
+        level = (self.kappa + self.sigma * self.sigma) / speed
         return FourHalves(
             s0=self.s0, v0=1 / self.v0, r=self.r, q=self.q, kappa=speed, theta=level, sigma=-self.sigma, rho=self.rho,
             a=0, b=1,

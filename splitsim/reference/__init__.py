@@ -6,11 +6,12 @@ from splitsim.contracts import Asian, Contract, European, VarianceSwap, VixOptio
 from splitsim.fields import InputError, argument, shown
 from splitsim.models import Heston
 from splitsim.models.base import Array, Model
-from splitsim.reference.errors import NoReference, Unconverged
+from splitsim.reference.errors import NoReference, Unconverged, float_range
 from splitsim.reference.options import option_price, settled_price
 from splitsim.reference.transforms import biased_scheme, log_moments, no_method
 from splitsim.reference.variance_swap import fair_strike
 from splitsim.reference.vix import vix_price
+from splitsim.schemes.table import find
 
 __all__ = ["NoReference", "Unconverged", "exact_price", "log_moments", "reference_price"]
 
@@ -37,9 +38,17 @@ def exact_price(
         raise InputError(f"model: must be a model such as Heston(...), got {shown(model)}")
     if not isinstance(contract, Contract):
         raise InputError(f"contract: must be a contract such as European(...), got {shown(contract)}")
+    if scheme is not None and find(model, scheme).variance_only and not isinstance(contract, VixOption):
+        raise NoReference(f"the {scheme} scheme gives only the variance, so it prices only VIX options")
     scheme, h = biased_scheme(model, scheme, h)
-    if accuracy is not None:
-        accuracy = argument("accuracy", accuracy)
+    with float_range():
+        prices = _dispatch(model, contract, scheme, h, None if accuracy is None else argument("accuracy", accuracy))
+    if not np.isfinite(prices).all():
+        raise Unconverged("the price overflows")
+    return prices
+
+
+def _dispatch(model: Model, contract: Contract, scheme: str | None, h: float | None, accuracy: float | None) -> Array:
     if isinstance(contract, Asian) and not contract.fixings:
         return settled_price(model, contract)
     if isinstance(contract, European) or (isinstance(contract, Asian) and contract.average == "geometric"):

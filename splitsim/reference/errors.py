@@ -1,5 +1,10 @@
 """Why a deterministic price may be refused."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
 from splitsim.fields import InputError
 
 
@@ -13,3 +18,13 @@ class Unconverged(NoReference):
     def __init__(self, reason: str) -> None:
         advice = "; use price() to simulate instead"
         super().__init__(reason.removesuffix(advice) + advice)  # unpickling passes the whole message back in
+
+
+@contextmanager
+def float_range() -> Iterator[None]:
+    """Arrays may overflow in silence, since results are checked. What Python or LAPACK cannot compute is refused."""
+    try:
+        with np.errstate(all="ignore"):
+            yield
+    except (ArithmeticError, np.linalg.LinAlgError) as error:
+        raise Unconverged("these parameters overflow floating point") from error

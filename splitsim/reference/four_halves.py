@@ -15,17 +15,16 @@ from splitsim.reference.errors import Unconverged
 from splitsim.reference.heston import SMALLEST_SIGMA, Flow
 from splitsim.reference.numerics import Numbers, log1p
 
-STIRLING_FROM = 30
-CERTAIN_FROM = 1e14
-"""A Poisson count with a larger mean is that mean, to rounding."""
+SADDLE_FROM = 400
+MAX_TERMS = 100_000
 
 
 def log_moments(model: FourHalves, maturity: float, z: Numbers, tolerance: float) -> Numbers:
     sigma = math.copysign(max(abs(model.sigma), SMALLEST_SIGMA), model.sigma)
     a, b, z = model.a, model.b, z.astype(complex)
     f = z * (z - 1) / 2
-    speed, level = model.kappa - model.rho * sigma * a * z, model.kappa * model.theta + model.rho * sigma * b * z
-    flow = Flow.of(a * a * f, speed, sigma, maturity)
+    level = model.kappa * model.theta + model.rho * sigma * b * z
+    flow = Flow.of(z, model.kappa, sigma, model.rho, maturity, a)
     logs = np.where(f == 0, 0, 2 * a * b * maturity * f + level * flow.area + model.v0 * flow.shift)
     if b == 0:
         return logs
@@ -36,34 +35,48 @@ def log_moments(model: FourHalves, maturity: float, z: Numbers, tolerance: float
     spread = sigma**2 * np.expm1(-flow.rate * maturity) / (-2 * flow.rate)
     log_x = math.log(model.v0) - flow.rate * maturity - np.log(spread) - np.log(flow.scale)
     for i in np.flatnonzero(power):
-        logs[i] = _poisson_mean(log_x[i], power[i], order[i] + 1, logs[i], tolerance * max(abs(z[i]), 1) ** 0.5)
+        terms = _along_saddle(log_x[i], power[i], order[i] + 1)
+        if terms is None:
+            terms = _term_by_term(log_x[i], power[i], order[i] + 1)
+        largest = terms[terms.real.argmax()]
+        scaled, logs[i] = np.exp(terms - largest), logs[i] + largest
+        doubt = 1e-15 * np.abs(scaled).sum() + len(scaled) * abs(scaled[-1])
+        if not np.log(doubt) + logs[i].real <= math.log(max(tolerance, 1e-13) * max(abs(z[i]), 1)):
+            raise Unconverged("the series for the 4/2 transform cancels too much")
+        logs[i] += np.log(scaled.sum())
     return logs
 
 
-def _poisson_mean(log_x: complex, power: complex, shape: complex, offset: complex, tolerance: float) -> complex:
-    """offset + ln E[x^power Gamma(N + shape - power) / Gamma(N + shape)], summed around the largest term."""
+def _term_by_term(log_x: complex, power: complex, shape: complex) -> Numbers:
+    """The logarithms of the terms of E[x^power Gamma(N + shape - power) / Gamma(N + shape)]."""
+    from scipy.special import gammaln
+
     x = np.exp(log_x)
-    if abs(x) > CERTAIN_FROM:
-        return offset + power * log_x + _log_gamma_ratio(np.array([x + shape]), power)[0]
     peak = abs(x)
-    for _ in range(20):
+    for _ in range(10):
         peak = math.sqrt(peak * abs(x * (peak + shape - power) / (peak + shape)))
-    reach = 10 * math.sqrt(peak) + 40
-    # Far from 0 the terms are a smooth bell, turning by arg x a term, and a sample of them sums as well as all.
-    stride = (
-        max(1, int(1 / (4 / math.sqrt(peak) + abs(np.angle(x * (1 - power / (peak + shape))))))) if peak > 200 else 1
-    )
-    if reach / stride > 1e5:
-        raise Unconverged("the 4/2 transform has too many terms")
-    counts = np.arange(max(0, int(peak - reach)), peak + reach, stride, dtype=float)
-    terms = _log_poisson(counts, x, log_x) + _log_gamma_ratio(counts + shape, power)
-    largest = terms[terms.real.argmax()]
-    scaled, offset = stride * np.exp(terms - largest), offset + power * log_x + largest
-    rounding = 2e-16 * np.abs(scaled).sum() * (1 + np.abs(terms - largest) @ np.abs(scaled) / np.abs(scaled).sum())
-    cut_off = reach * (abs(scaled[-1]) + (counts[0] > 0) * abs(scaled[0]))
-    if not np.log(rounding + cut_off) + offset.real <= math.log(max(tolerance, 1e-14)):
-        raise Unconverged("the series for the 4/2 transform cancels too much")
-    return offset + np.log(scaled.sum())
+    if not peak < MAX_TERMS:
+        raise Unconverged("the series for the 4/2 transform has too many terms")
+    n = np.arange(peak + 10 * math.sqrt(peak) + 40)
+    ratios = _log_gamma_ratio(n + shape, power) + power * (log_x - np.log(n + shape))
+    return n * log_x - x - gammaln(n + 1) + ratios
+
+
+def _along_saddle(log_x: complex, power: complex, shape: complex) -> Numbers | None:
+    """The same, if the largest terms lie far from N = 0. They are then so smooth in N that their sum is an integral,
+    which is a plain bell along the line of steepest descent.
+    """
+    x = np.exp(log_x)
+    shift = -2 * x * power / ((x + shape) * (1 + np.sqrt(1 - 4 * x * power / (x + shape) ** 2)))
+    if not min((x + shift).real, x.real) > SADDLE_FROM:
+        return None
+    width = (1 / (x + shift) - power / ((x + shift + shape) * (x + shift + shape - power))) ** -0.5
+    excess = shift + width * np.linspace(-11, 11, 45)  # N - x, kept apart since x may dwarf it
+    n = x + excess
+    poisson = n * _log1p_less_x(-excess / n) - np.log(2 * np.pi * n) / 2 - _stirling_error(n)
+    turns = 2j * np.pi * round(log_x.imag / (2 * np.pi))
+    ratios = _log_gamma_ratio(n + shape, power) + power * (turns - log1p((excess + shape) / x))
+    return poisson + ratios + np.log(width / 2)
 
 
 def _stirling_error(x: Numbers) -> Numbers:
@@ -77,19 +90,11 @@ def _log1p_less_x(x: Numbers) -> Numbers:
     return np.where(np.abs(x) < 0.05, series, log1p(x) - x)
 
 
-def _log_poisson(n: Numbers, x: complex, log_x: complex) -> Numbers:
-    from scipy.special import gammaln
-
-    if n[0] < STIRLING_FROM:
-        return n * log_x - x - gammaln(n + 1)
-    return n * _log1p_less_x((x - n) / n) - np.log(2 * np.pi * n) / 2 - _stirling_error(n)
-
-
 def _log_gamma_ratio(x: Numbers, less: complex) -> Numbers:
-    """ln Gamma(x - less) - ln Gamma(x), without the cancellation at large x."""
+    """ln(x^less Gamma(x - less) / Gamma(x)), without the cancellation at large x."""
     from scipy.special import loggamma
 
-    if min(x[0].real, (x[0] - less).real) < STIRLING_FROM:
-        return loggamma(x - less) - loggamma(x)
-    main = x * _log1p_less_x(-less / x) - (less + 0.5) * log1p(-less / x) - less * np.log(x)
+    if min(x.real.min(), (x - less).real.min()) < 30:
+        return less * np.log(x) + loggamma(x - less) - loggamma(x)
+    main = x * _log1p_less_x(-less / x) - (less + 0.5) * log1p(-less / x)
     return main + _stirling_error(x - less) - _stirling_error(x)

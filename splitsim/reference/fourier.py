@@ -25,20 +25,24 @@ PANEL_POINTS = 16
 STRIKES_AT_ONCE = 256
 
 
-def integral_tolerance(strikes: Array, accuracy: float) -> float:
-    """The error in the integral, and so in m, that gives an error of `accuracy` in the value."""
-    return max(accuracy / math.sqrt(max(strikes.max(), 1.0)), ROUNDING)
-
-
 def capped_means(
-    transform: Transform, strikes: Array, accuracy: float, variance: float | None = None
+    log_moments: Callable[[Numbers, float], Numbers],
+    strikes: Array,
+    accuracy: float,
+    finest: float,
+    variance: float | None,
 ) -> tuple[float, Array]:
     """E A and each E min(A, K), to an absolute accuracy. The forward is infinite if the moment is.
 
-    With a guess of the variance of Y, the trapezoidal rule is tried first: it is quickest for light tails.
+    `log_moments` takes z and the error allowed in m(z), which is never less than `finest`. With a guess of the variance
+    of Y, the trapezoidal rule is tried first: it is quickest for light tails.
     """
-    tolerance = integral_tolerance(strikes, accuracy)
-    farthest = max((accuracy / ROUNDING) ** 2, 1.0)
+    tolerance = max(accuracy / math.sqrt(max(strikes.max(), 1.0)), finest)
+    farthest = max((accuracy / finest) ** 2, 1.0)
+
+    def transform(z: Numbers) -> Numbers:
+        return log_moments(z, tolerance / 4)
+
     positive = strikes > 0
     log_strikes = np.log(np.minimum(strikes[positive], farthest))
     found = _trapezoid(transform, log_strikes, tolerance, variance) if variance and positive.any() else None
@@ -54,7 +58,7 @@ def capped_means(
     bound = np.minimum(strikes, forward)
     if not (np.abs(means - bound / 2) <= bound / 2 + 2 * accuracy).all():
         raise Unconverged("the Fourier integral breaks the no-arbitrage bounds")
-    # Rounding swamps the integral beyond the farthest strike, but a call that is worthless there stays worthless.
+    # Errors swamp the integral beyond the farthest strike, but a call that is worthless there stays worthless.
     if (forward - means[strikes > farthest] > accuracy).any():
         raise Unconverged("the strike is too far above the forward for the Fourier integral")
     return forward, np.minimum(np.maximum(means, 0), bound)
@@ -73,7 +77,7 @@ def _trapezoid(
     deviation, decay = math.sqrt(variance), max(-math.log(tolerance), 8)
     # The rule adds in the same difference at log-strikes 2 pi / spacing away, and the check at half of that.
     spacing = math.pi / (np.abs(log_strikes).max() + 0.9 * decay * deviation)
-    count = 8 * math.ceil(min(decay / (7 * deviation * spacing), MAX_TRAPEZOID_POINTS))
+    count = 8 * math.ceil(min(max(decay, 16) / (7 * deviation * spacing), MAX_TRAPEZOID_POINTS))
     if count > MAX_TRAPEZOID_POINTS:
         return None
     z = 0.5 + 1j * spacing * np.arange(-1, count)
@@ -165,6 +169,6 @@ def _filon(log_strikes: Array, middle: Array, half: Array, turn: Array, fit: Num
     from scipy.special import spherical_jn
 
     orders, frequency = np.arange(PANEL_POINTS), (turn - log_strikes[:, None] * half)[..., None]
-    # int_-1^1 P_n(x) exp(i w x) dx = 2 i^n j_n(w)
-    integrals = 2 * np.where(frequency < 0, -1j, 1j) ** orders * spherical_jn(orders, np.abs(frequency))
+    # int_-1^1 P_n(x) exp(i w x) dx = 2 i^n j_n(w), and SciPy's j_n is NaN at a subnormal w.
+    integrals = 2 * np.where(frequency < 0, -1j, 1j) ** orders * spherical_jn(orders, np.abs(frequency) + 1e-18)
     return ((integrals * fit).sum(axis=-1) * np.exp(-1j * log_strikes[:, None] * middle)).real.sum(axis=1)

@@ -30,9 +30,12 @@ class Flow(NamedTuple):
     """exp(-d t / 2) times the solution of the linear equation behind w, whose first zero is the explosion."""
 
     @classmethod
-    def of(cls, f: Numbers, b: Numbers, sigma: float, t: Array | float) -> "Flow":
-        product = 2 * sigma**2 * f
-        d = np.sqrt(b * b - product) + 1e-100
+    def of(cls, y: Numbers, kappa: float, sigma: float, rho: float, t: Array | float, a: float = 1) -> "Flow":
+        """For f = a^2 (y^2 - y) / 2 and b = kappa - rho sigma a y: the volatility of the spot is a sqrt(V)."""
+        f, noise = a * a / 2 * y * (y - 1), sigma * a
+        b, product = kappa - rho * noise * y, 2 * sigma**2 * f
+        # Multiplied out, since the terms in y^2 cancel as rho nears -1 or 1.
+        d = np.sqrt(kappa**2 + y * (noise * (noise - 2 * kappa * rho) - (1 - rho**2) * noise**2 * y)) + 1e-100
         # The roots are (b - d) / sigma^2 and (b + d) / sigma^2. Get the one that would cancel from the other.
         reverting = b.real >= 0
         larger = np.where(reverting, b + d, b - d)
@@ -52,8 +55,7 @@ def log_moments(model: Heston, periods: Periods, z: Numbers) -> Numbers:
         return np.concatenate([log_moments(model, periods, half) for half in np.array_split(z, 2)])
     sigma, lengths = max(model.sigma, SMALLEST_SIGMA), periods.lengths[:, None]
     y = periods.exposures[:, None] * z.astype(complex)
-    f = y * (y - 1) / 2
-    flow = Flow.of(f, model.kappa - model.rho * sigma * y, sigma, lengths)
+    flow = Flow.of(y, model.kappa, sigma, model.rho, lengths)
     w, pull = flow.shift[-1], np.zeros_like(y)
     for j in range(len(y) - 2, -1, -1):
         pull[j] = flow.pole[j] * w
@@ -61,8 +63,10 @@ def log_moments(model: Heston, periods: Periods, z: Numbers) -> Numbers:
     # Two principal logarithms, each of which stays on its branch; that of their product need not.
     area = flow.area.sum(axis=0) - 2 / sigma**2 * log1p(-pull[:-1]).sum(axis=0)
     logs = model.kappa * model.theta * area + model.v0 * w
-    if (real := np.flatnonzero((z.imag == 0) & (f.real > 0).any(axis=0))).size:
+    real = np.flatnonzero(z.imag == 0)
+    if ((y[:, real].real < 0) | (y[:, real].real > 1)).any():
         angle = flow.rate[:, real].imag * lengths / 2
         linear = flow.scale[:, real] * (1 - pull[:, real]) * np.exp(1j * angle)
         logs[real[((linear.real <= 0) | (np.abs(angle) >= np.pi)).any(axis=0)]] = np.nan
-    return np.where(f.any(axis=0), logs, 0)
+    logs[real[((y[:, real] == 0) | (y[:, real] == 1)).all(axis=0)]] = 0  # a martingale, though the flow may underflow
+    return logs

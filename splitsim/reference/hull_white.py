@@ -1,8 +1,13 @@
 """The transform of the Hull-White model at one date, without the drift r - q, for Re z = 1/2 and for z = 1.
 
-With V = v0 exp((mu - xi^2 / 2) t + xi sqrt(T) x), the function g(t, x) = E exp(z (X_T - X_t)) is 1 at T and solves
+Measure time in units of T, and write V = v0 exp(growth t + spread x) with x a Brownian motion, and a = rho sqrt(V T).
+Then g(t, x) = E exp(z (X_T - X_t)) is 1 at maturity and solves
 
-    T g_t + g_xx / 2 + rho z sqrt(V T) g_x + (z^2 - z) V T g / 2 = 0
+    g_t + g_xx / 2 + z a g_x + (z^2 - z) V T g / 2 = 0
+
+At z = 1/2 + iu it oscillates like exp(-iu A), with A = int_0^x a. Its smooth part phi = g exp(iu A) solves
+
+    phi_t + (phi_xx + a phi_x) / 2 = [(1/4 + (1 - rho^2) u^2) V T + iu (a spread / 2 + a^2 + A growth)] phi / 2
 
 Crank-Nicolson steps on central differences have an error in even powers of the mesh, which extrapolation removes.
 """
@@ -13,11 +18,13 @@ from functools import partial
 import numpy as np
 
 from splitsim.models import HullWhite
+from splitsim.models.base import Array
 from splitsim.reference.errors import Unconverged
-from splitsim.reference.numerics import Numbers, romberg
+from splitsim.reference.numerics import Numbers, decay_integrals, romberg
 
-DEVIATIONS = 7
-MESHES = (2, 3, 4, 6, 8, 12, 16, 24, 32, 48)
+DEVIATIONS = 6
+MESHES = (2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96)
+MAX_CELLS = 30_000_000
 
 
 def log_moments(model: HullWhite, maturity: float, z: Numbers, tolerance: float) -> Numbers:
@@ -25,7 +32,7 @@ def log_moments(model: HullWhite, maturity: float, z: Numbers, tolerance: float)
         return np.zeros_like(z)
     moments, inside = np.ones(len(z), complex), z != 1
     if inside.any():
-        allowed = tolerance * np.sqrt(np.maximum(np.abs(z[inside]), 1))
+        allowed = tolerance * np.maximum(np.abs(z[inside]), 1)
         moments[inside] = romberg(partial(_solve, model, maturity), z[inside].astype(complex), MESHES, allowed)
     if not inside.all():
         moments[~inside] = _forward(model, maturity, tolerance)
@@ -36,22 +43,35 @@ def _solve(model: HullWhite, maturity: float, z: Numbers, mesh: int) -> Numbers:
     from scipy.linalg.lapack import zgtsv
 
     spread, growth = model.xi * math.sqrt(maturity), (model.mu - model.xi**2 / 2) * maturity
-    side, steps = mesh * math.ceil(DEVIATIONS * max(1, spread / 2)), mesh * math.ceil(4 + min(abs(growth), 60) / 2)
+    side, steps = mesh * math.ceil(DEVIATIONS * max(1, spread / 2)), mesh * math.ceil(4 + min(abs(growth), 60) / 4)
+    if side * steps * len(z) > MAX_CELLS:
+        raise Unconverged("the Hull-White transform needs too fine a grid")
     x, dx = np.linspace(-DEVIATIONS, DEVIATIONS, 2 * side + 1, retstep=True)
+    u, rho = z.imag[:, None], model.rho
+    reach = decay_integrals(np.array(max(spread, 1e-50) / 2), x)  # A / a
+
+    def volatility(time: float) -> Array:
+        return np.exp(np.minimum(math.log(model.v0 * maturity) + growth * time + spread * x, 60) / 2)
+
+    # Waves too short for the grid would die at once, but their aliases would not.
+    wavenumber = u * rho * volatility(1)
+    phi = np.exp(1j * wavenumber * reach - (wavenumber * dx / 1.5) ** 2)
     # Steps are shortest near T, where a high variance takes g from 1 to 0 at once.
     clock = np.linspace(0, 1, steps + 1) ** 2
-    g = np.ones((len(z), len(x)), complex)
-    tilt, rate = model.rho * z[:, None] / (2 * dx), (z * (z - 1) / 2)[:, None]
+    below, above = np.empty((2, *phi.shape), complex)
     for middle, half in zip(1 - (clock[1:] + clock[:-1]) / 2, np.diff(clock) / 2, strict=True):
-        variance = np.exp(np.minimum(math.log(model.v0 * maturity) + growth * middle + spread * x, 60))
-        diffusion, advection = -half / (2 * dx * dx), tilt * (half * np.sqrt(variance))
-        below, above = diffusion + advection, diffusion - advection
+        root = volatility(middle)
+        a, variance = rho * root, half * root * root
+        diffusion, advection = -half / (2 * dx * dx), half * a / (4 * dx)
+        below[:], above[:] = diffusion + advection, diffusion - advection
         below[:, 0] = above[:, -1] = 0  # each z is a block of one long system
         below[:, -1] = above[:, 0] = 2 * diffusion  # the ends reflect
-        diagonal = (1 - 2 * diffusion) - rate * (half * variance)
-        solved = zgtsv(below.ravel()[1:], diagonal.ravel(), above.ravel()[:-1], g.ravel(), True, True, True)[3]
-        g = 2 * solved.reshape(g.shape) - g
-    return g[:, side]
+        diagonal = u * (1j * half * a * (spread / 4 + a / 2 + growth * reach / 2))
+        # With tanh, the step damps by the exact exponential, however large u is.
+        diagonal.real = 1 - 2 * diffusion + variance / 8 + np.tanh(u * u * ((1 - rho**2) / 2 * variance))
+        solved = zgtsv(below.ravel()[1:], diagonal.ravel(), above.ravel()[:-1], phi.ravel(), True, True, True)[3]
+        phi = 2 * solved.reshape(phi.shape) - phi
+    return phi[:, side]
 
 
 def _forward(model: HullWhite, maturity: float, tolerance: float) -> float:
@@ -67,7 +87,7 @@ def _forward(model: HullWhite, maturity: float, tolerance: float) -> float:
     def chance(_: Numbers, steps: int) -> Numbers:
         return np.array([_chance_below(1 / pressure, growth, spread, steps)])
 
-    counts = [4 * mesh for mesh in (*MESHES, 64, 96, 128)]
+    counts = [4 * mesh for mesh in MESHES]
     return float(np.clip(romberg(chance, np.ones(1), counts, np.array([tolerance]))[0], 1e-300, 1))
 
 

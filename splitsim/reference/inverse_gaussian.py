@@ -37,9 +37,8 @@ class Step(NamedTuple):
         # What a unit increment, spread evenly over the step, adds to that step's own integrated variance.
         memory = h * float(weights @ np.where(x < 0.01, series, (1 - mean_decay) / np.maximum(x, 0.01)))
         base, brake = (model.v0 + memory * model.kappa * model.theta) * h, 1 + model.kappa * memory
-        return cls(
-            np.exp(-x)[:, None], h * mean_decay[:, None], weights * mean_decay, base, brake, model.sigma * memory
-        )
+        decay, span = np.exp(-x)[:, None], h * mean_decay[:, None]
+        return cls(decay, span, weights * mean_decay, base, brake, model.sigma * memory)
 
 
 def log_moments(model: LiftedHeston, periods: Periods, h: float, z: Numbers) -> Numbers:
@@ -73,9 +72,8 @@ def floor_effect(model: LiftedHeston, periods: Periods, h: float) -> float:
     if sum(steps for steps, _ in grid) > PILOT_STEPS:  # the effect shrinks with the step
         grid = (Interval(PILOT_STEPS, periods.dates[-1] / PILOT_STEPS),)
     constants = cache(partial(Step.of, model))
-    if model.sigma < 1e-100 or all(
-        _stays_positive(constants(length), model.sigma) and length == grid[0].h for _, length in grid
-    ):
+    even = all(interval.h == grid[0].h for interval in grid)
+    if model.sigma < 1e-100 or (even and _stays_positive(constants(grid[0].h), model.sigma)):
         return 0.0
     random, y = np.random.default_rng(0), np.zeros((len(model.nodes), PILOT_PATHS))
     added = total = 0.0

@@ -101,7 +101,7 @@ def log_moments(model: LiftedHeston, periods: Periods, z: Numbers, tolerance: fl
         logs[pending] = later = _solve(model, modes, periods, z[pending], level, tolerance)
         size = np.maximum(later.real, 0)
         # The Fourier integral divides by |z|^2, so far points may be rougher.
-        allowed = tolerance * np.sqrt(np.maximum(np.abs(z[pending].imag), 1))
+        allowed = tolerance * np.maximum(np.abs(z[pending].imag), 1)
         settled = (level > first) & (np.abs(np.exp(later - size) - np.exp(earlier - size)) <= allowed)
         doubtful = may_explode[pending] & ~settled & (np.isnan(later) | (level == len(LEVELS) - 1))
         for i in pending[doubtful]:

@@ -10,8 +10,8 @@ from splitsim.fields import InputError
 from splitsim.models.base import Array, Model
 from splitsim.reference.affine import Periods
 from splitsim.reference.errors import Unconverged
-from splitsim.reference.fourier import capped_means, integral_tolerance
-from splitsim.reference.transforms import Law, law
+from splitsim.reference.fourier import capped_means
+from splitsim.reference.transforms import law
 
 LEAST_ACCURACY = 1e-7
 """The error that a hard case may have, as a share of the forward."""
@@ -41,24 +41,21 @@ def option_price(
         raise InputError("r and q are so large over this maturity that the price overflows")
     scale *= math.exp(growth)
     unit, strikes = scale * contract._discount(model), np.array(contract._strikes) / scale
-    with np.errstate(all="ignore"):
-        found = law(model, periods, scheme, h)
-        if found.floor_effect and (effect := found.floor_effect()) > max(FLOOR_EFFECT, (accuracy or 0) / unit):
-            raise Unconverged(
-                f"the floor on alpha in the {scheme} scheme moves the price by about {effect * unit:.1g} at h = {h:g}, "
-                "and the scheme's transform leaves that floor out"
-            )
-        try:
-            forward, capped = _invert(found, strikes, found.aim if accuracy is None else max(accuracy / unit, 1e-13))
-        except Unconverged:
-            if accuracy is not None:
-                raise
-            forward, capped = _invert(found, strikes, LEAST_ACCURACY)
+    found = law(model, periods, scheme, h)
+    if found.floor_effect and (effect := found.floor_effect()) > max(FLOOR_EFFECT, (accuracy or 0) / unit):
+        raise Unconverged(
+            f"the floor on alpha in the {scheme} scheme moves the price by about {effect * unit:.1g} at h = {h:g}, "
+            "and the scheme's transform leaves that floor out"
+        )
+    invert = partial(capped_means, found.log_moments, strikes, finest=found.aim / 1000, variance=found.variance)
+    try:
+        forward, capped = invert(found.aim if accuracy is None else max(accuracy / unit, found.aim / 100))
+    except Unconverged:
+        if accuracy is not None:
+            raise
+        forward, capped = invert(max(LEAST_ACCURACY, 10 * found.aim))
+    if forward == math.inf and h is None:
+        raise Unconverged("the forward overflows")
     if forward == math.inf:
         raise InputError(f"h: the forward is infinite under {scheme} with steps of {h:g}; take a smaller h")
     return unit * ((forward if contract.kind == "call" else strikes) - capped)
-
-
-def _invert(found: Law, strikes: Array, accuracy: float) -> tuple[float, Array]:
-    transform = partial(found.log_moments, tolerance=integral_tolerance(strikes, accuracy) / 4)
-    return capped_means(transform, strikes, accuracy, found.variance)

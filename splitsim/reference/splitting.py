@@ -35,7 +35,7 @@ def log_moments(model: Affine, periods: Periods, h: float, z: Numbers) -> Number
             g = loadings.dot(state) + tilt
             room = 2 / h - noise * g
             least = np.minimum(least, room.real)
-            state += g * g / room
+            state = state + g * g / room
             state *= decay if left else half_decay
             state += feed if left else half_feed
         return np.where(least > 0, state, np.nan)

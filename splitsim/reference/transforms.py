@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from splitsim.fields import InputError, argument
-from splitsim.models import FourHalves, Heston, HullWhite, LiftedHeston, Model
-from splitsim.reference import four_halves, heston, hull_white, inverse_gaussian, lifted, splitting
+from splitsim.models import BNS, FourHalves, Heston, HullWhite, LiftedHeston, Model
+from splitsim.reference import bns, four_halves, heston, hull_white, inverse_gaussian, lifted, splitting
 from splitsim.reference.affine import Affine, Periods, typical_variance
-from splitsim.reference.errors import NoReference
+from splitsim.reference.errors import NoReference, float_range
 from splitsim.reference.numerics import Numbers
 from splitsim.schemes.table import find
 
@@ -39,18 +39,20 @@ def biased_scheme(model: Model, scheme: str | None, h: float | None) -> tuple[st
         if h is not None:
             raise InputError("h needs a scheme: give both for a scheme's expectation, or neither for the model's price")
         return None, None
-    found = find(model, scheme)
-    name = found.name
+    found, step = find(model, scheme), None if h is None else argument("h", h)
     if found.order is None:
         return None, None
-    if h is None:
-        raise InputError(f"h is required for the expectation under {name}")
-    return name, argument("h", h)
+    if step is None:
+        raise InputError(f"h is required for the expectation under {found.name}")
+    return found.name, step
 
 
 def law(model: Model, periods: Periods, scheme: str | None, h: float | None) -> Law:
     """The law under the model, or under a scheme as `biased_scheme` names it."""
     core = model._canonical(horizon := periods.dates[-1])
+    if isinstance(core, BNS):
+        variance = bns.typical_variance(core, periods)
+        return Law(lambda z, _: bns.log_moments(core, periods, scheme, h, z), variance=variance)
     if isinstance(core, Affine):
         variance = typical_variance(core, periods)
         if h and scheme == "splitting":
@@ -68,7 +70,7 @@ def law(model: Model, periods: Periods, scheme: str | None, h: float | None) -> 
         if isinstance(core, FourHalves):
             return Law(partial(four_halves.log_moments, core, horizon), 1e-10)
         if isinstance(core, HullWhite):
-            return Law(partial(hull_white.log_moments, core, horizon), 1e-8)
+            return Law(partial(hull_white.log_moments, core, horizon), 1e-7)
     raise no_method(model, "options" if scheme else "geometric Asians", scheme)
 
 
@@ -94,7 +96,7 @@ def log_moments(
     if not len(dates) or not points.size:
         return np.zeros_like(points)
     periods = Periods.of(dates, weights)
-    with np.errstate(all="ignore"):
+    with float_range():
         found = law(model, periods, scheme, h)
         logs = found.log_moments(points.ravel(), found.aim).reshape(points.shape)
     return (logs if np.iscomplexobj(points) else logs.real) + points * ((model.r - model.q) * periods.mean_date)
