@@ -244,6 +244,7 @@ def price(name, scheme, h, contract=VIX, **driver):
         (lambda: ss.OUTS(alpha=1, beta=2, theta=1), "alpha: must be strictly between 0 and 1"),
         (lambda: ss.TSOU(alpha=0, beta=2, theta=1), "alpha: must be strictly between 0 and 1"),
         (lambda: price("ou-gamma", "splitting", 1, beta=1e-200), "overflow"),
+        (lambda: price("ou-ts", "splitting", 1, alpha=1e-200), "overflow"),
         (lambda: ss.price(ASIAN_MODELS["ou-ts"], VIX, scheme="euler", h=0.5, paths=10), "lam h = 1.25 is above 1"),
         (lambda: ss.reference_price(ASIAN_MODELS["ou-ts"], VIX, scheme="euler", h=0.5), "h of at most 0.4"),
         (lambda: price("gamma-ou", "sabino", 1, ASIAN), "VIX options only"),

@@ -7,16 +7,18 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.integrate import quad
+from scipy.special import gammaincc
 
 from splitsim.engine.simulator import Simulator
 from splitsim.models import BNS, OUTS, TSOU, GammaOU, OUGamma
-from splitsim.sampling import dirichlet, jumps, tempered
+from splitsim.sampling import dirichlet, jumps, small_gamma, tempered
 from splitsim.sampling.rejection import proposal_loop
 from splitsim.sampling.simd import aligned
 from splitsim.sampling.streams import Streams
 from splitsim.schemes import bns
 from splitsim.schemes.grid import cut
 from splitsim.schemes.table import find
+from tests.test_table import computes_in_vectors
 
 
 def streams(seed=1):
@@ -204,3 +206,21 @@ def test_jumps_are_dealt_evenly_and_independently():
     variance = chance * (1 - chance)
     assert np.abs(hit.mean(axis=0) - chance).max() < 4.5 * math.sqrt(variance / 4000)
     assert hit.sum(axis=1).var() == pytest.approx(128 * variance, rel=4.5 * math.sqrt(2 / 4000))
+
+
+@pytest.mark.parametrize("shape", [1e-3, 0.049, 0.7])
+def test_small_gamma_has_its_tail_probabilities(shape):
+    values = sample(small_gamma.SmallGamma(shape, 2.0), 2**22)
+    for level in (1e-200, 1e-9, 0.1, 0.5, 1, 3):
+        chance = gammaincc(shape, level)
+        assert abs((values > 2 * level).mean() - chance) <= 4.5 * math.sqrt(chance * (1 - chance) / len(values))
+
+
+def test_the_samplers_contain_vector_instructions():
+    proposed = [tempered.tempered_stable(alpha, xi, 1.0) for alpha, xi in [(0.5, 1), (0.3, 1), (0.3, 9)]]
+    others = [jumps.PolyaErlang(1.0, 1.0, 1.0), dirichlet.DirichletMean(1.0, 1.0), small_gamma.SmallGamma(0.01, 1.0)]
+    for variate in proposed + others:
+        sample(variate, 128)
+    loops = [proposal_loop(variate.propose, len(variate.variates)) for variate in proposed]
+    for loop in [*loops, jumps.erlang_loop, dirichlet.chain_loop, small_gamma.beta_loop]:
+        assert computes_in_vectors(loop)

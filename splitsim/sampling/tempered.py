@@ -15,8 +15,8 @@ KANTER_LIMIT = 1.5
 
 def tempered_stable(alpha: float, xi: float, scale: float) -> Variate:
     """The law with E exp(-u X) = exp(-xi ((1 + scale u)^alpha - 1))."""
-    if xi == math.inf:
-        raise OverflowError("xi is infinite")
+    if not xi / alpha < 1e305:
+        raise OverflowError("the tempered stable law's constants overflow")
     xi = max(float(xi), 1e-300)
     if alpha == 0.5:
         return Proposed(_inverse_gaussian, (scale * xi / 2, 0.5 / xi), (NORMAL, UNIFORM))

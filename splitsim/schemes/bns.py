@@ -7,9 +7,9 @@ from splitsim.fields import InputError
 from splitsim.models import BNS, OUTS, GammaOU, OUGamma
 from splitsim.models.base import decay_integral
 from splitsim.models.drivers import tempered_mass
-from splitsim.sampling.gamma import Gamma
 from splitsim.sampling.jumps import MAX_COUNT, Jumps, WithJumps
 from splitsim.sampling.simd import inlined
+from splitsim.sampling.small_gamma import gamma
 from splitsim.sampling.tempered import tempered_stable
 from splitsim.sampling.variates import Variate
 from splitsim.schemes import bns_joint, bns_variance
@@ -22,7 +22,7 @@ def increment(model: BNS, h: float) -> Variate:
     driver, lam = model.driver, model.lam
     alpha, scale = driver.alpha, 1 / driver.beta
     if isinstance(driver, OUGamma):
-        return Gamma(alpha * h, scale)
+        return gamma(alpha * h, scale)
     if isinstance(driver, OUTS):
         return tempered_stable(alpha, tempered_mass(driver) * h / alpha, scale)
     rate = lam * h * (alpha if isinstance(driver, GammaOU) else tempered_mass(driver))
@@ -90,31 +90,33 @@ def _variance_only(name: str, piece: bns_variance.Piece, nanoseconds: float, sou
     return Scheme(name, bns_variance.exact(piece), None, nanoseconds, source, variance_only=True)
 
 
-_QU = "Qu, Dassios and Zhao"
-_SABINO = "Sabino and Cufaro Petroni"
+_QU = "Qu, Dassios and Zhao (2019, 2021)"
+_SABINO = "Sabino and co-authors (2020)"
 _OURS = "the jump sampler is our reconstruction"
 
 SCHEMES: dict[str, tuple[Scheme, ...]] = {
     "ou_gamma": (
-        *_time_steps(4.0),
-        _variance_only("qu", bns_variance.ou_gamma_qu, 6.0, _QU),
-        Scheme("james", bns_joint.james, None, 500.0, "James, Kim and Zhang, by Double CFTP; our reconstruction"),
+        *_time_steps(5.0),
+        _variance_only("qu", bns_variance.ou_gamma_qu, 8.0, _QU),
+        Scheme(
+            "james", bns_joint.james, None, 500.0, "James, Kim and Zhang (2013), by Double CFTP; our reconstruction"
+        ),
     ),
     "gamma_ou": (
-        *_time_steps(1.0),
-        _variance_only("qu", bns_variance.gamma_ou_qu, 2.0, _QU),
-        _variance_only("sabino", bns_variance.gamma_ou_sabino, 2.0, f"{_SABINO}, Polya-Erlang"),
-        Scheme("jump_times", bns_joint.jump_times, None, 4.0, f"{_SABINO}, by the times of the jumps"),
+        *_time_steps(1.5),
+        _variance_only("qu", bns_variance.gamma_ou_qu, 2.5, _QU),
+        _variance_only("sabino", bns_variance.gamma_ou_sabino, 3.0, f"{_SABINO}, Polya-Erlang"),
+        Scheme("jump_times", bns_joint.jump_times, None, 5.0, f"{_SABINO}, by the times of the jumps"),
     ),
     "ou_ts": (
-        *_time_steps(4.0),
-        _variance_only("qu", bns_variance.ou_ts_qu, 6.0, f"{_QU}; {_OURS}"),
-        _variance_only("sabino", bns_variance.ou_ts_sabino, 6.0, f"{_SABINO}; {_OURS}"),
+        *_time_steps(7.0),
+        _variance_only("qu", bns_variance.ou_ts_qu, 9.0, f"{_QU}; {_OURS}"),
+        _variance_only("sabino", bns_variance.ou_ts_sabino, 9.0, f"{_SABINO}; {_OURS}"),
     ),
     "ts_ou": (
-        *_time_steps(6.0),
-        _variance_only("qu", bns_variance.ts_ou_qu, 9.0, f"{_QU}; {_OURS}"),
-        _variance_only("sabino", bns_variance.ts_ou_sabino, 7.0, _SABINO),
+        *_time_steps(8.0),
+        _variance_only("qu", bns_variance.ts_ou_qu, 13.0, f"{_QU}; {_OURS}"),
+        _variance_only("sabino", bns_variance.ts_ou_sabino, 11.0, _SABINO),
     ),
 }
 """By the driver's type."""

@@ -13,9 +13,9 @@ from splitsim.models import BNS
 from splitsim.models.base import Array, decay_integral
 from splitsim.sampling.dirichlet import DirichletMean
 from splitsim.sampling.elementary import expm1
-from splitsim.sampling.gamma import Gamma
 from splitsim.sampling.jumps import arrivals
 from splitsim.sampling.simd import aligned, compiled
+from splitsim.sampling.small_gamma import gamma
 from splitsim.sampling.streams import Streams, whole_grains
 from splitsim.sampling.variates import EXPONENTIAL, UNIFORM
 from splitsim.schemes.base import TINY, BlockStep
@@ -78,7 +78,7 @@ def james(model: BNS, h: float) -> BlockStep:
     delta, flow = alpha * h / pieces, _flow(model, h / pieces)
     advice = "take a larger h, or use splitting" if pieces == 1 else "take a smaller h, or use splitting"
     check_work(6 * pieces / max(delta, TINY), "steps of Double CFTP", advice)
-    increment, mean = Gamma(delta, 1 / model.driver.beta), DirichletMean(delta, lam * h / pieces)
+    increment, mean = gamma(delta, 1 / model.driver.beta), DirichletMean(delta, lam * h / pieces)
 
     def advance(streams: Streams, state: Array) -> None:
         x, owed, v = state[0], state[1], state[2]

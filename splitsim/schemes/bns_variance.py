@@ -13,9 +13,9 @@ from splitsim.models import BNS, OUTS, TSOU, GammaOU, OUGamma
 from splitsim.models.base import Array, decay_ramp
 from splitsim.models.drivers import tempered_mass
 from splitsim.sampling.elementary import exp, expm1, log1p
-from splitsim.sampling.gamma import Gamma
 from splitsim.sampling.jumps import MAX_COUNT, Jumps, PolyaErlang, Proposed, WithJumps
 from splitsim.sampling.simd import aligned, inlined
+from splitsim.sampling.small_gamma import gamma
 from splitsim.sampling.streams import Streams
 from splitsim.sampling.tempered import tempered_stable
 from splitsim.sampling.variates import UNIFORM, Variate
@@ -124,7 +124,7 @@ def _jumps(rate: float, shape: float, beta: float, damping: Variate) -> Jumps:
 
 def ou_gamma_qu(driver: OUGamma, lam: float, h: float) -> Variate:
     jumps = _jumps(driver.alpha * lam * h * h / 2, 1.0, driver.beta, Proposed(_linear_age, lam * h, (UNIFORM,)))
-    return WithJumps(Gamma(driver.alpha * h, math.exp(-lam * h) / driver.beta), (jumps,))
+    return WithJumps(gamma(driver.alpha * h, math.exp(-lam * h) / driver.beta), (jumps,))
 
 
 def gamma_ou_qu(driver: GammaOU, lam: float, h: float) -> Variate:
