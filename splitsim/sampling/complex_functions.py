@@ -1,0 +1,53 @@
+"""Branch-free complex functions for compiled loops, on the parts of the plane where they are needed."""
+
+import math
+
+import numpy as np
+
+from splitsim.sampling.elementary import exp, log, sinpi
+from splitsim.sampling.simd import inlined
+from splitsim.sampling.tuples import polynomial
+
+_ARCTANGENT = tuple((-1) ** n / (2 * n + 1) for n in range(19))  # atan(t)/t in t^2, for |t| <= tan(pi/8)
+
+
+@inlined
+def squared_modulus(z: complex) -> float:
+    return z.real * z.real + z.imag * z.imag
+
+
+@inlined
+def scaled(z: complex, factor: float) -> complex:
+    """z times a real number, without the two products with 0 that numba would make."""
+    return complex(z.real * factor, z.imag * factor)
+
+
+@inlined
+def reciprocal(z: complex) -> complex:
+    return scaled(z.conjugate(), 1 / squared_modulus(z))
+
+
+@inlined
+def complex_exp(z: complex) -> complex:
+    """Its modulus stops at 1e-130, so that products stay clear of the slow subnormal numbers."""
+    turns = z.imag * (0.5 / math.pi)
+    angle = 2 * (turns - np.rint(turns))
+    sine = sinpi(math.copysign(0.5 - abs(0.5 - abs(angle)), angle))
+    return scaled(complex(sinpi(0.5 - abs(angle)), sine), exp(-300.0 if z.real < -300 else z.real))
+
+
+@inlined
+def complex_sqrt(z: complex) -> complex:
+    """The principal root of z != 0."""
+    large = math.sqrt(0.5 * (math.sqrt(squared_modulus(z)) + abs(z.real)))
+    small, right = 0.5 * abs(z.imag) / large, z.real >= 0
+    return complex(large if right else small, math.copysign(small if right else large, z.imag))
+
+
+@inlined
+def complex_log(z: complex) -> complex:
+    """For Re z >= 0. The angle is halved twice."""
+    modulus = math.sqrt(squared_modulus(z))
+    half = z.real + modulus
+    t = z.imag / (half + math.sqrt(2 * modulus * half))
+    return complex(log(modulus), 4 * t * polynomial(t * t, _ARCTANGENT))

@@ -1,0 +1,159 @@
+"""Hilbert interpolation (Zeng, Xu, Jiang and Kwok 2023) for the Heston, 4/2 and 3/2 models, on a grid of our own.
+
+The variance takes an exact step. The log-return is then drawn from its law given both ends of the variance, by
+interpolating between quantiles that were tabulated from its transform.
+"""
+
+import math
+from functools import cache, partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba import uint64
+
+from splitsim.fields import InputError
+from splitsim.models import FourHalves, Heston
+from splitsim.models.base import Array, decay_integral
+from splitsim.sampling.elementary import at_least, log
+from splitsim.sampling.simd import compiled, inlined
+from splitsim.sampling.streams import Streams, whole_grains
+from splitsim.sampling.tuples import load
+from splitsim.sampling.variates import NORMAL, Variate
+from splitsim.schemes import cir
+from splitsim.schemes.base import TINY, Advance, BlockStep
+from splitsim.schemes.hilbert_table import SCORES_PER_UNIT, TOP_SCORE, Axis, Table, tabulate
+from splitsim.schemes.hilbert_transform import Law
+
+_RARE = 20.0
+"""V is outside the table with a probability of about exp(-_RARE), and the table's edge is then extended."""
+_LONGEST_HORIZON = 100.0
+_LARGEST_BESSEL = 1e6  # the transform loses about this factor of its precision
+
+
+class Ends(NamedTuple):
+    """Constants of the part of the log-return that the ends of the variance determine."""
+
+    cir: cir.Exact
+    drift: float
+    per_change: float
+    per_logarithm: float
+    axis: Axis
+
+
+@cache
+def _variance_loop(exact_step: Any, draws: int) -> Any:
+    @compiled
+    def loop(c: Ends, x: Array, v: Array, variates: Array, shares: Array, gaps: Array) -> None:
+        scale, stride = 1 / (c.axis.last - c.axis.first), variates.shape[1]
+        for j in range(x.size):
+            gaps[j] = exact_step(c.cir, v[j], load(variates, j, stride, draws))
+        if c.per_logarithm != 0:
+            for j in range(x.size):
+                x[j] += c.per_logarithm * log(gaps[j] / v[j])
+        for j in range(x.size):
+            before, after = v[j], gaps[j]
+            p = math.sqrt(before * after)
+            x[j] += c.drift + c.per_change * (after - before)
+            v[j], gaps[j] = after, at_least(before + after - 2 * p, 0.0)
+            shares[j] = (log(p + c.axis.offset) - c.axis.first) * scale
+
+    return loop
+
+
+@inlined
+def _locate(position: float, cells: int) -> tuple[float, float]:
+    """The cell nearest to a position, and how far the position is past its start."""
+    clamped = position if position > 0 else 0.0  # a NaN goes to the first cell, and stays NaN in the fraction
+    cell = np.floor(clamped if clamped < cells - 1 else cells - 1.0)
+    return cell, position - cell
+
+
+@inlined
+def _between(values: Any, first: Any, fraction: Any) -> Any:
+    return values[first] + fraction * (values[first + uint64(1)] - values[first])
+
+
+@compiled
+def _add_rest(table: Table, x: Array, shares: Array, gaps: Array, scores: Array) -> None:
+    """Only the two loops that read the table at scattered places are not SIMD code."""
+    rows, columns, knots = table.quantiles.shape
+    cells, quantiles = table.means.size - 1, table.quantiles.ravel()
+    variances, places = np.empty(x.size), np.empty(x.size, np.uint32)
+    fs, gs, ts = np.empty(x.size, np.float32), np.empty(x.size, np.float32), np.empty(x.size, np.float32)
+    for j in range(x.size):
+        cell, variances[j] = _locate(shares[j] * cells, cells)
+        places[j] = np.int32(cell)
+    for j in range(x.size):
+        at, f = uint64(places[j]), variances[j]
+        x[j] += _between(table.means, at, f) + table.mean_per_gap * gaps[j]
+        variances[j] = _between(table.variances, at, f)
+    for j in range(x.size):
+        least = at_least(variances[j], TINY)
+        variance = least + table.variance_per_gap * gaps[j]
+        row, fs[j] = _locate(shares[j] * (rows - 1), rows - 1)
+        column, gs[j] = _locate(math.sqrt(least / variance) * (columns - 1), columns - 1)
+        knot, ts[j] = _locate((scores[j] + TOP_SCORE) * SCORES_PER_UNIT, knots - 1)
+        places[j], variances[j] = np.int32((row * columns + column) * knots + knot), variance
+    across, down = uint64(knots), uint64(columns * knots)
+    for j in range(x.size):
+        at, t = uint64(places[j]), ts[j]
+        near, far = _between(quantiles, at, t), _between(quantiles, at + down, t)
+        near += gs[j] * (_between(quantiles, at + across, t) - near)
+        far += gs[j] * (_between(quantiles, at + down + across, t) - far)
+        ts[j] = near + fs[j] * (far - near)
+    for j in range(x.size):
+        x[j] += math.sqrt(variances[j]) * ts[j]
+
+
+def _step(loop: Any, ends: Ends, variates: tuple[Variate, ...], table: Table, streams: Streams, state: Array) -> None:
+    x, _, v = state
+    work = np.empty((len(variates) + 3, whole_grains(x.size)))
+    for row, variate in zip(work, (*variates, NORMAL), strict=False):
+        variate.fill(streams, row)
+    loop(ends, x, v, work, work[-2], work[-1])
+    _add_rest(table, x, work[-2], work[-1], work[-3])
+
+
+def _axis(law: Law, v0: float) -> Axis:
+    """The range that V keeps to at any date, by Chernoff's bounds for its gamma-like law."""
+    scale = law.sigma**2 * decay_integral(law.kappa, max(_LONGEST_HORIZON, law.h)) / 2
+    highest = (math.sqrt(max(v0, law.theta)) + math.sqrt(_RARE * scale)) ** 2
+    if max(highest * law.bessel_unit, law.shape) > _LARGEST_BESSEL:
+        raise InputError(
+            f"at sigma = {law.sigma:g} and h = {law.h:g} its Bessel functions are too large to be accurate"
+        )
+    drop = 1 + _RARE / law.shape
+    for _ in range(20):  # Newton's method for drop - 1 + exp(-drop) = _RARE / shape
+        drop -= (drop + math.expm1(-drop) - _RARE / law.shape) / -math.expm1(-drop)
+    lowest = min(v0, law.theta) * math.exp(-drop)
+    # Without the term b / sqrt(V), the law of R has a limit at p = 0, which it is near below this offset.
+    offset = 0.0 if law.b else min(0.5 * math.sqrt(law.shape * (1 + law.shape)) / (law.bessel_unit + TINY), highest)
+    return Axis(offset, math.log(lowest + offset), math.log(highest + offset))
+
+
+def _check(law: Law) -> None:
+    if abs(law.sigma) < 1e-50:
+        raise InputError("its transform divides by sigma, which must not be 0")
+    if law.shape < 1e-6:
+        raise InputError(
+            "it needs kappa theta > 0; otherwise V stays at 0 once there, and the log-return has no density"
+        )
+    if law.a == law.b == 0:
+        raise InputError("with a = b = 0 the log-return has no density")
+    if law.b and law.shape < 1.05:
+        raise InputError("so near the Feller boundary the integral of 1 / V has tails too heavy to tabulate")
+
+
+def hilbert(model: Heston | FourHalves, h: float) -> BlockStep:
+    a, b = (model.a, model.b) if isinstance(model, FourHalves) else (1.0, 0.0)
+    kappa, theta, sigma, rho = model.kappa, model.theta, model.sigma, model.rho
+    law = Law(*map(float, (kappa, theta, sigma, rho, a, b, h)))
+    _check(law)
+    exact_step, exact, variates = cir.exact(kappa * theta, kappa, sigma, h)
+    drift = -(a * b + kappa * rho * (a * theta - b) / sigma) * h
+    ends = Ends(exact, drift, rho * a / sigma, rho * b / sigma, _axis(law, model.v0))
+
+    def prepare() -> Advance:
+        return partial(_step, _variance_loop(exact_step, len(variates)), ends, variates, tabulate(law, ends.axis))
+
+    return BlockStep(prepare)

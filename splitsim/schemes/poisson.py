@@ -1,0 +1,199 @@
+"""The Poisson-conditioned schemes of Choi and Kwok (2024) for Heston, as we reconstruct them.
+
+The exact variance step is a gamma variate of shape 2 kappa theta / sigma^2 + n, where n is Poisson. Given n and both
+ends v and v', the integrated variance is the series of Glasserman and Kim (2011),
+
+    I = sum over j >= 1 of scale_j Gamma(s + Poisson((v + v') rate_j)),   s = 2 kappa theta / sigma^2 + 2 n,
+
+so each of its cumulants is linear in v + v' and s.
+"""
+
+import math
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from splitsim.fields import InputError
+from splitsim.models import Heston
+from splitsim.models.base import Array, decay_integral, decay_ramp
+from splitsim.sampling.simd import compiled
+from splitsim.sampling.streams import Streams, whole_grains
+from splitsim.sampling.variates import NORMAL, UNIFORM
+from splitsim.sampling.varying import gamma, poisson
+from splitsim.schemes.base import TINY, BlockStep, infinite_forward
+from splitsim.schemes.heston import SMALLEST_SIGMA
+
+MAX_TERMS = 256
+_SKEW_TOLERANCE = 1e-4
+
+
+class Moments(NamedTuple):
+    """The mean and variance of I, or of the rest of its series, per unit of v + v' and per unit of s."""
+
+    mean_ends: float
+    mean_shape: float
+    variance_ends: float
+    variance_shape: float
+
+
+class Constants(NamedTuple):
+    intensity: float
+    shape: float
+    scale: float
+    per_integrated: float
+    per_change: float
+    inflow: float
+    independent: float
+    convexity: float
+    """The coefficient of I in the logarithm of the spot's conditional mean."""
+
+
+def _constants(model: Heston, sigma: float, h: float) -> Constants:
+    kappa, rho, drift = model.kappa, model.rho, model.kappa * model.theta
+    scale = sigma**2 * decay_integral(kappa, h) / 2
+    return Constants(
+        intensity=math.exp(-kappa * h) / scale,
+        shape=2 * drift / sigma**2,
+        scale=scale,
+        per_integrated=rho * kappa / sigma - 0.5,
+        per_change=rho / sigma,
+        inflow=drift * h,
+        independent=1 - rho**2,
+        convexity=rho * kappa / sigma - rho**2 / 2,
+    )
+
+
+def moments(kappa: float, sigma: float, h: float) -> Moments:
+    a = kappa * h / 2
+    if a < 0.05:  # the closed forms cancel
+        series = (
+            (1 / 3, -2 / 45, 2 / 315, -4 / 4725),
+            (1 / 12, -1 / 180, 1 / 1890, -1 / 18900),
+            (1 / 45, -2 / 315, 2 / 1575, -4 / 18711),
+            (1 / 360, -1 / 1890, 1 / 12600, -1 / 93555),
+        )
+        shares = [sum(c * a ** (2 * n) for n, c in enumerate(row)) for row in series]
+    else:
+        coth, csch2 = 1 / math.tanh(a), 4 * math.exp(-2 * a) / math.expm1(-2 * a) ** 2
+        shares = [
+            (coth - a * csch2) / (2 * a),
+            (a * coth - 1) / (4 * a**2),
+            (coth + a * csch2 - 2 * a**2 * coth * csch2) / (8 * a**3),
+            (a * coth + a**2 * csch2 - 2) / (16 * a**4),
+        ]
+    unit = (sigma * h) ** 2
+    return Moments(h * shares[0], unit * shares[1], h * unit * shares[2], unit**2 * shares[3])
+
+
+def series_terms(kappa: float, sigma: float, h: float, count: int) -> tuple[Array, Array]:
+    """rate_j and scale_j of the first terms."""
+    waves = (2 * np.pi * np.arange(1, count + 1)) ** 2
+    denominators = (kappa * h) ** 2 + waves
+    return 4 * waves / (sigma**2 * h * denominators), 2 * (sigma * h) ** 2 / denominators
+
+
+def _remainder(whole: Moments, rates: Array, scales: Array) -> Moments:
+    taken = rates @ scales, scales.sum(), 2 * rates @ scales**2, scales @ scales
+    return Moments(*(float(total - part) for total, part in zip(whole, taken, strict=True)))
+
+
+def count_terms(model: Heston, sigma: float, h: float) -> int:
+    """The fewest terms after which an inverse Gaussian stands in well for the rest of the series.
+
+    It matches two cumulants. The error in the third, at a typical state and at the frequency that matters to an
+    option at the money, gives an estimate of the error in its price as a share of the spot.
+    """
+    c = _constants(model, sigma, h)
+    integrated = model.v0 * decay_integral(model.kappa, h) + model.kappa * model.theta * decay_ramp(model.kappa, h)
+    if integrated < TINY:
+        return 0
+    ends, shape = 2 * integrated / h, c.shape + 2 * c.intensity * integrated / h
+    weight = abs(c.per_integrated) / math.sqrt(integrated) + 0.5 / integrated
+    rates, scales = series_terms(model.kappa, sigma, h, 4 * MAX_TERMS)
+    third = ((6 * ends * rates + 2 * shape) * scales**3)[::-1].cumsum()[::-1]
+    whole = moments(model.kappa, sigma, h)
+    # Where I is very dispersed, most paths are far from the typical state, and the estimate is too low.
+    dispersion = (ends * whole.variance_ends + shape * whole.variance_shape) / integrated**2
+    for count in range(MAX_TERMS + 1):
+        rest = _remainder(whole, rates[:count], scales[:count])
+        mean = ends * rest.mean_ends + shape * rest.mean_shape
+        variance = ends * rest.variance_ends + shape * rest.variance_shape
+        # The two third cumulants can agree by chance at this one state, so a quarter is always taken as unmatched.
+        mismatch = max(abs(third[count] - 3 * variance**2 / mean), third[count] / 4)
+        if weight**3 * mismatch / 6 * math.sqrt(integrated) < _SKEW_TOLERANCE / (1 + dispersion) ** 2:
+            return count
+    raise InputError(f"the gamma series needs more than {MAX_TERMS} terms at h = {h:g}; take a smaller h")
+
+
+def _variance_step(c: Constants, streams: Streams, v: Array) -> tuple[Array, Array]:
+    """n and v' / scale."""
+    counts = poisson(streams, c.intensity * v)
+    return counts, gamma(streams, counts + c.shape)
+
+
+@compiled
+def _finish_discretised(
+    c: Constants, m: Moments, x: Array, owed: Array, v: Array, counts: Array, gammas: Array
+) -> None:
+    correction = 0.5 * c.convexity**2
+    for j in range(x.size):
+        after, shape = c.scale * gammas[j], c.shape + 2 * counts[j]
+        integrated = m.mean_ends * (v[j] + after) + m.mean_shape * shape
+        variance = m.variance_ends * (v[j] + after) + m.variance_shape * shape
+        x[j] += c.per_integrated * integrated + c.per_change * (after - v[j] - c.inflow) + correction * variance
+        owed[j] += c.independent * integrated
+        v[j] = after
+
+
+def _discretised_step(c: Constants, m: Moments, streams: Streams, state: Array) -> None:
+    x, owed, v = state
+    _finish_discretised(c, m, x, owed, v, *_variance_step(c, streams, v))
+
+
+def poisson_td(model: Heston, h: float) -> BlockStep:
+    """I is replaced by its conditional mean, and its conditional variance corrects the forward."""
+    sigma = max(model.sigma, SMALLEST_SIGMA)
+    c, m = _constants(model, sigma, h), moments(model.kappa, sigma, h)
+    if (c.per_change + c.convexity * m.mean_ends + c.convexity**2 / 2 * m.variance_ends) * c.scale >= 1:
+        raise infinite_forward(h)
+    return BlockStep(lambda: partial(_discretised_step, c, m))
+
+
+@compiled
+def _finish_expanded(
+    c: Constants, m: Moments, x: Array, owed: Array, v: Array, after: Array, shapes: Array, head: Array, noise: Array
+) -> None:
+    """Adds the inverse Gaussian remainder (Michael, Schucany and Haas 1976) to the head of the series."""
+    normals, uniforms = noise[0], noise[1]
+    for j in range(x.size):
+        mean = m.mean_ends * (v[j] + after[j]) + m.mean_shape * shapes[j]
+        variance = m.variance_ends * (v[j] + after[j]) + m.variance_shape * shapes[j]
+        y = 0.5 * normals[j] ** 2 * variance / (mean * mean + TINY)
+        ratio = 1 + y + math.sqrt(y * (y + 2))
+        head[j] += mean / ratio if uniforms[j] * (1 + ratio) <= ratio else mean * ratio
+    for j in range(x.size):
+        x[j] += c.per_integrated * head[j] + c.per_change * (after[j] - v[j] - c.inflow)
+        owed[j] += c.independent * head[j]
+        v[j] = after[j]
+
+
+def _expanded_step(c: Constants, m: Moments, terms: list[tuple[float, float]], streams: Streams, state: Array) -> None:
+    x, owed, v = state
+    counts, gammas = _variance_step(c, streams, v)
+    after, shapes, head = c.scale * gammas, c.shape + 2 * counts, np.zeros(v.size)
+    for rate, scale in terms:
+        head += scale * gamma(streams, shapes + poisson(streams, rate * (v + after)))
+    noise = np.empty((2, whole_grains(v.size)))
+    NORMAL.fill(streams, noise[0])
+    UNIFORM.fill(streams, noise[1])
+    _finish_expanded(c, m, x, owed, v, after, shapes, head, noise)
+
+
+def poisson_gamma(model: Heston, h: float) -> BlockStep:
+    """The first terms of the series are drawn exactly, and the rest as one inverse Gaussian."""
+    sigma = max(model.sigma, SMALLEST_SIGMA)
+    rates, scales = series_terms(model.kappa, sigma, h, count_terms(model, sigma, h))
+    rest = _remainder(moments(model.kappa, sigma, h), rates, scales)
+    terms = list(zip(rates.tolist(), scales.tolist(), strict=True))
+    return BlockStep(lambda: partial(_expanded_step, _constants(model, sigma, h), rest, terms))
