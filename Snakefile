@@ -15,3 +15,19 @@ onstart:
 
 include: "workflow/rules/sweep.smk"
 include: "workflow/rules/report.smk"
+
+
+rule all:
+    """Print the summary, and fail if a cell did."""
+    default_target: True
+    input:
+        rules.page.output,
+    log:
+        OUT / "logs" / "summary.log",
+    localrule: True
+    conda:
+        "environment.yml"
+    params:
+        command=pipeline.command("summary"),
+    shell:
+        "exec {params.command:q} 2> {log:q}"

@@ -10,8 +10,6 @@ import pytest
 import xarray as xr
 
 from splitsim.sweep import journal
-from splitsim.sweep.config import Config
-from splitsim.sweep.plan import make_plan
 from tests.sweeps import SPLITSIM, Run, call, computed, config, invoke, listening, run_inline, wait_until, write
 
 
@@ -62,9 +60,7 @@ def test_the_same_command_finishes_the_sweep_whatever_happened(tmp_path, capsys)
     folder = tmp_path / "out {1} 'é'"
     folder.mkdir()
     (folder / "random.py").write_text("raise SystemExit('the user has a script of this name')")
-    cells = [{"h": 1 / 64, "paths": 200_000}, {"h": 2**-17, "paths": 9000, "replications": 1}]
-    data = config(300, schemes={"euler": cells})
-    assert [cell.chunks for cell in make_plan(Config(**data)).cells] == [1, 2]
+    data = config(250, schemes={"euler": {"h": 1 / 64, "paths": 150_000}})
     command = [*SPLITSIM, "run", write(tmp_path, data), "--out", folder, "--workers", 1]
 
     for stop in ctrl_c, terminate, kill_the_command, kill_the_driver, fill_the_disk:
@@ -97,4 +93,13 @@ def test_the_same_command_finishes_the_sweep_whatever_happened(tmp_path, capsys)
     undisturbed = run_inline(data, tmp_path / "undisturbed")
     assert undisturbed.complete.all()
     xr.testing.assert_equal(xr.open_zarr(folder / "results.zarr").price, undisturbed.price)
+
+    page = (folder / "report.html").stat().st_mtime_ns
+    assert call(*command).returncode == 0
+    assert (folder / "report.html").stat().st_mtime_ns == page, "a finished sweep needs no stage"
+
+    (folder / "results.zarr" / "price" / "0.0").unlink()  # Zarr itself would read this as NaN, and say nothing
+    assert call(*command).returncode == 0
+    xr.testing.assert_equal(xr.open_zarr(folder / "results.zarr").price, undisturbed.price)
+    assert set(computed(folder).values()) == {1}
     assert "script of this name" in (folder / "random.py").read_text()

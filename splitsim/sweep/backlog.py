@@ -28,6 +28,7 @@ class Backlog:
         self._jobs: dict[str, tuple[bytes, str]] = {}
         self._values = self._missing_values(cells) if values else {}
         self._cold = {family(cell) for cell in self.cells.values() if journal.chunks_left(cell)}
+        self._unsent = set(self._cold)
         self._kernels = len(self._cold)
         self._pieces = self._missing()
         self._suspects: deque[Piece] = deque()
@@ -68,7 +69,9 @@ class Backlog:
             if cells:
                 targets = tuple(self._target(cell.key, cell) for cell in cells)
                 piece = Chunk(targets, first.stream, replication, chunk, first.chunk_paths(chunk), first.chunks == 1)
-                yield piece, max(map(self.costs.per_chunk, cells)) + _PIECE_SECONDS
+                compiling = _COMPILE_SECONDS * (family(cells[0]) in self._unsent)
+                self._unsent.discard(family(cells[0]))
+                yield piece, max(map(self.costs.per_chunk, cells)) + _PIECE_SECONDS + compiling
 
     def take(self, seconds: float) -> list[Piece]:
         """The next pieces, enough to last about `seconds`. None when all have been handed out."""

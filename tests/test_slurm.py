@@ -1,0 +1,47 @@
+"""A sweep on a real one-node SLURM: `make test-slurm`."""
+
+import psutil
+import pytest
+import xarray as xr
+
+from splitsim.sweep import journal
+from tests.sweeps import SPLITSIM, Run, call, computed, config, run_inline, wait_until, write
+
+pytestmark = pytest.mark.slurm
+
+CLUSTER = {"type": "slurm", "workers": 2, "memory": "1GB", "walltime": "00:20:00", "queue": "debug", "interface": "lo"}
+
+
+def jobs(*states):
+    return call("squeue", "--noheader", "--format=%i", *(f"--states={state}" for state in states)).stdout.split()
+
+
+def test_a_sweep_outlives_a_cancelled_worker_and_equals_a_local_run(tmp_path):
+    folder = tmp_path / "my results"
+    cells = [{"h": 1 / 64, "paths": 150_000}, {"h": 2**-12, "paths": 270_000, "replications": 1}]  # two chunks
+    data = config(300, schemes={"euler": cells})
+    cluster = write(tmp_path, CLUSTER, "cluster.yaml")
+    with Run([*SPLITSIM, "run", write(tmp_path, data), "--out", folder, "--cluster", cluster], folder) as run:
+        run.wait_for_progress()
+        first, _ = sorted(wait_until(lambda: len(running := jobs("RUNNING")) == 2 and running, "two jobs"), key=int)
+        servers = [link.laddr.ip for link in psutil.net_connections() if link.status == psutil.CONN_LISTEN]
+        assert set(servers) == {"127.0.0.1"}
+        assert call("scancel", first).returncode == 0
+        at_cancel = len(computed(folder))
+        assert run.finish() == 0, run.output
+
+    assert at_cancel < len(computed(folder))
+    assert set(computed(folder).values()) == {1}
+    assert any(entry["kind"] == "chunk" for entry in journal.entries(folder))
+    assert "scheduler at tls://127.0.0.1" in (folder / "logs" / "sweep.log").read_text()
+    assert "CANCELLED" in (folder / "logs" / "workers" / f"splitsim-{first}.err").read_text()
+    assert not (folder / "journal" / "keys").exists()
+    wait_until(lambda: not jobs(), "an empty queue", seconds=60)
+    xr.testing.assert_equal(xr.open_zarr(folder / "results.zarr").price, run_inline(data, tmp_path / "local").price)
+
+
+def test_a_refused_job_ends_the_run_with_the_queues_reason(tmp_path):
+    cluster = write(tmp_path, CLUSTER | {"queue": "nowhere"}, "cluster.yaml")
+    done = call(*SPLITSIM, "run", write(tmp_path, config()), "--out", tmp_path / "out", "--cluster", cluster)
+    assert done.returncode == 1
+    assert "invalid partition" in done.stdout.lower()
