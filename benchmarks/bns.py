@@ -68,7 +68,8 @@ def main() -> None:
         estimate = run(model, ASIAN, h=1 / STEPS)
         assert abs(plain_numpy(model) - estimate.value) < 4.5 * math.sqrt(2) * estimate.stderr
         work = {scheme: partial(run, model, ASIAN, scheme=scheme, h=1 / STEPS) for scheme in ("splitting", "euler")}
-        times = best_times({**work, "numpy": partial(plain_numpy, model)})
+        # Apart, since whichever scheme followed the NumPy version would start with cold caches.
+        times = best_times(work, 25) | best_times({"numpy": partial(plain_numpy, model)})
         print(f"BN-S {asian_driver.type}, nanoseconds per path-step")
         print(f"  Asian, {STEPS} steps:", ", ".join(f"{n} {1e9 * t / PATHS / STEPS:.1f}" for n, t in times.items()))
 
