@@ -15,7 +15,9 @@ def log1p(x: Numbers) -> Numbers:
     """ln(1 + x). NumPy's own loses the real part of a small complex x."""
     a, b = x.real, x.imag
     result = np.empty(x.shape, complex)
-    result.real = 0.5 * np.where(a > -0.5, np.log1p(a * (2 + a) + b * b), np.log((1 + a) ** 2 + b * b))
+    result.real = np.log1p(a * (2 + a) + b * b) / 2
+    if (far := a < -0.5).any():
+        result.real[far] = np.log(np.abs(1 + x[far]))
     result.imag = np.arctan2(b, 1 + a)
     return result
 
