@@ -15,13 +15,19 @@ experiments:
     reference: 3.5665  # Zeng, Xu, Jiang and Kwok (2023)
     reference_error: 2e-4
     schemes:
-      splitting: &heston_points
+      splitting:
         - {h: 1/12, paths: 5e4}
         - {h: 1/24, paths: 2e5}
         - {h: 1/48, paths: 8e5}
         - {h: 1/72, paths: 32e5}
         - {h: 1/96, paths: 64e5}
-      trapezoid: *heston_points
+        - {h: [1/12, 1/24, 1/36], paths: 64e5}  # ours: the points above are too noisy to show the order
+      trapezoid: &heston_points
+        - {h: 1/12, paths: 5e4}
+        - {h: 1/24, paths: 2e5}
+        - {h: 1/48, paths: 8e5}
+        - {h: 1/72, paths: 32e5}
+        - {h: 1/96, paths: 64e5}
       euler:
         - {h: 1/96, paths: 5e4}
         - {h: 1/192, paths: 2e5}
@@ -36,7 +42,7 @@ experiments:
       source: Section 6.1
       note: >-
         The paper gives no path counts for Hilbert interpolation, which here has those of splitting and one step per
-        fixing. QE-M and the two Poisson schemes are our additions.
+        fixing. QE-M, the two Poisson schemes and three longer runs of splitting, for its order, are our additions.
       benchmarks: {value: 3.5665, error: 2e-4}
       orders: {splitting: 2}
       wins:
@@ -94,7 +100,7 @@ experiments:
         - {h: 1/16, paths: 8e5}
         - {h: 1/64, paths: 32e5}
         - {h: 1/256, paths: 64e5}
-      exact_cos: {h: 1, paths: [1e3, 2e3, 4e3, 8e3, 16e3]}
+      exact_cos: {h: 1, paths: [1e3, 4e3, 16e3, 64e3, 256e3]}
     published:
       source: Section 6.1
       note: >-
@@ -184,6 +190,7 @@ experiments:
     published:
       source: Section 6.2
       note: Each of the three factors starts at V0 / w, as printed, so the variance starts at 0.06.
+      numbers_only: true
       benchmarks: *lifted_benchmarks
       reasons:
         about: benchmark
@@ -194,7 +201,7 @@ experiments:
   vix_ou_gamma:
     title: VIX call (a), OU-Gamma
     model: &vix_model
-      {type: bns, s0: 1, v0: 0.04, lam: 0.5, rho: -10, r: 0.03, driver: {type: ou_gamma, alpha: 2, beta: 2}}
+      {type: bns, s0: 1, v0: 0.04, lam: 0.5, rho: -10, r: 0.03, driver: &vix_a {type: ou_gamma, alpha: 2, beta: 2}}
     contract: &vix {type: vix, strike: 0.15, maturity: 1}
     schemes:
       splitting: &vix_points
@@ -240,7 +247,7 @@ experiments:
 
   vix_gamma_ou:
     title: VIX call (b), Gamma-OU
-    model: &vix_gamma_ou {<<: *vix_model, driver: {type: gamma_ou, alpha: 2, beta: 2}}
+    model: &vix_gamma_ou {<<: *vix_model, driver: &vix_b {type: gamma_ou, alpha: 2, beta: 2}}
     contract: *vix
     schemes: {splitting: *vix_points, euler: *vix_points, qu: *vix_points, sabino: *vix_points, jump_times: *vix_points}
     published:
@@ -297,11 +304,12 @@ experiments:
       note: >-
         Panel (b) again, with the constant in VIX squared that the paper's corollary gives: a jump term of
         alpha rho^2 / (beta (beta - 1)) and a mean jump rate of alpha / beta.
+      numbers_only: true
       tables: *panel_b
 
   vix_ou_ts:
     title: VIX call (c), OU-TS
-    model: {<<: *vix_model, driver: {type: ou_ts, alpha: 0.5, beta: 2, theta: 0.25}}
+    model: {<<: *vix_model, driver: &vix_c {type: ou_ts, alpha: 0.5, beta: 2, theta: 0.25}}
     contract: *vix
     schemes: &vix_ts_schemes {splitting: *vix_points, euler: *vix_points, qu: *vix_points, sabino: *vix_points}
     published:
@@ -340,7 +348,7 @@ experiments:
 
   vix_ts_ou:
     title: VIX call (d), TS-OU
-    model: &vix_ts_ou {<<: *vix_model, driver: {type: ts_ou, alpha: 0.25, beta: 2, theta: 0.25}}
+    model: &vix_ts_ou {<<: *vix_model, driver: &vix_d {type: ts_ou, alpha: 0.25, beta: 2, theta: 0.25}}
     contract: *vix
     schemes: *vix_ts_schemes
     published:
@@ -396,8 +404,21 @@ experiments:
     published:
       source: Section 6.3.1
       note: Panel (d) again, with lambda left out of the constant in VIX squared, as in the paper's corollary.
+      numbers_only: true
       tables: *panel_d
       reasons: [*sabino_misprint, *qu_unexplained]
+
+  vix_one_step:
+    title: VIX call, exact simulation in one step
+    model: *vix_model
+    contract: *vix
+    vary: {model.driver: [*vix_a, *vix_b, *vix_c, *vix_d]}
+    schemes:
+      splitting: *vix_points
+      qu: {h: 1, paths: [1e4, 4e4, 16e4, 64e4, 256e4]}
+    published:
+      note: >-
+        Our addition. The paper gives the exact schemes as many steps as splitting, but they need only one.
 
   # These four references are our own simulations: 1e7 paths, with the geometric Asian as control variate and a coupled
   # correction for the step. The paper's h = 1, ..., 1/16 are fractions of a fixing interval.

@@ -12,9 +12,17 @@ experiments:
     reference: 3.5665
     reference_error: 2e-4
     schemes:
-      splitting: &heston_points [{h: 1/12, paths: 2e4}, {h: 1/24, paths: 8e4}, {h: 1/48, paths: 32e4}]
+      splitting: &heston_points
+        - {h: 1/12, paths: 2e4}
+        - {h: 1/24, paths: 8e4}
+        - {h: 1/48, paths: 32e4}
+        - {h: [1/12, 1/24], paths: 5e5}
       trapezoid: *heston_points
-      euler: [{h: 1/96, paths: 1e4}, {h: 1/192, paths: 4e4}, {h: 1/384, paths: 16e4}]
+      euler:
+        - {h: 1/96, paths: 1e4}
+        - {h: 1/192, paths: 4e4}
+        - {h: 1/384, paths: 16e4}
+        - {h: [1/12, 1/24, 1/48], paths: 5e5}
       hilbert: &heston_monthly {h: 1/12, paths: [1e4, 4e4, 16e4]}
       qe: *heston_points
       poisson_td: [{h: 1/12, paths: 1e4}, {h: 1/24, paths: 4e4}, {h: 1/48, paths: 16e4}]
@@ -44,7 +52,7 @@ experiments:
         [{h: 1, paths: 1e5}, {h: 1/2, paths: 4e5}, {h: 1/4, paths: 8e5}, {h: 1/16, paths: 16e5}]
       trapezoid: *hull_white_points
       euler: [{h: 1, paths: 1e5}, {h: 1/4, paths: 2e5}, {h: 1/16, paths: 4e5}, {h: 1/64, paths: 8e5}]
-      exact_cos: {h: 1, paths: [100, 200, 400]}
+      exact_cos: {h: 1, paths: [1e3, 4e3, 16e3]}
     published: paper/hull_white_call
 
   lifted_heston:
@@ -84,7 +92,7 @@ experiments:
   vix_ou_gamma:
     title: VIX call (a), OU-Gamma
     model: &vix_model
-      {type: bns, s0: 1, v0: 0.04, lam: 0.5, rho: -10, r: 0.03, driver: {type: ou_gamma, alpha: 2, beta: 2}}
+      {type: bns, s0: 1, v0: 0.04, lam: 0.5, rho: -10, r: 0.03, driver: &vix_a {type: ou_gamma, alpha: 2, beta: 2}}
     contract: &vix {type: vix, strike: 0.15, maturity: 1}
     schemes:
       splitting: &vix_points [{h: 1, paths: 1e4}, {h: 1/2, paths: 2e4}, {h: 1/4, paths: 4e4}, {h: 1/8, paths: 1e5}]
@@ -95,7 +103,7 @@ experiments:
 
   vix_gamma_ou:
     title: VIX call (b), Gamma-OU
-    model: &vix_gamma_ou {<<: *vix_model, driver: {type: gamma_ou, alpha: 2, beta: 2}}
+    model: &vix_gamma_ou {<<: *vix_model, driver: &vix_b {type: gamma_ou, alpha: 2, beta: 2}}
     contract: *vix
     schemes: &vix_gamma_schemes
       {splitting: *vix_points, euler: *vix_points, qu: *vix_points, sabino: *vix_points, jump_times: *vix_points}
@@ -110,14 +118,14 @@ experiments:
 
   vix_ou_ts:
     title: VIX call (c), OU-TS
-    model: {<<: *vix_model, driver: {type: ou_ts, alpha: 0.5, beta: 2, theta: 0.25}}
+    model: {<<: *vix_model, driver: &vix_c {type: ou_ts, alpha: 0.5, beta: 2, theta: 0.25}}
     contract: *vix
     schemes: &vix_ts_schemes {splitting: *vix_points, euler: *vix_points, qu: *vix_points, sabino: *vix_points}
     published: paper/vix_ou_ts
 
   vix_ts_ou:
     title: VIX call (d), TS-OU
-    model: &vix_ts_ou {<<: *vix_model, driver: {type: ts_ou, alpha: 0.25, beta: 2, theta: 0.25}}
+    model: &vix_ts_ou {<<: *vix_model, driver: &vix_d {type: ts_ou, alpha: 0.25, beta: 2, theta: 0.25}}
     contract: *vix
     schemes: *vix_ts_schemes
     published: paper/vix_ts_ou
@@ -128,6 +136,16 @@ experiments:
     contract: {<<: *vix, offset: 2.700255}
     schemes: *vix_ts_schemes
     published: paper/vix_ts_ou_misprint
+
+  vix_one_step:
+    title: VIX call, exact simulation in one step
+    model: *vix_model
+    contract: *vix
+    vary: {model.driver: [*vix_a, *vix_b, *vix_c, *vix_d]}
+    schemes:
+      splitting: *vix_points
+      qu: {h: 1, paths: [1e4, 4e4, 16e4, 64e4]}
+    published: paper/vix_one_step
 
   asian_ou_gamma:
     title: BN-S Asian call (a), OU-Gamma

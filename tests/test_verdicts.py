@@ -119,6 +119,11 @@ def test_claimed_wins_and_added_rivals():
     assert found.race_text() == "splitting beats euler; loses to qe"
 
 
+def test_an_experiment_for_numbers_only_has_no_races_or_slopes():
+    found = findings(SPLITTING, EULER, published={"numbers_only": "true", "benchmarks": {"value": "10.0"}})
+    assert (found.duels, found.orders, len(found.verdicts)) == ([], [], 1)
+
+
 def test_one_short_run_settles_no_close_race():
     laws = Law("splitting", 0, 2, points=FLAT[:1]), Law("euler", 0, 1, cost=1.5e-8, points=FLAT[:1])
     assert findings(*laws, replications=1).duels[0].race.outcome == "not resolved"

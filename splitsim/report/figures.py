@@ -37,7 +37,7 @@ _SETTINGS: dict[Any, Any] = {
     "legend.labelspacing": 0.4,
     "pdf.fonttype": 42,  # journals refuse Type 3
 }
-_WIDTH, _HEIGHT, _LEFT, _RIGHT, _BELOW, _ABOVE = 3.4, 2.5, 0.68, 0.17, 0.48, 0.3  # inches, of and around a panel
+_WIDTH, _HEIGHT, _LEFT, _RIGHT, _BELOW, _ABOVE = 3.4, 2.5, 0.7, 0.15, 0.48, 0.3  # inches, of and around a panel
 _LEGEND_ROW = 0.16
 
 Handles = list[Line2D]
@@ -90,7 +90,7 @@ def _ticks(low: float, high: float) -> dict[float, str]:
         ticks = {10.0**exponent: power_of_ten(exponent) for exponent in decades}
     else:
         places = [factor * 10.0**exponent for exponent in decades for factor in (1, 2, 5)]
-        ticks = {at: f"{at:g}" if 1e-4 <= low < 1e4 else number(at, 1) for at in places}
+        ticks = {at: f"{at:g}" if 1e-3 <= low < 1e4 else number(at, 1) for at in places}
     return {at: text for at, text in ticks.items() if low <= at <= high}
 
 

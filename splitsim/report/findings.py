@@ -45,7 +45,7 @@ class Findings:
         """Of each inexact scheme that was run at more than one step."""
         return [
             Order(case, series, observed_order(series.points))
-            for case in self.study.cases
+            for case in self.study.compared
             for series in case.series
             if not math.isnan(series.points[0].order) and len({point.step for point in series.points}) > 1
         ]
@@ -55,7 +55,7 @@ class Findings:
         """The config's first scheme against each other. A coupled study shares its CPU time, and has none."""
         return [
             Duel(case, case.series[0], rival, race(case.series[0], rival))
-            for case in self.study.cases
+            for case in self.study.compared
             for rival in case.series[1:]
             if not self.study.coupled
         ]

@@ -21,5 +21,5 @@ def bias_series(case: Case) -> list[Series]:
 
 def cases_to_plot(study: Study, plot: str) -> list[Case]:
     if plot == "bias":
-        return [case for case in study.cases if bias_series(case)]
-    return [case for case in study.cases if not study.coupled and sum(len(s.curve) for s in case.series) > 1]
+        return [case for case in study.compared if bias_series(case)]
+    return [case for case in study.compared if not study.coupled and sum(len(s.curve) for s in case.series) > 1]

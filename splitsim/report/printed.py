@@ -21,6 +21,8 @@ class Judged(NamedTuple):
     table: Table
     case: str
     verdicts: list[Verdict]
+    seconds: dict[tuple[str, float], float]
+    """Our CPU time for a run of the article's size, by scheme and h. It is shown, but only ratios are judged."""
 
 
 class _Measure(NamedTuple):
@@ -99,6 +101,12 @@ def _point(case: Case, table: Table, scheme: str, h: float) -> Point | None:
     return max(case.at(scheme, h), key=lambda point: point.paths == table.paths, default=None)
 
 
+def _seconds(point: Point | None, table: Table) -> float:
+    if point is None:
+        return math.nan
+    return point.setup_seconds + (point.mean_cpu_seconds - point.setup_seconds) * table.paths / point.paths
+
+
 def _figure(verdict: Verdict, table: Table, case: Case, run: Point | None) -> Verdict:
     point = _point(case, table, verdict.scheme, verdict.h)
     measure = _measure(verdict.about, point, table, run) if point else _Measure()
@@ -110,7 +118,7 @@ def _figure(verdict: Verdict, table: Table, case: Case, run: Point | None) -> Ve
 
 
 def _cpu_ratio(verdict: Verdict, table: Table, case: Case) -> Verdict:
-    """As a multiple of the first scheme's time per path, at its nearest printed step."""
+    """As a multiple of the first scheme's time, at its nearest printed step."""
     first, rows = next(iter(table.figures.items()))
     h = min(rows, key=lambda step: abs(math.log(step / verdict.h)))
     base_text = rows[h][list(table.units).index("cpu_seconds")]
@@ -121,7 +129,7 @@ def _cpu_ratio(verdict: Verdict, table: Table, case: Case) -> Verdict:
     point, base = _point(case, table, verdict.scheme, verdict.h), _point(case, table, first, h)
     if not (point and base and point.mean_cpu_seconds > 0 and base.mean_cpu_seconds > 0):
         return verdict
-    ratio = point.mean_cpu_seconds / point.paths / (base.mean_cpu_seconds / base.paths)
+    ratio = _seconds(point, table) / _seconds(base, table)
     spread = math.hypot(*(each.cpu_stderr / each.mean_cpu_seconds for each in (point, base)))
     gap = abs(math.log(ratio / printed))
     outcome = within(gap, slack, CLEAR * spread)
@@ -149,4 +157,6 @@ def judge_tables(study: Study) -> Iterator[Judged]:
     for table in study.published.tables:
         # A table for a strike that was not run is still shown, unresolved.
         for case in [case for case in study.cases if case.has_strike(table.strike)] or [Case("", [])]:
-            yield Judged(table, case.label, list(_judge_table(study, table, case)))
+            points = {(name, h): _point(case, table, name, h) for name, rows in table.figures.items() for h in rows}
+            seconds = {place: _seconds(point, table) for place, point in points.items()}
+            yield Judged(table, case.label, list(_judge_table(study, table, case)), seconds)

@@ -82,6 +82,7 @@ def printed_table(judged: Judged) -> list[Row]:
                 name = f"{scheme} cpu_ratio" if quantity == "cpu_seconds" else f"{scheme} {quantity} / {unit:g}"
                 row[name] = verdict.ours if verdict else math.nan
                 row[f"{name} printed"] = float(verdict.printed) if verdict else math.nan
+            row[f"{scheme} cpu_seconds"] = judged.seconds[scheme, entry[0]] if entry else math.nan
         rows.append(row)
     return rows
 

@@ -139,6 +139,11 @@ class Study:
         return bool(self.config.get("benchmark_steps"))
 
     @property
+    def compared(self) -> list[Case]:
+        """The cases in which schemes are plotted and measured against each other."""
+        return [] if self.published.numbers_only else self.cases
+
+    @property
     def points(self) -> list[Point]:
         return [point for case in self.cases for point in case.points]
 

@@ -9,6 +9,7 @@ from splitsim.report.findings import Findings
 from splitsim.report.study import read_studies
 from splitsim.report.verdicts import AGREES, DIFFERS, KNOWN, UNRESOLVED
 
+_COLUMNS = ("Experiment", 32), ("At equal CPU time", 44), ("Observed order", 26), ("Published", 26)
 _WORDS = {
     AGREES: ("agree", "green"),
     KNOWN: ("explained", "yellow"),
@@ -20,7 +21,7 @@ _WORDS = {
 def _best(findings: Findings) -> str:
     study = findings.study
     points = [point for series in study.cases[0].series for point in series.curve]
-    if len(study.cases) > 1 or study.coupled or not points:
+    if len(study.compared) != 1 or study.coupled or not points:
         return ""
     best = min(points, key=lambda point: point.rmse)
     return f"lowest RMSE {best.rmse:.2g}, by {best.scheme} in {best.mean_cpu_seconds:.2g} s"
@@ -30,8 +31,8 @@ def summary_table(dataset: xr.Dataset) -> Table:
     everything = [Findings(study) for study in read_studies(dataset)]
     judged = any(findings.verdicts for findings in everything)
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
-    for heading in ["Experiment", "At equal CPU time", "Observed order", "Published"][: 3 + judged]:
-        table.add_column(heading, overflow="fold")
+    for heading, width in _COLUMNS[: 3 + judged]:
+        table.add_column(heading, max_width=width, overflow="fold")
     for findings in everything:
         counts = findings.count("figures") + findings.count("claims")
         verdicts = [Text(f"{counts[key]} {word}", style) for key, (word, style) in _WORDS.items() if counts[key]]

@@ -144,6 +144,8 @@ class Published(Record):
     """Who wins at equal CPU time. The first winner is also raced against the schemes that no claim names."""
     small_bias: SmallBias | None = None
     """A bound that it claims for the bias."""
+    numbers_only: bool = False
+    """Whether the experiment serves only to check printed numbers, and so has no plots, slopes or races."""
     reasons: Annotated[tuple[Reason, ...], _LISTED] = ()
     """Known reasons for differences. The first that fits is shown."""
 
