@@ -112,5 +112,6 @@ def test_a_vix_option_under_heston():
 @pytest.mark.parametrize("progress", [True, False])
 def test_long_work_shows_progress(monkeypatch, capsys, progress):
     monkeypatch.setattr(sample, "_QUIET_SECONDS", 0)
+    monkeypatch.setattr(sample, "_CHUNK_STEPS", 1)
     ss.price(HESTON, CALL, paths=1000, seed=1, progress=progress)
     assert ("remaining" in capsys.readouterr().err) == progress

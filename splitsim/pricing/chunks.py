@@ -104,7 +104,7 @@ def _set_up(job: Job) -> float:
         return tables
     _ = job.known
     start = cpu_seconds()
-    job.statistic.known(job.accuracy)
+    _ = replace(job).known  # again, now that nothing is left to import
     return tables + cpu_seconds() - start
 
 

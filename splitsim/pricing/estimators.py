@@ -5,6 +5,7 @@ Controls are centred on their means under the model, not under the scheme, which
 
 import math
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -25,6 +26,7 @@ from splitsim.pricing.conditional import (
 from splitsim.pricing.scales import typical_variance
 from splitsim.pricing.tails import Tilted, forwards, is_light, light_powers
 from splitsim.reference import NoReference, exact_price, log_moments
+from splitsim.reference.numerics import Numbers
 from splitsim.sampling.streams import Streams
 
 VERSION = 1
@@ -39,20 +41,22 @@ class Plain:
     nanoseconds = 3.0
     """Roughly what a path costs, per strike."""
 
-    def __init__(self, model: Model, contract: Contract) -> None:
-        self.model, self.contract, self.strikes = model, contract, len(contract._each_strike())
+    def __init__(self, model: Model, contract: Contract, accuracy: float | None) -> None:
+        """`accuracy` is the error that deterministic means may add to the price."""
+        self.model, self.contract, self.accuracy = model, contract, accuracy
+        self.strikes = len(contract._each_strike())
 
     def columns(self, block: Block, streams: Streams) -> Columns:
         """For each strike, the undiscounted response and then the controls."""
         return ([payoff] for payoff in self.contract._payoffs(block))
 
-    def known(self, accuracy: float | None) -> Array:
+    def known(self) -> Array:
         """For each strike, what to add to the discounted response, and then the controls' means."""
         return np.zeros((self.strikes, 1))
 
-    def expected(self, scheme: str | None, h: float | None, accuracy: float | None) -> Array:
+    def expected(self, scheme: str | None, h: float | None) -> Array:
         """For each strike, the exact means of the columns under a scheme or the model. Raises NoReference."""
-        return exact_price(self.model, self.contract, scheme, h, accuracy)[:, None]
+        return exact_price(self.model, self.contract, scheme, h, self.accuracy)[:, None]
 
     def _table(self, *entries: float | Array) -> Array:
         return np.column_stack([np.broadcast_to(entry, self.strikes) for entry in entries])
@@ -72,10 +76,15 @@ class _ThroughPut(Plain):
 
     contract: European | Asian
 
-    def __init__(self, model: Model, contract: European | Asian) -> None:
-        super().__init__(model, contract)
+    def __init__(self, model: Model, contract: European | Asian, accuracy: float | None) -> None:
+        super().__init__(model, contract, accuracy)
         self.put = contract.model_copy(update={"kind": "put"})
         self.dates = contract._dates
+
+    def _moments(self, weight: float, z: Numbers, scheme: str | None = None, h: float | None = None) -> Numbers:
+        """E exp(z Y), with Y = weight * the sum of the log-returns. A control's slope may be a few times the spot."""
+        accuracy = (self.accuracy or 0.0) / (10 * self.model.s0)
+        return np.exp(log_moments(self.model, self.dates, [weight] * len(self.dates), z, scheme, h, accuracy))
 
     def _parity(self, forward: float) -> float | Array:
         if self.contract.kind == "put":
@@ -98,8 +107,8 @@ class Lognormal(_ThroughPut):
     nanoseconds = 100.0
     _DAMPINGS, _FREQUENCY = np.array([0.5, 0.35, 0.2]), 1.3
 
-    def __init__(self, model: Model, contract: European | Asian) -> None:
-        super().__init__(model, contract)
+    def __init__(self, model: Model, contract: European | Asian, accuracy: float | None) -> None:
+        super().__init__(model, contract, accuracy)
         self.weight, self.scale = weight_and_scale(contract, model.s0)
         self.wave: complex | None = None
         time, count = self.dates[-1], len(self.dates)
@@ -130,16 +139,20 @@ class Lognormal(_ThroughPut):
             forward = forwards(self.model, self.dates)[0]
             return forward, [forward] * len(self.powers)
         z = np.array([1.0, *self.powers, self.wave])
-        moments = np.exp(log_moments(self.model, self.dates, [self.weight] * len(self.dates), z, scheme, h))
+        moments = self._moments(self.weight, z, scheme, h)
         return moments[0].real, [*moments[1:].real, moments[-1].imag]
 
-    def known(self, accuracy: float | None) -> Array:
-        forward, means = self._means()
+    @cached_property
+    def _model_means(self) -> tuple[float, list[float]]:
+        return self._means()
+
+    def known(self) -> Array:
+        forward, means = self._model_means
         return self._table(self._parity(self.scale * forward), *means)
 
-    def expected(self, scheme: str | None, h: float | None, accuracy: float | None) -> Array:
-        put = exact_price(self.model, self.put, scheme, h, accuracy)
-        return self._table(put, *self._means(scheme, h)[1])
+    def expected(self, scheme: str | None, h: float | None) -> Array:
+        put = exact_price(self.model, self.put, scheme, h, self.accuracy)
+        return self._table(put, *(self._means(scheme, h) if scheme else self._model_means)[1])
 
 
 class Arithmetic(_ThroughPut):
@@ -148,8 +161,8 @@ class Arithmetic(_ThroughPut):
     nanoseconds = 25.0
     contract: Asian
 
-    def __init__(self, model: Model, contract: Asian) -> None:
-        super().__init__(model, contract)
+    def __init__(self, model: Model, contract: Asian, accuracy: float | None) -> None:
+        super().__init__(model, contract, accuracy)
         self.share = contract._weight * len(self.dates)
         self.fixed = contract._weight * (sum(contract.past_fixings) + contract.include_spot * model.s0)
         strikes = np.maximum((np.array(contract._strikes) - self.fixed) / self.share, 0.0)
@@ -169,18 +182,18 @@ class Arithmetic(_ThroughPut):
         controls += [geometric] * self.light
         return ([put, twin, *controls] for put, twin in zip(puts, self.geometric._exercise(geometric), strict=True))
 
-    def known(self, accuracy: float | None) -> Array:
+    def known(self) -> Array:
         model, dates = self.model, self.dates
         arithmetic = model.s0 * forwards(model, dates).mean()
         parity, means = self._parity(self.fixed + self.share * arithmetic), [arithmetic] * self.light
         if not self.affine:
             return self._table(parity, *means)
         if self.light:
-            means.append(model.s0 * math.exp(log_moments(model, dates, [1 / len(dates)] * len(dates), [1.0])[0]))
-        twin = exact_price(model, self.geometric, accuracy=accuracy) / self.contract._discount(model)
+            means.append(model.s0 * self._moments(1 / len(dates), np.ones(1))[0])
+        twin = exact_price(model, self.geometric, accuracy=self.accuracy) / self.contract._discount(model)
         return self._table(parity, twin, *means)
 
-    def expected(self, scheme: str | None, h: float | None, accuracy: float | None) -> Array:
+    def expected(self, scheme: str | None, h: float | None) -> Array:
         raise NoReference("an arithmetic average has no transform")
 
 
@@ -189,8 +202,8 @@ class Linear(Plain):
 
     nanoseconds = 20.0
 
-    def __init__(self, model: Model, contract: Contract) -> None:
-        super().__init__(model, contract)
+    def __init__(self, model: Model, contract: Contract, accuracy: float | None) -> None:
+        super().__init__(model, contract, accuracy)
         time = contract._dates[-1]
         bounded = isinstance(contract, Barrier) and contract.kind == "put"
         bounded |= isinstance(contract, Barrier) and contract.knock == "out" and self._capped(contract)
@@ -210,14 +223,14 @@ class Linear(Plain):
         controls = [paths.weight * control for control in (1.0, *controls)]
         return ([paths.weight * payoff, *controls] for payoff in self.contract._payoffs(paths))
 
-    def known(self, accuracy: float | None) -> Array:
+    def known(self) -> Array:
         means = [1.0] * self.tilted
         if self.controlled:
             growth = forwards(self.model, self.contract._dates)
             means += [growth[-1], growth.mean()]
         return self._table(0.0, *means)
 
-    def expected(self, scheme: str | None, h: float | None, accuracy: float | None) -> Array:
+    def expected(self, scheme: str | None, h: float | None) -> Array:
         raise NoReference("a general payoff has no transform")
 
 
@@ -230,28 +243,28 @@ class Vix(Plain):
         variance = block.last_variance
         return ([payoff, variance] for payoff in self.contract._payoffs(block))
 
-    def known(self, accuracy: float | None) -> Array:
+    def known(self) -> Array:
         return self._table(0.0, self.model._mean_variance(self.contract.maturity))
 
-    def expected(self, scheme: str | None, h: float | None, accuracy: float | None) -> Array:
+    def expected(self, scheme: str | None, h: float | None) -> Array:
         raise NoReference("the variance's mean under a scheme is not computed")
 
 
-def choose_estimator(name: str, model: Model, contract: Contract) -> Plain:
+def choose_estimator(name: str, model: Model, contract: Contract, accuracy: float | None) -> Plain:
     """`name` is plain, conditional or control. Where no control applies, control is the best of the other two."""
     if name == "plain" or not contract._dates:
-        return Plain(model, contract)
+        return Plain(model, contract, accuracy)
     if name == "conditional":
         if not has_conditional(contract):
             raise InputError(
                 "estimator: conditional needs a payoff with a closed form given the variance path (a European, "
                 "geometric Asian, VIX option or variance swap); use control"
             )
-        return Conditional(model, contract)
+        return Conditional(model, contract, accuracy)
     if isinstance(contract, Asian) and not is_lognormal(contract):
-        return Arithmetic(model, contract)
+        return Arithmetic(model, contract, accuracy)
     if isinstance(contract, European) or (isinstance(contract, Asian) and _is_affine(model)):
-        return Lognormal(model, contract)
+        return Lognormal(model, contract, accuracy)
     if isinstance(contract, Barrier | Payoff):
-        return Linear(model, contract)
-    return Vix(model, contract) if isinstance(contract, VixOption) else Conditional(model, contract)
+        return Linear(model, contract, accuracy)
+    return (Vix if isinstance(contract, VixOption) else Conditional)(model, contract, accuracy)

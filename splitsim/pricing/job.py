@@ -144,11 +144,11 @@ class Job:
     @cached_property
     def statistic(self) -> estimators.Plain:
         name = self.estimator.removesuffix("richardson").rstrip("_") or "plain"
-        return estimators.choose_estimator(name, self.model, self.contract)
+        return estimators.choose_estimator(name, self.model, self.contract, self.accuracy)
 
     @cached_property
     def known(self) -> Array:
-        return self.statistic.known(self.accuracy)
+        return self.statistic.known()
 
     @property
     def steps(self) -> int:
@@ -199,7 +199,7 @@ class Job:
 
     def expected_columns(self) -> Array:
         """The exact means of the response and the controls under the scheme. Raises NoReference."""
-        return np.sum([s * self.statistic.expected(self.scheme, h, self.accuracy) for h, s in self._exact_steps()], 0)
+        return np.sum([s * self.statistic.expected(self.scheme, h) for h, s in self._exact_steps()], 0)
 
     def expectation(self) -> float | None:
         """The exact mean of the estimate, where a transform gives it."""

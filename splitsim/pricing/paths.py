@@ -64,7 +64,7 @@ def simulate(
 
     grid = np.array([0.0 if t == 0 else argument("times", t) for t in (times if is_sequence(times) else [times])])
     check_types(model, observer := _observer(grid))
-    job = first_job(model, observer, scheme, h, "plain", engine)
+    job = first_job(model, observer, scheme, h, "plain", engine=engine)
     if h is None and job.order:
         job = job.at_step(job.h / 4)
     size, seed = max(_CHUNK_VALUES // len(grid), 1), checked_seed(seed)

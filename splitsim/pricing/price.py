@@ -87,7 +87,7 @@ def price(
             sample, bias = Search(model, contract, tolerance, estimator, engine, budget, workshop).run(scheme, h)
         else:
             paths = argument("paths", paths, 2, MAX_PATHS, whole=True)
-            job = first_job(model, contract, "splitting" if scheme is None else scheme, h, estimator, engine)
+            job = first_job(model, contract, "splitting" if scheme is None else scheme, h, estimator, engine=engine)
             sample = Sample(job.at_step(job.h / 4) if h is None and job.order else job, workshop)
             sample.grow_to(paths)
     finally:

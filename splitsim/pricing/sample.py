@@ -27,7 +27,7 @@ class Progress:
         self.open_line = False
 
     def show(self, job: Job, done: int, total: int, started: float) -> None:
-        if (now := time.monotonic()) < self.due:
+        if (now := time.monotonic()) < self.due or done == total:
             return
         left = (now - started) * (total - done) / done
         text = f"splitsim: {done / total:4.0%} of {total:,} paths of {job.steps:,} steps, about {left:.0f} s remaining"

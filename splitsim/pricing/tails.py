@@ -42,7 +42,7 @@ def is_light(model: Model, time: float, *, conditional: bool = False) -> bool:
 def light_powers(model: Model, dates: Sequence[float], weight: float, powers: Array) -> NDArray[np.bool_]:
     """The same for exp(power Y), with Y = weight * the sum of the log-returns, under a model with a transform."""
     z = np.outer([2, 4, _POWER], powers)
-    second, fourth, highest = log_moments(model, dates, [weight] * len(dates), z)
+    second, fourth, highest = log_moments(model, dates, [weight] * len(dates), z, accuracy=0.1)
     with np.errstate(invalid="ignore"):
         return np.isfinite(highest) & (fourth - 2 * second < 2)
 

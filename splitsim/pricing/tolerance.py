@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -25,7 +26,7 @@ _FLOORED = 0.02  # the share of floored steps beyond which inverse_gaussian give
 
 def default_tolerance(model: Model, contract: Contract, workshop: Workshop, engine: str) -> float:
     if isinstance(contract, Payoff):
-        pilot = Sample(first_job(model, contract, "splitting", None, "control", engine), workshop)
+        pilot = Sample(first_job(model, contract, "splitting", None, "control", engine=engine), workshop)
         pilot.grow_to(PILOT)
         return 1e-3 * (math.sqrt(pilot.tallies[0].comoment[0, 0] / PILOT) or abs(pilot.values[0]) or 1.0)
     if isinstance(contract, VarianceSwap):
@@ -33,22 +34,22 @@ def default_tolerance(model: Model, contract: Contract, workshop: Workshop, engi
     return 1e-4 * (1 if isinstance(contract, VixOption) else model.s0)
 
 
-def first_job(model: Model, contract: Contract, scheme: str, h: float | None, estimator: str, engine: str) -> Job:
+def first_job(model: Model, contract: Contract, scheme: str, h: float | None, estimator: str, **options: Any) -> Job:
     """The job at the h given, or else at the coarsest step that suits the model and that the scheme accepts."""
     if h is not None:
-        return Job(model, contract, scheme, h, estimator, engine=engine)
+        return Job(model, contract, scheme, h, estimator, **options)
     dates = contract._dates or (contract.maturity,)
     longest = float(np.diff(dates, prepend=0.0).max())
     coarse = longest / math.ceil(longest / coarse_step(model, dates[-1]) - 1e-9)
     refusals = []
     for step in (coarse / 2**halvings for halvings in range(10)):
         try:
-            job = Job(model, contract, scheme, step, estimator, engine=engine)
+            job = Job(model, contract, scheme, step, estimator, **options)
             return job if job.order else replace(job, h=longest)
         except InputError as error:
             refusals.append(error)
     try:
-        return Job(model, contract, scheme, longest, estimator, engine=engine)  # an exact scheme may need long steps
+        return Job(model, contract, scheme, longest, estimator, **options)  # an exact scheme may need long steps
     except InputError:
         raise refusals[0] from None
 
@@ -77,8 +78,8 @@ class Search:
             return self._by_refinement(sample, fixed=h is not None)
 
     def _start(self, scheme: str, h: float | None) -> Sample:
-        job = first_job(self.model, self.contract, scheme, h, self.estimator, self.engine)
-        return self._pilot(replace(job, accuracy=self.tolerance / 30))
+        options = {"engine": self.engine, "accuracy": self.tolerance / 30}
+        return self._pilot(first_job(self.model, self.contract, scheme, h, self.estimator, **options))
 
     def _start_best(self, h: float | None) -> Sample:
         vix = isinstance(self.contract, VixOption)
@@ -158,7 +159,7 @@ class Search:
         """The bias is exact, given the slopes on the controls, so only the step that is kept needs many paths."""
         job = sample.job
         errors = job.expected_columns()
-        errors -= (truth := job.statistic.expected(None, None, job.accuracy))
+        errors -= (truth := job.statistic.expected(None, None))
 
         def bias(errors: Array) -> Array:
             return np.array(

@@ -86,10 +86,12 @@ def log_moments(
     z: ArrayLike,
     scheme: str | None = None,
     h: float | None = None,
+    accuracy: float = 0.0,
 ) -> Numbers:
     """ln E exp(z sum_j weights_j ln(S(dates_j) / s0)), shaped like z, and real if z is.
 
     It is +inf for a real z whose moment is infinite. A complex z must have a real part whose moment is finite.
+    `accuracy` is a relative error in the moments that suffices.
     """
     scheme, h = biased_scheme(model, scheme, h)
     points = np.asarray(z, complex if np.iscomplexobj(z) else float)
@@ -98,5 +100,5 @@ def log_moments(
     periods = Periods.of(dates, weights)
     with float_range():
         found = law(model, periods, scheme, h)
-        logs = found.log_moments(points.ravel(), found.aim).reshape(points.shape)
+        logs = found.log_moments(points.ravel(), max(found.aim, accuracy)).reshape(points.shape)
     return (logs if np.iscomplexobj(points) else logs.real) + points * ((model.r - model.q) * periods.mean_date)
