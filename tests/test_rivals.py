@@ -172,6 +172,14 @@ def test_bessel_function_of_real_order(order, log_argument):
     assert scaled == pytest.approx(special.ive(order, w), rel=1e-8, abs=0)
 
 
+def test_bessel_function_of_huge_order():
+    """The series must start at its largest term, or it overflows. The value is the first of Debye's expansion."""
+    order, w = 1e6, 1e5
+    root = math.hypot(order, w)
+    expected = root + order * math.log(w / (order + root)) - math.log(2 * math.pi * root) / 2
+    assert log_bessel(complex(order), complex(math.log(w / 2))) == pytest.approx(expected, abs=1e-6)
+
+
 @pytest.mark.parametrize(
     ("model", "h", "v", "after", "value"),
     [

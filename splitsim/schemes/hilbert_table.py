@@ -149,6 +149,8 @@ class _Inverter:
                 )
             u = (np.arange(count) + 0.5) * (np.pi / self.reach / deviation)
             logs = log_transform(self.law, p, gap, u) - 1j * u * (mean - self.reach * deviation)
+            if not logs.real.max() < 1e-6:
+                raise _refusal(f"at h = {self.law.h:g} the series for its Bessel function cancels too much")
             cdf = sinc_cdf(np.exp(logs), 1 << max(11, (8 * count).bit_length()))
             if abs(cdf[0]) < 3 * _NEGLIGIBLE:  # all the mass outside the window is aliased to its end
                 break

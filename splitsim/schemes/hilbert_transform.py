@@ -57,10 +57,10 @@ def log_bessel(order: complex, log_half: complex) -> complex:
     The power series is summed outwards from its largest term, so that nothing overflows.
     """
     square = cmath.exp(2 * log_half)
-    size = abs(square)
-    peak = math.sqrt(size)
-    for _ in range(3):
-        peak = math.sqrt(peak * size / abs(peak + 1 + order))
+    size, peak = abs(square), 0.0
+    for _ in range(5):  # peak |peak + 1 + order| = size, which is a quadratic if the order is real
+        excess = abs(peak + 1 + order) - peak
+        peak = 2 * size / (excess + math.sqrt(excess * excess + 4 * size))
     peak = float(int(peak))
     total, term, j = 1 + 0j, 1 + 0j, peak
     while term.real**2 + term.imag**2 > 1e-34:

@@ -8,7 +8,9 @@ from splitsim.schemes import bns, exact_cos, four_halves, heston, hilbert, hull_
 from splitsim.schemes.base import Scheme
 
 _PAPER = "Hu, He, Kwok and Zhang"
-_HILBERT = Scheme("hilbert", hilbert.hilbert, None, 14.0, "Zeng, Xu, Jiang and Kwok (2023); the grids are our own")
+_HILBERT = Scheme(
+    "hilbert", hilbert.hilbert, None, 17.0, "Zeng, Xu, Jiang and Kwok (2023); the grids are our own", version=2
+)
 
 _HESTON = (
     Scheme("splitting", heston.splitting, 2, 2.8, f"{_PAPER}, Proposition 1"),
@@ -16,8 +18,8 @@ _HESTON = (
     Scheme("euler", heston.euler, 1, 1.7, "Lord, Koekkoek and van Dijk (2010), full truncation"),
     _HILBERT,
     Scheme("qe", qe.qe, 2, 7.0, "Andersen (2008), QE-M; our reconstruction"),
-    Scheme("poisson_td", poisson.poisson_td, 2, 12.0, "Choi and Kwok (2024), POIS-TD; our reconstruction"),
-    Scheme("poisson_gamma", poisson.poisson_gamma, None, 30.0, "Choi and Kwok (2024), POIS-GE; our reconstruction"),
+    Scheme("poisson_td", poisson.poisson_td, 2, 13.0, "Choi and Kwok (2024), POIS-TD; our reconstruction"),
+    Scheme("poisson_gamma", poisson.poisson_gamma, None, 25.0, "Choi and Kwok (2024), POIS-GE; our reconstruction"),
 )
 _FOUR_HALVES = (
     Scheme("splitting", four_halves.splitting, 2, 5.0, f"{_PAPER}, Proposition 2"),
@@ -28,7 +30,7 @@ _HULL_WHITE = (
     Scheme("splitting", hull_white.splitting, 2, 2.3, f"{_PAPER}, Proposition 3"),
     Scheme("trapezoid", hull_white.trapezoid, 2, 2.3, f"{_PAPER}, section 2.3"),
     Scheme("euler", hull_white.euler, 1, 1.7, "full truncation; our reconstruction"),
-    Scheme("exact_cos", exact_cos.exact_cos, None, 7000.0, "our reconstruction, after Brignone and Gonzato (2024)"),
+    Scheme("exact_cos", exact_cos.exact_cos, None, 6000.0, "our reconstruction, after Brignone and Gonzato (2024)"),
 )
 _LIFTED = (
     Scheme("splitting", lifted.splitting, 2, 3.5, f"{_PAPER}, Proposition 4"),
