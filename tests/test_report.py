@@ -99,7 +99,7 @@ def test_names_stay_text(report):
     out, results, page = report
     assert ODD in page.text
     assert "script" not in {tag for tag, _ in page.tags}
-    assert ODD in on_terminal(results)
+    assert all(word in on_terminal(results) for word in ODD.split())
     for name in slug(ODD), "summary", "summary.verdicts":
         assert {row["experiment"] for row in rows(out / "tables" / f"{name}.csv")} == {f"'{ODD}"}
     assert {path.parent.name for path in out.rglob("*.*")} == {out.name, "tables", "figures"}

@@ -51,6 +51,7 @@ def test_only_the_finest_clear_biases_of_one_sign_are_fitted():
     assert fit_slope([*clear[1:], Bias(1, -5.0, 1e-4)]).value == pytest.approx(2)
     assert fit_slope([*clear[2:], Bias(1 / 2, -0.3, 1e-4), Bias(1, -1.0, 1e-4)]) is None
     assert fit_slope(clear[:2]) is None
+    assert fit_slope([Bias(1, 1.0), Bias(1 / 2, 1e-3), Bias(1 / 4, 1e-3)]) is None
 
 
 def test_pure_noise_has_no_slope():
@@ -98,7 +99,12 @@ def test_more_paths_do_not_rescue_a_cheap_biased_scheme():
     cheap = Law("euler", 0.5, 1, points=FLAT, cost=1e-12)
     race = findings(cheap, Law("qu", points=FLAT, known=True)).duels[0].race
     assert race.outcome == "loses"
-    assert race.ratio == pytest.approx(0.01 / 0.5, rel=0.01)
+    assert (race.highest, race.lowest) == pytest.approx((0.01 / 0.5, 0.005 / 0.5), rel=0.01)
+
+
+def test_a_dear_scheme_is_not_judged_by_its_coarsest_point_alone():
+    fine = Law("euler", 0.03, 8, deviation=1e-3, points=[(1 / n, 10**6) for n in (1, 2, 4)], known=True)
+    assert findings(Law("qu", points=FLAT[:1], known=True), fine).duels[0].race.outcome == "loses"
 
 
 def test_curves_that_cross_are_said_to():

@@ -17,7 +17,7 @@ from matplotlib.ticker import NullLocator
 from splitsim.report.plots import MAX_PANELS, bias_series, cases_to_plot
 from splitsim.report.slopes import CLEAR, Bias, exact_biases, observed_order, simulated_biases
 from splitsim.report.study import Case, Series, Study
-from splitsim.report.style import DASHES, look
+from splitsim.report.style import DASHES, FILLS, look
 from splitsim.report.text import number, power_of_ten
 from splitsim.sweep.cells import step_text
 
@@ -48,9 +48,11 @@ def _style(series: Series, *, hollow: bool = False) -> dict[str, Any]:
     return {
         "color": colour,
         "marker": marker,
-        "markersize": 7 if marker == "*" else 4.5,
+        "markersize": 7 if marker == "*" else 5,
         "markeredgewidth": 0.8,
         "markerfacecolor": "white" if hollow else colour,
+        "markerfacecoloralt": "white",
+        "fillstyle": FILLS.get(series.estimator, "full"),
         "zorder": 4 if series.scheme == "splitting" else 3,
     }
 
@@ -151,7 +153,7 @@ def _draw_biases(axes: Axes, series: Series, simulated: list[Bias], exact: list[
     clear, colour = [bias for bias in simulated if bias.clear], look(series.scheme).colour
     line = exact or clear
     x, y = [bias.h for bias in line], [abs(bias.value) for bias in line]
-    axes.plot(x, y, color=colour, marker=".", markersize=4.5, **_line(series))
+    axes.plot(x, y, color=colour, marker=".", markersize=4, **_line(series))
     _dots(axes, series, [b.h for b in clear], [abs(b.value) for b in clear], [b.stderr for b in clear])
     bounds = [] if exact else [bias for bias in simulated if not bias.clear and bias.stderr > 0]
     heights = [abs(bias.value) + CLEAR * bias.stderr for bias in bounds]

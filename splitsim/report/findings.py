@@ -98,7 +98,8 @@ class Findings:
         standings: dict[str, list[str]] = {outcome: [] for outcome in _OUTCOMES}
         for rival, outcomes in by_rival.items():
             for outcome, cases in outcomes.items():
-                where = "; ".join(cases) if len(cases) < 3 else f"{len(cases)} cases"
+                named = "; ".join(cases)
+                where = named if len(named) < 18 else f"{len(cases)} of {len(self.study.cases)}"
                 standings[outcome].append(f"{rival} ({where})" if len(outcomes) > 1 else rival)
         return standings
 

@@ -11,6 +11,7 @@ from splitsim.report.text import number
 
 LEVEL = math.log(1.05)  # 5% in RMSE is 10% in CPU time, about what timings differ by from run to run
 _BUDGETS = 9
+_LEAST_SPAN = 4  # of the times compared, so that a dear scheme is not judged by its coarsest point alone
 
 
 class _Mark(NamedTuple):
@@ -54,17 +55,14 @@ def _mark(point: Point, seconds: float) -> _Mark:
     return _Mark(math.log(seconds), math.log(total) / 2, math.hypot(of_rmse, of_time))
 
 
-def _marks(points: list[Point], reach: float) -> list[_Mark]:
-    """The curve. If it ends before the other begins, its last point is given more paths."""
-    marks = [_mark(point, point.mean_cpu_seconds) for point in points]
-    return [*marks, _mark(points[-1], reach)] if reach > points[-1].mean_cpu_seconds else marks
-
-
-def _along(marks: list[_Mark], budgets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The interpolated RMSE at each budget, and what each mark's error adds to it."""
-    seconds, rmse, stderr = np.array(marks).T
-    weights = np.array([np.interp(budgets, seconds, unit) for unit in np.eye(len(marks))]).T
-    return weights @ rmse, weights * stderr
+def _along(points: list[Point], budgets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Log RMSE at each log budget, and what each point's error adds to it. Past the end, the last gets more paths."""
+    seconds, rmse, stderr = np.array([_mark(point, point.mean_cpu_seconds) for point in points]).T
+    weights = np.array([np.interp(budgets, seconds, unit) for unit in np.eye(len(points))]).T
+    curve, errors = weights @ rmse, weights * stderr
+    for i in np.flatnonzero(budgets > seconds[-1]):
+        _, curve[i], errors[i, -1] = _mark(points[-1], math.exp(budgets[i]))
+    return curve, errors
 
 
 def _timed(series: Series) -> list[Point]:
@@ -77,9 +75,10 @@ def race(scheme: Series, rival: Series) -> Race:
     if not all(curves):
         return Race("not resolved")
     first = max(points[0].mean_cpu_seconds for points in curves)
-    last = max(first, min(points[-1].mean_cpu_seconds for points in curves))
+    shorter, longer = sorted(points[-1].mean_cpu_seconds for points in curves)
+    last = max(shorter, min(longer, _LEAST_SPAN * first))
     budgets = np.linspace(math.log(first), math.log(last), _BUDGETS)
-    (ours, our_errors), (theirs, their_errors) = (_along(_marks(points, first), budgets) for points in curves)
+    (ours, our_errors), (theirs, their_errors) = (_along(points, budgets) for points in curves)
     gaps, errors = theirs - ours, np.hstack([our_errors, their_errors])
     gap, stderr = float(gaps.mean()), float(np.linalg.norm(errors.mean(axis=0)))
     if abs(gap) > max(CLEAR * stderr, LEVEL):

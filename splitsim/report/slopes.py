@@ -44,7 +44,8 @@ class Slope(NamedTuple):
 def fit_slope(biases: Iterable[Bias]) -> Slope | None:
     """Weighted least squares on the finest biases that are clear of their noise and of one sign. None if too few.
 
-    The interval comes from the noise, and is widened if the points scatter about the line by more than that.
+    The interval comes from the noise, and is widened if the points scatter about the line by more than that. A slope that
+    is uncertain by a whole order is none.
     """
     used: list[Bias] = []
     for bias in sorted(bias for bias in biases if bias.clear)[:MOST]:
@@ -57,7 +58,8 @@ def fit_slope(biases: Iterable[Bias]) -> Slope | None:
     weights = 1 / np.maximum(stderr / abs(value), 1e-9)
     line, covariance = np.polyfit(np.log(h), np.log(abs(value)), 1, w=weights, cov="unscaled")
     scatter = np.sum((weights * (np.log(abs(value)) - np.polyval(line, np.log(h)))) ** 2) / (len(used) - 2)
-    return Slope(float(line[0]), 1.96 * math.sqrt(covariance[0, 0] * max(scatter, 1)), used)
+    margin = 1.96 * math.sqrt(covariance[0, 0] * max(scatter, 1))
+    return Slope(float(line[0]), margin, used) if margin < 1 else None
 
 
 def simulated_biases(points: Iterable[Point]) -> list[Bias]:

@@ -1,4 +1,4 @@
-"""One colour and marker for each scheme, and one dash for each estimator.
+"""One colour and marker for each scheme, and one dash and fill for each estimator.
 
 The colours are Okabe and Ito's, which colour-blind readers tell apart. Schemes share one only if no model has both.
 """
@@ -40,6 +40,7 @@ DASHES = {
     "richardson": (5, 1.5, 1, 1.5),
     "control_richardson": (2.5, 1.2, 1, 1.2, 1, 1.2),
 }
+FILLS = {"conditional": "left", "control": "bottom", "richardson": "right", "control_richardson": "top"}
 
 
 def look(scheme: str) -> Look:
