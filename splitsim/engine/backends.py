@@ -16,7 +16,7 @@ from splitsim.sampling.variates import Variate
 from splitsim.schemes.base import Step
 
 MAX_BLOCK = 4096
-BATCH = 16384
+BATCH = 32768
 """Path-steps whose variates are drawn at once: enough to hide a Python call, and few enough to stay in cache."""
 
 # Rows a known distance apart cannot overlap, which LLVM must prove to vectorise. The padding spreads them over

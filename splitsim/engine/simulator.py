@@ -1,7 +1,7 @@
 """Takes blocks of paths through a scheme's steps to each date."""
 
 from collections.abc import Callable, Iterator, Sequence
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from itertools import groupby
 from typing import NamedTuple
 
@@ -21,7 +21,7 @@ from splitsim.schemes.grid import Interval
 VERSION = 1
 """Raise it with any change to the streams, variates or block sizes, so that stored results are not reused."""
 
-_PATH_DATES = 24576  # per block, so that its records stay in the second-level cache
+_PATH_DATES = 49152  # per block, so that its records stay in cache
 
 
 class Leg(NamedTuple):
@@ -69,8 +69,12 @@ class Simulator:
 
     def prepare(self) -> float:
         """Do the scheme's own set-up unless this process has it, and return the CPU seconds that it took then."""
+        return sum(seconds for _, seconds in self._tables.values())
+
+    @cached_property
+    def _tables(self) -> dict[float, tuple[Advance, float]]:
         lengths = {leg.h for leg in self.legs if isinstance(leg.step, BlockStep)}
-        return sum(_prepared(self.scheme, self.canonical, h)[1] for h in lengths)
+        return {h: _prepared(self.scheme, self.canonical, h) for h in lengths}
 
     def blocks(self, paths: int, streams: Streams) -> Iterator[Block]:
         room = Room(self, min(paths, self.block_size))
@@ -83,7 +87,7 @@ class Simulator:
     def _walk(self, leg: Leg, room: "Room", streams: Streams) -> None:
         records = room.records[leg.dates]
         if isinstance(leg.step, BlockStep):
-            advance = _prepared(self.scheme, self.canonical, leg.h)[0]
+            advance = self._tables[leg.h][0]
             for record in records:
                 for _ in range(leg.period):
                     advance(streams, room.state[: leg.step.width, : room.count])
