@@ -44,8 +44,8 @@ class Slope(NamedTuple):
 def fit_slope(biases: Iterable[Bias]) -> Slope | None:
     """Weighted least squares on the finest biases that are clear of their noise and of one sign. None if too few.
 
-    The interval comes from the noise, and is widened if the points scatter about the line by more than that. A slope that
-    is uncertain by a whole order is none.
+    The interval comes from the noise, and is widened if the points scatter about the line by more than that.
+    A slope that is uncertain by a whole order is none.
     """
     used: list[Bias] = []
     for bias in sorted(bias for bias in biases if bias.clear)[:MOST]:
