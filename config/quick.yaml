@@ -68,7 +68,7 @@ experiments:
         - {h: 1/64, paths: 2e4}
         - {h: 1/256, paths: 2e4}
         - {h: 1/1024, paths: 4e4}
-        - {h: [1/5, 1/10], paths: 1e5}
+        - {h: [1, 1/5, 1/10], paths: 1e5}
         - {h: [1/500, 1/800], paths: 2e4}
       weak: *lifted_points
       implicit_euler:
@@ -77,7 +77,8 @@ experiments:
         - {h: 1/1000, paths: 1e4}
         - {h: 1/5000, paths: 1e4}
         - {h: 1/10000, paths: 1e4}
-        - {h: [1, 1/400, 1/650], paths: 2e4}
+        - {h: 1, paths: [1e4, 1e5]}
+        - {h: [1/400, 1/650], paths: 2e4}
       inverse_gaussian: [{h: 1, paths: 1e4}, {h: 1/2, paths: 4e4}, {h: 1/4, paths: 16e4}, {h: 1/8, paths: 64e4}]
     published: paper/lifted_heston
 
@@ -95,7 +96,12 @@ experiments:
       {type: bns, s0: 1, v0: 0.04, lam: 0.5, rho: -10, r: 0.03, driver: &vix_a {type: ou_gamma, alpha: 2, beta: 2}}
     contract: &vix {type: vix, strike: 0.15, maturity: 1}
     schemes:
-      splitting: &vix_points [{h: 1, paths: 1e4}, {h: 1/2, paths: 2e4}, {h: 1/4, paths: 4e4}, {h: 1/8, paths: 1e5}]
+      splitting: &vix_points
+        - {h: 1, paths: 1e4}
+        - {h: 1/2, paths: 2e4}
+        - {h: 1/4, paths: 4e4}
+        - {h: 1/8, paths: 1e5}
+        - {h: [1, 1/2, 1/4], paths: 1e5}
       euler: *vix_points
       qu: *vix_points
       james: {h: 1, paths: [1e4, 2e4, 4e4]}
