@@ -44,7 +44,7 @@ def pyfeng_andersen(model: ss.Heston, steps: int, paths: int, seed: int = 1) -> 
 
 def pyfeng_poisson_gamma(model: ss.Heston, paths: int, seed: int) -> float:
     """The same call, in one step."""
-    return _pyfeng(pyfeng.HestonMcChoiKwok2023PoisGe, model, seed, n_path=paths, dt=None, kk=2)
+    return _pyfeng(pyfeng.HestonMcChoiKwok2023PoisGe, model, seed, n_path=paths, dt=1.0, kk=2)
 
 
 def quantlib_asian(model: ss.Heston, steps: int, paths: int, seed: int) -> float:

@@ -3,7 +3,6 @@
 Controls are centred on their means under the model, not under the scheme, which cancels most of the bias as well.
 """
 
-import math
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 
@@ -17,15 +16,15 @@ from splitsim.models.base import Array
 from splitsim.pricing.conditional import (
     black,
     conditional_payoffs,
-    date_pairs,
     has_conditional,
     is_lognormal,
     normal_law,
     weight_and_scale,
 )
-from splitsim.pricing.scales import typical_variance
-from splitsim.pricing.tails import Tilted, forwards, is_light, light_powers
+from splitsim.pricing.exponentials import Exponentials, suited_exponentials
+from splitsim.pricing.tails import Tilted, forwards, is_light
 from splitsim.reference import NoReference, exact_price, log_moments
+from splitsim.reference.heston import joint_moments
 from splitsim.reference.numerics import Numbers
 from splitsim.sampling.streams import Streams
 
@@ -97,101 +96,99 @@ def _is_affine(model: Model) -> bool:
 
 
 class Lognormal(_ThroughPut):
-    """For an option on exp(Y): the conditional put, with E[exp(z Y) | variance path] as controls.
-
-    Besides z = 1, one real and one complex z are scaled to the spread of Y. A positive real part makes them fade where
-    the put is linear, which keeps the residual's tails light; it is lowered, even to 0, until their own are light too.
-    More controls would cut the variance further, but leave it to events too rare for a sample to measure.
-    """
+    """For an option on exp(Y): the conditional put, with E[exp(z Y) | variance path] as controls."""
 
     nanoseconds = 100.0
-    _DAMPINGS, _FREQUENCY = np.array([0.5, 0.35, 0.2]), 1.3
 
     def __init__(self, model: Model, contract: European | Asian, accuracy: float | None) -> None:
         super().__init__(model, contract, accuracy)
         self.weight, self.scale = weight_and_scale(contract, model.s0)
-        self.wave: complex | None = None
-        time, count = self.dates[-1], len(self.dates)
-        if not _is_affine(model):
-            self.powers = [1.0] * is_light(model, time, conditional=True)
-            return
-        spread = self.weight * math.sqrt(typical_variance(model, time) * (date_pairs(count) @ self.dates))
-        powers = np.append(1.0, self._DAMPINGS / spread)
-        light = light_powers(model, self.dates, self.weight, powers)
-        damping = powers[1:][light[1:]][:1].tolist()
-        self.powers, self.wave = [1.0] * bool(light[0]) + damping, complex(sum(damping), self._FREQUENCY / spread)
+        if _is_affine(model):
+            suited, light = suited_exponentials(model, self.dates, self.weight)
+        else:
+            suited, light = Exponentials([]), is_light(model, self.dates[-1], conditional=True)
+        self.controls = suited._replace(powers=[1.0] * light + suited.powers)
 
     def columns(self, block: Block, streams: Streams) -> Columns:
         mean, variance = normal_law(block, self.weight)
-        controls = [np.exp(z * (mean + z / 2 * variance)) for z in self.powers]
-        if self.wave:
-            half_square = self.wave**2 / 2
-            size = np.exp(self.wave.real * mean + half_square.real * variance)
-            # NumPy's tangent is vectorised, and its sine and cosine are not.
-            tangent = np.tan(self.wave.imag / 2 * mean + half_square.imag / 2 * variance)
-            size /= 1 + tangent * tangent
-            controls += [size * (1 - tangent * tangent), 2 * size * tangent]
+        controls = self.controls.columns(mean, variance)
         return ([put, *controls] for put in black(self.put, self.scale, mean, variance))
 
-    def _means(self, scheme: str | None = None, h: float | None = None) -> tuple[float, list[float]]:
-        """E exp(Y), and the controls' means."""
-        if self.wave is None and scheme is None:
-            forward = forwards(self.model, self.dates)[0]
-            return forward, [forward] * len(self.powers)
-        z = np.array([1.0, *self.powers, self.wave])
-        moments = self._moments(self.weight, z, scheme, h)
-        return moments[0].real, [*moments[1:].real, moments[-1].imag]
-
     @cached_property
-    def _model_means(self) -> tuple[float, list[float]]:
-        return self._means()
+    def _model_moments(self) -> Numbers:
+        """At the controls' points, and then at 1."""
+        if not _is_affine(self.model):
+            return forwards(self.model, self.dates).repeat(len(self.controls.powers) + 1)
+        return self._moments(self.weight, np.append(self.controls.points, 1.0))
 
     def known(self) -> Array:
-        forward, means = self._model_means
-        return self._table(self._parity(self.scale * forward), *means)
+        moments = self._model_moments
+        return self._table(self._parity(self.scale * moments[-1].real), *self.controls.means(moments[:-1]))
 
     def expected(self, scheme: str | None, h: float | None) -> Array:
         put = exact_price(self.model, self.put, scheme, h, self.accuracy)
-        return self._table(put, *(self._means(scheme, h) if scheme else self._model_means)[1])
+        moments = self._moments(self.weight, self.controls.points, scheme, h) if scheme else self._model_moments[:-1]
+        return self._table(put, *self.controls.means(moments))
 
 
 class Arithmetic(_ThroughPut):
-    """For an arithmetic Asian: the put, with the geometric put and both averages of the fixings to come as controls."""
+    """For an arithmetic Asian: the put, with the geometric put and both averages of the fixings to come as controls.
 
-    nanoseconds = 25.0
+    The two puts differ by about the gap between the averages, where they pay. Heston's joint transform is a closed
+    form, so there the gap times exponentials of the geometric average are controls too.
+    """
+
+    nanoseconds = 40.0
     contract: Asian
+    _MOST_JOINT_DATES = 400  # the joint moments cost the square of this
 
     def __init__(self, model: Model, contract: Asian, accuracy: float | None) -> None:
         super().__init__(model, contract, accuracy)
-        self.share = contract._weight * len(self.dates)
+        count = len(self.dates)
+        self.share = contract._weight * count
         self.fixed = contract._weight * (sum(contract.past_fixings) + contract.include_spot * model.s0)
         strikes = np.maximum((np.array(contract._strikes) - self.fixed) / self.share, 0.0)
         self.geometric = contract.model_copy(
             update={"average": "geometric", "kind": "put", "strike": tuple(strikes.tolist())}
             | {"include_spot": False, "past_fixings": ()}
         )
-        self.affine = _is_affine(model) and len(self.dates) > 1  # with one date it would be the contract itself
+        self.affine = _is_affine(model) and count > 1  # with one date it would be the contract itself
         self.light = is_light(model, self.dates[-1])
+        self.joint = None
+        if isinstance(model, Heston) and self.light and 1 < count <= self._MOST_JOINT_DATES:
+            suited, _ = suited_exponentials(model, self.dates, 1 / count)
+            self.joint = suited if suited.powers else None
 
     def columns(self, block: Block, streams: Streams) -> Columns:
-        arithmetic = self.model.s0 * block.growth.mean(axis=0)
-        puts, controls = self.put._exercise(self.fixed + self.share * arithmetic), [arithmetic] * self.light
+        s0, arithmetic = self.model.s0, block.growth.mean(axis=0)
+        puts, controls = self.put._exercise(self.fixed + self.share * s0 * arithmetic), [arithmetic] * self.light
         if not self.affine:
             return ([put, *controls] for put in puts)
-        geometric = self.geometric._average(block)
+        geometric = np.exp(logarithm := block.log_return.mean(axis=0))
         controls += [geometric] * self.light
-        return ([put, twin, *controls] for put, twin in zip(puts, self.geometric._exercise(geometric), strict=True))
+        if self.joint:
+            controls += [(arithmetic - geometric) * factor for factor in self.joint.columns(logarithm)]
+        twins = self.geometric._exercise(s0 * geometric)
+        return ([put, twin, *controls] for put, twin in zip(puts, twins, strict=True))
+
+    def _geometric_means(self) -> list[float]:
+        """Of the controls after the arithmetic average."""
+        count = len(self.dates)
+        if not (self.joint and isinstance(self.model, Heston)):
+            return list(self._moments(1 / count, np.ones(int(self.light))))
+        # For each z: the powers of each spot times exp(z Y), and then of the geometric average times it.
+        z = np.append(0.0, self.joint.points)
+        powers = np.column_stack([np.eye(count), np.full(count, 1 / count)])[:, None] + z[:, None] / count
+        moments = joint_moments(self.model, self.dates, powers.reshape(count, -1)).reshape(len(z), -1)
+        return [moments[0, -1].real, *self.joint.means(moments[1:, :-1].mean(axis=1) - moments[1:, -1])]
 
     def known(self) -> Array:
-        model, dates = self.model, self.dates
-        arithmetic = model.s0 * forwards(model, dates).mean()
-        parity, means = self._parity(self.fixed + self.share * arithmetic), [arithmetic] * self.light
+        arithmetic = forwards(self.model, self.dates).mean()
+        parity, means = self._parity(self.fixed + self.share * self.model.s0 * arithmetic), [arithmetic] * self.light
         if not self.affine:
             return self._table(parity, *means)
-        if self.light:
-            means.append(model.s0 * self._moments(1 / len(dates), np.ones(1))[0])
-        twin = exact_price(model, self.geometric, accuracy=self.accuracy) / self.contract._discount(model)
-        return self._table(parity, twin, *means)
+        twin = exact_price(self.model, self.geometric, accuracy=self.accuracy) / self.contract._discount(self.model)
+        return self._table(parity, twin, *means, *self._geometric_means())
 
     def expected(self, scheme: str | None, h: float | None) -> Array:
         raise NoReference("an arithmetic average has no transform")

@@ -1,5 +1,6 @@
-"""The transform of the Heston model, without the drift r - q. NaN marks an explosion."""
+"""The transform of the Heston model, without the drift r - q unless said. NaN marks an explosion."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -50,11 +51,9 @@ class Flow(NamedTuple):
         return cls(2 * f * ratio, decay / (scale * scale), sigma**2 * ratio, area, d, scale)
 
 
-def log_moments(model: Heston, periods: Periods, z: Numbers) -> Numbers:
-    if len(z) > 1 and len(z) * len(periods.dates) > VALUES_AT_ONCE:
-        return np.concatenate([log_moments(model, periods, half) for half in np.array_split(z, 2)])
-    sigma, lengths = max(model.sigma, SMALLEST_SIGMA), periods.lengths[:, None]
-    y = periods.exposures[:, None] * z.astype(complex)
+def _backward(model: Heston, lengths: Array, y: Numbers) -> tuple[Numbers, Flow, Numbers]:
+    """ln E exp(sum of y times the period's log-return) for each column of y, and the pieces that it is made of."""
+    sigma = max(model.sigma, SMALLEST_SIGMA)
     flow = Flow.of(y, model.kappa, sigma, model.rho, lengths)
     w, pull = flow.shift[-1], np.zeros_like(y)
     for j in range(len(y) - 2, -1, -1):
@@ -62,7 +61,20 @@ def log_moments(model: Heston, periods: Periods, z: Numbers) -> Numbers:
         w = flow.shift[j] + flow.gain[j] * w / (1 - pull[j])
     # Two principal logarithms, each of which stays on its branch; that of their product need not.
     area = flow.area.sum(axis=0) - 2 / sigma**2 * log1p(-pull[:-1]).sum(axis=0)
-    logs = model.kappa * model.theta * area + model.v0 * w
+    return model.kappa * model.theta * area + model.v0 * w, flow, pull
+
+
+def joint_moments(model: Heston, dates: Sequence[float], powers: Numbers) -> Numbers:
+    """E of the product over dates of (S / s0)^power, with the drift, for each column of powers known to be finite."""
+    lengths, y = np.diff(dates, prepend=0.0), powers[::-1].cumsum(axis=0, dtype=complex)[::-1]
+    return np.exp(_backward(model, lengths[:, None], y)[0] + (model.r - model.q) * np.einsum("i,ij->j", lengths, y))
+
+
+def log_moments(model: Heston, periods: Periods, z: Numbers) -> Numbers:
+    if len(z) > 1 and len(z) * len(periods.dates) > VALUES_AT_ONCE:
+        return np.concatenate([log_moments(model, periods, half) for half in np.array_split(z, 2)])
+    lengths, y = periods.lengths[:, None], periods.exposures[:, None] * z.astype(complex)
+    logs, flow, pull = _backward(model, lengths, y)
     real = np.flatnonzero(z.imag == 0)
     if ((y[:, real].real < 0) | (y[:, real].real > 1)).any():
         angle = flow.rate[:, real].imag * lengths / 2

@@ -1,0 +1,56 @@
+"""Exponentials of Y, a weighted sum of log-returns, as controls: a transform gives their means."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from splitsim.models import Model
+from splitsim.models.base import Array
+from splitsim.pricing.conditional import date_pairs
+from splitsim.pricing.scales import typical_variance
+from splitsim.pricing.tails import light_powers
+from splitsim.reference.numerics import Numbers
+
+_DAMPINGS, _FREQUENCY = np.array([0.5, 0.35, 0.2]), 1.3  # per standard deviation of Y
+
+
+class Exponentials(NamedTuple):
+    """exp(z Y) for some real z, and the real and imaginary parts for at most one complex z."""
+
+    powers: list[float]
+    wave: complex | None = None
+
+    @property
+    def points(self) -> Numbers:
+        return np.array([*self.powers, self.wave] if self.wave else self.powers)
+
+    def columns(self, mean: Array, variance: Array | float = 0.0) -> list[Array]:
+        """Their means where Y is normal."""
+        columns = [np.exp(z * (mean + z / 2 * variance)) for z in self.powers]
+        if self.wave:
+            half_square = self.wave**2 / 2
+            size = np.exp(self.wave.real * mean + half_square.real * variance)
+            # NumPy's tangent is vectorised, and its sine and cosine are not.
+            tangent = np.tan(self.wave.imag / 2 * mean + half_square.imag / 2 * variance)
+            size /= 1 + tangent * tangent
+            columns += [size * (1 - tangent * tangent), 2 * size * tangent]
+        return columns
+
+    def means(self, moments: Numbers) -> list[float]:
+        """From the moments at `points`."""
+        return [*moments.real, moments[-1].imag] if self.wave else list(moments.real)
+
+
+def suited_exponentials(model: Model, dates: Sequence[float], weight: float) -> tuple[Exponentials, bool]:
+    """One real and one complex z, scaled to the spread of Y; and whether exp(Y) itself has light tails.
+
+    A positive real part makes them fade where a put is linear, which keeps the residual's tails light. It is lowered,
+    even to 0, until their own are light too. More would cut the variance further, but leave it to events too rare for
+    a sample to measure.
+    """
+    spread = weight * math.sqrt(typical_variance(model, dates[-1]) * (date_pairs(len(dates)) @ dates))
+    light = light_powers(model, dates, weight, np.append(_DAMPINGS / spread, 1.0))
+    damping = (_DAMPINGS / spread)[light[:-1]][:1].tolist()
+    return Exponentials(damping, complex(sum(damping), _FREQUENCY / spread)), bool(light[-1])
