@@ -89,7 +89,7 @@ def invoke(capsys, *arguments):
 
 
 def call(*command, **options):
-    return subprocess.run(list(map(str, command)), capture_output=True, text=True, timeout=900, check=False, **options)
+    return subprocess.run(list(map(str, command)), capture_output=True, text=True, timeout=400, check=False, **options)
 
 
 def computed(folder):
@@ -98,7 +98,7 @@ def computed(folder):
     return Counter((entry["key"], entry["replication"], entry.get("chunk")) for entry in entries)
 
 
-def wait_until(condition, what, seconds=600):
+def wait_until(condition, what, seconds=300):
     deadline = time.monotonic() + seconds
     while not (found := condition()):
         assert time.monotonic() < deadline, f"gave up waiting for {what}"
@@ -158,6 +158,6 @@ class Run:
 
     def finish(self):
         """Its exit status, once none of its processes is left."""
-        status = self.process.wait(timeout=900)
+        status = self.process.wait(timeout=400)
         wait_until(lambda: not any(map(alive, self.family)), "the workers to end", seconds=120)
         return status

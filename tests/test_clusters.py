@@ -1,5 +1,6 @@
 """Cluster files, job scripts, and a scheduler that is already running. test_slurm.py has a real queue."""
 
+import asyncio
 import sys
 from types import SimpleNamespace
 
@@ -85,6 +86,22 @@ def test_a_failure_in_teardown_is_only_a_warning(tmp_path, monkeypatch, capsys):
     with connect.connect(Local(), tmp_path) as connected:
         assert connected is client
     assert capsys.readouterr().out.count("did not shut down cleanly (TimeoutError: no answer)") == 2
+
+
+def test_a_job_whose_workers_have_all_left_is_given_up(monkeypatch):
+    class Job:
+        job_id = "1"
+
+    async def scale_down(names):
+        dropped.extend(names)
+
+    dropped, jobs = [], {"job-0": Job(), "job-1": Job(), "job-queued": Job()}
+    cluster = SimpleNamespace(workers=jobs, observed={"job-0-0", "job-0-1", "job-1-0"}, scale_down=scale_down)
+    monkeypatch.setattr(connect.Reaper, "GRACE", 0)
+    asyncio.run((reaper := connect.Reaper(cluster))())
+    cluster.observed = {"job-0-1"}
+    asyncio.run(reaper())
+    assert dropped == ["job-1"]
 
 
 def test_a_long_wait_for_workers_is_explained(capsys):

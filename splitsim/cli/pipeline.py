@@ -71,7 +71,8 @@ class Pipeline:
 
         # Snakemake goes by file times, which say nothing of a journal or a store. So the sweep's output has a new name,
         # and all is run again, unless their content shows that nothing is left to do.
-        finished = finished_run(self.folder) if self.plan == earlier and not self.journal.failures else None
+        settled = self.plan == earlier and not any(map(self.journal.failure, self.plan.selected_cells))
+        finished = finished_run(self.folder) if settled else None
         self.name = finished or uuid4().hex[:12]
         self._to_begin = finished is None
         self._held: ExitStack | None = None

@@ -2,18 +2,19 @@
 
 import inspect
 import logging
-import os
 import shlex
 import shutil
 import sys
+import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, chdir, contextmanager
 from pathlib import Path
 from typing import Any
 
 import dask
 from dask.utils import parse_bytes
 from distributed import Client, LocalCluster, Security
+from tornado.ioloop import PeriodicCallback
 
 from splitsim.sweep.clusters import QUEUES, Cluster, Existing, Local, Queue, walltime_seconds
 
@@ -135,29 +136,66 @@ def job_arguments(settings: Queue, folder: Path) -> dict[str, Any]:
     return arguments
 
 
-def _queue(settings: Queue, folder: Path, stack: ExitStack) -> Any:
-    stack.callback(os.chdir, Path.cwd())
-    os.chdir(folder)
+def _temporary_security(stack: ExitStack) -> Security:
+    """A key for this run alone, in files that the jobs can read."""
     keys = Path("journal", "keys")
-    shutil.rmtree(keys, ignore_errors=True)  # a killed run leaves its keys behind
+    shutil.rmtree(keys, ignore_errors=True)  # a killed run leaves its key behind
     keys.mkdir(mode=0o700)
-    stack.callback(shutil.rmtree, folder / keys, ignore_errors=True)
-    arguments = job_arguments(settings, folder)
+    stack.callback(shutil.rmtree, keys, ignore_errors=True)
+    made = Security.temporary()
+    files = {"cert": keys / "cert.pem", "key": keys / "key.pem"}
+    for part, path in files.items():
+        path.touch(mode=0o600)
+        path.write_text(getattr(made, f"tls_worker_{part}"))
+    roles = {f"tls_{role}_{part}": str(files[part]) for role in ("client", "scheduler", "worker") for part in files}
+    return Security(require_encryption=True, tls_ca_file=str(files["cert"]), **roles)
+
+
+def _queue(settings: Queue, folder: Path, stack: ExitStack) -> Any:
+    stack.enter_context(chdir(folder))
+    arguments = job_arguments(settings, Path.cwd())
     scheduler = {"dashboard_address": LOOPBACK, "port": 0, **arguments.pop("scheduler_options", {})}
     if settings.scheduler_interface:
         scheduler["interface"] = settings.scheduler_interface
-    security = Security.temporary() if settings.tls else None
-    return _queue_class(settings)(
-        security=security, shared_temp_directory=str(keys), scheduler_options=scheduler, **arguments
-    )
+    security = _temporary_security(stack) if settings.tls else None
+    return _queue_class(settings)(security=security, scheduler_options=scheduler, **arguments)
+
+
+class Reaper:
+    """Forgets jobs that have ended, so that adaptive scaling replaces them.
+
+    Dask does this for a job of one worker, but waits for ever on a job of several, and on one that was refused.
+    """
+
+    GRACE = 20.0  # seconds; a nanny may be restarting its worker
+
+    def __init__(self, cluster: Any) -> None:
+        self.cluster = cluster
+        self.last_seen: dict[Any, float] = {}
+
+    async def __call__(self) -> None:
+        now, jobs, workers = time.monotonic(), self.cluster.workers, self.cluster.observed
+        live = {name if name in jobs else name.rpartition("-")[0] for name in workers}
+        for name, job in jobs.items():
+            if name in live:
+                self.last_seen[job] = now
+            elif job.job_id is None and not live:
+                self.last_seen.setdefault(job, now)
+        self.last_seen = {job: self.last_seen[job] for job in jobs.values() if job in self.last_seen}
+        if ended := [name for name, job in jobs.items() if now - self.last_seen.get(job, now) > self.GRACE]:
+            await self.cluster.scale_down(ended)
 
 
 def _fill(cluster: Any, settings: Queue) -> None:
-    async def submitted() -> None:
+    async def start() -> None:
+        # Adaptive scaling only logs a refused submission, so the first job is submitted here, where it can raise.
+        cluster.scale(jobs=1)
         await cluster
+        for job in cluster.workers.values():
+            await job
+        cluster.periodic_callbacks["reaper"] = reaper = PeriodicCallback(Reaper(cluster), 2000)
+        reaper.start()
 
-    # Adaptive scaling only logs a refused submission and waits for ever, so the first job is submitted here.
-    cluster.scale(jobs=1)
-    cluster.sync(submitted)
+    cluster.sync(start)
     jobs = max(settings.workers // settings.workers_per_job, 1)
     cluster.adapt(minimum_jobs=1, maximum_jobs=jobs, target_duration="0.2s", wait_count=30)

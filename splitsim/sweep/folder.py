@@ -16,6 +16,7 @@ from splitsim.sweep.names import slug
 
 DATASET = "results.zarr"
 PAGE = "report.html"
+_LOGS = [f"logs/{name}" for name in ("sweep.log", "dataset.log", "page.log", "summary.log", "experiments")]
 
 
 def _try_lock(file: IO[str], mode: int) -> bool:
@@ -71,8 +72,8 @@ def open_journal(folder: Path) -> Journal:
 def check_unclaimed(journal: Journal, experiments: list[str]) -> None:
     """Refuse to write over files that no run of ours has made."""
     folder = journal.folder
-    ours = (folder / "journal" / "run.lock").exists() or journal.run
-    patterns = [] if ours else [DATASET, PAGE, "tables/summary.csv"]
+    ours = (folder / "journal" / "run.lock").exists() or files(folder)
+    patterns = [] if ours else [DATASET, PAGE, "tables/summary.csv", "journal/*", *_LOGS]
     known = tuple(slug(name) for name in journal.names)
     if journal.run or not ours:  # with the journal's files purged, there is no telling which outputs were ours
         stems = [slug(name) for name in experiments if name not in journal.names]
