@@ -16,7 +16,7 @@ from typing import NamedTuple
 from unittest.mock import patch
 
 import splitsim as ss
-from splitsim.sweep import backlog, driver, journal, plan, store
+from splitsim.sweep import backlog, connect, driver, journal, plan, store
 from splitsim.sweep.clusters import Local
 from splitsim.sweep.config import Config
 from splitsim.sweep.folder import locked
@@ -92,6 +92,7 @@ def load(cells: int, replications: int, pack: int) -> Load:
         tempfile.TemporaryDirectory() as name,
         locked(folder := Path(name)),
         redirect_stdout(StringIO()),
+        patch.object(connect.log, "disabled", True),
         patch.object(plan, "_CHUNK_WORK", 1),
         patch.object(plan, "make_cell", numbered),
         patch.object(backlog.Costs, "per_chunk", lambda *_: 1.0),

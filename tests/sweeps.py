@@ -1,6 +1,7 @@
 """Small sweeps, and ways to run them: inside the test's process, or as the real command."""
 
 import copy
+import dataclasses
 import json
 import subprocess
 import sys
@@ -15,6 +16,7 @@ import psutil
 
 from splitsim.cli import main
 from splitsim.cli.pipeline import Pipeline
+from splitsim.schemes import table
 from splitsim.sweep import driver, journal, open_results
 from splitsim.sweep.clusters import Local
 from splitsim.sweep.folder import locked
@@ -76,6 +78,11 @@ def run_inline(data, folder, client=None, **options):
     with patch.object(driver, "connect", lambda *_: nullcontext(client or InlineClient())), suppress(KeyboardInterrupt):
         driver.sweep(folder, Local())
     return open_results(folder)
+
+
+def bump_numerics(monkeypatch):
+    schemes = tuple(dataclasses.replace(scheme, version=scheme.version + 1) for scheme in table.TABLE["heston"])
+    monkeypatch.setitem(table.TABLE, "heston", schemes)
 
 
 def invoke(capsys, *arguments):

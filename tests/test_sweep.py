@@ -1,6 +1,5 @@
 """What a sweep computes, reuses and reports. The tasks run in this process; test_resume.py has the real ones."""
 
-import dataclasses
 import json
 import math
 
@@ -12,12 +11,22 @@ from distributed import KilledWorker
 import splitsim as ss
 from splitsim.cli.views import show_outcome
 from splitsim.fields import InputError
-from splitsim.schemes import table
 from splitsim.sweep import driver, journal, plan, store, work
 from splitsim.sweep.backlog import Backlog
 from splitsim.sweep.folder import finished_run, mark_finished
 from splitsim.sweep.variables import VARIABLES
-from tests.sweeps import CALL, HESTON, InlineClient, begin, computed, config, experiment, invoke, run_inline
+from tests.sweeps import (
+    CALL,
+    HESTON,
+    InlineClient,
+    begin,
+    bump_numerics,
+    computed,
+    config,
+    experiment,
+    invoke,
+    run_inline,
+)
 
 ASIAN = {"type": "asian", "strike": 100, "maturity": 1, "fixings": 4}
 MODEL = ss.Heston(**HESTON)
@@ -115,11 +124,6 @@ def test_an_extension_computes_only_what_is_new(tmp_path, name):
     xr.testing.assert_equal(extended.price, run_inline(data, tmp_path / "b").price)
 
 
-def bump_numerics(monkeypatch):
-    schemes = tuple(dataclasses.replace(scheme, version=scheme.version + 1) for scheme in table.TABLE["heston"])
-    monkeypatch.setitem(table.TABLE, "heston", schemes)
-
-
 @pytest.mark.parametrize("change", ["parameter", "seed", "numerics"])
 def test_a_change_reuses_nothing_and_deletes_nothing(tmp_path, monkeypatch, change):
     before = run_inline(config(), tmp_path)
@@ -138,7 +142,7 @@ def test_a_change_reuses_nothing_and_deletes_nothing(tmp_path, monkeypatch, chan
 def test_a_worker_with_other_numerics_refuses_the_cell(tmp_path, monkeypatch):
     begin(config(), tmp_path)
     state = journal.Journal(tmp_path)
-    (piece, _) = Backlog(state.plan().cells, state, values=False).take(1)
+    piece, *_ = Backlog(state.plan().cells, state, values=False).take(1)
     bump_numerics(monkeypatch)
     work._unpack.cache_clear()
     assert "other numerics" in work._attempt(piece)[0]["message"]

@@ -1,5 +1,6 @@
 """The command line, and the stages that Snakemake runs."""
 
+import io
 import os
 import signal
 import sys
@@ -7,9 +8,16 @@ import sys
 from splitsim.fields import InputError
 
 
+def escape_unprintable() -> None:
+    """An accent in a name must not end a command whose output is ASCII."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+
+
 def main() -> None:
     from splitsim.cli.commands import app  # the stages import this package too, and need no typer
 
+    escape_unprintable()
     try:
         app(prog_name="splitsim")
     except BrokenPipeError:  # as in `splitsim query ... | head`

@@ -10,6 +10,7 @@ import traceback
 from pathlib import Path
 from types import FrameType
 
+from splitsim.cli import escape_unprintable
 from splitsim.sweep.folder import DATASET
 
 PARENT = "SPLITSIM_PARENT"
@@ -81,6 +82,7 @@ def main(stage: str, folder: str, *arguments: str) -> int:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # workers inherit this; Ctrl-C reaches us as the pipeline's SIGTERM
     signal.signal(signal.SIGTERM, _interrupt)
     threading.Thread(target=_follow, args=(int(os.environ[PARENT]),), daemon=True).start()
+    escape_unprintable()
     try:
         return _STAGES[stage](Path(folder).absolute(), *arguments)  # type: ignore[operator]
     except KeyboardInterrupt:

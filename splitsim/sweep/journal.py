@@ -29,6 +29,7 @@ FORMAT = 1
 LIBRARIES = ("splitsim", "numpy", "scipy", "numba", "llvmlite", "dask", "distributed", "xarray", "zarr", "snakemake")
 
 Entry = dict[str, Any]
+encode = json.JSONEncoder(separators=(",", ":"), allow_nan=False).encode
 
 
 class Result(NamedTuple):
@@ -202,7 +203,7 @@ class Journal:
 
 
 def _write(path: Path, mode: str, new: Iterable[Entry]) -> None:
-    text = "".join(json.dumps(entry, separators=(",", ":"), allow_nan=False) + "\n" for entry in new)
+    text = "".join(encode(entry) + "\n" for entry in new)
     try:
         with path.open(mode) as file:
             file.write(text.encode())

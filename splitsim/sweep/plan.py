@@ -8,7 +8,7 @@ from functools import cache
 from itertools import product
 from pathlib import Path
 
-from splitsim.contracts import Contracts
+from splitsim.contracts import Contract
 from splitsim.fields import InputError
 from splitsim.pricing import Job
 from splitsim.sweep.cells import Cell, Plan, digest
@@ -86,7 +86,7 @@ def job_of(cell: Cell) -> Job:
 
 
 def _job(
-    experiment: Experiment, variant: Variant, contract: Contracts, scheme: str, h: float | None, estimator: str
+    experiment: Experiment, variant: Variant, contract: Contract, scheme: str, h: float | None, estimator: str
 ) -> Job:
     try:
         job = Job(variant.model, contract, scheme, h or contract.maturity, estimator, experiment.benchmark_steps)

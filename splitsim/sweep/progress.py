@@ -23,9 +23,10 @@ class Progress:
             progress.TextColumn("{task.description}"),
             console=self.console,
             transient=True,
+            redirect_stderr=False,  # that is the log
             refresh_per_second=2,
         )
-        self.task = self.bar.add_task("starting workers", total=1)
+        self.task = self.bar.add_task("starting", total=1)
         self.started = self.next_line = self.last_worker = time.monotonic()
         self.patience = PATIENCE
         self.wall = self.cpu = 1.0

@@ -66,6 +66,10 @@ def _problem(event: Any, message: str) -> yaml.MarkedYAMLError:
     return yaml.MarkedYAMLError(problem=message, problem_mark=event.start_mark)
 
 
+def _line(event: Any) -> int:
+    return event.start_mark.line + 1
+
+
 def _is_plain(event: Any) -> bool:
     return isinstance(event, yaml.ScalarEvent) and not event.style
 
@@ -156,7 +160,7 @@ def _mapping(items: list[tuple[Any, Any]]) -> dict[str, Any]:
         key, previous = event.value, value_event
         if key in lines:
             raise _problem(event, f"{shown(key)} is already set on line {lines[key]}; remove or rename one of the two")
-        lines[key] = event.start_mark.line + 1
+        lines[key] = _line(event)
         if key == "<<" and _is_plain(event):
             for base in reversed(value if isinstance(value, list) else [value]):
                 if not isinstance(base, dict):

@@ -1,6 +1,5 @@
 """What a worker does: it takes pieces of work and returns lines for the journal."""
 
-import json
 import math
 import pickle
 import time
@@ -15,7 +14,7 @@ from splitsim.fields import InputError
 from splitsim.pricing import Job, Tally, run_chunk
 from splitsim.reference import NoReference, reference_price
 from splitsim.sweep.cells import digest
-from splitsim.sweep.journal import Entry, Result, Value, cpu_model, failure_entry, result_entry, value_entry
+from splitsim.sweep.journal import Entry, Result, Value, cpu_model, encode, failure_entry, result_entry, value_entry
 
 
 @lru_cache(maxsize=10_000)
@@ -108,7 +107,7 @@ def _thread_pools() -> ThreadpoolController:
 def _attempt(piece: Piece) -> list[Entry]:
     try:
         new = piece.run()
-        json.dumps(new, allow_nan=False)  # what cannot be journalled must fail this cell, not the sweep
+        encode(new)  # what cannot be journalled must fail this cell, not the sweep
     except Exception as error:
         if isinstance(piece, Chunk) and len(piece.targets) > 1:  # the fault may be one cell's alone
             return [entry for target in piece.targets for entry in _attempt(piece._replace(targets=(target,)))]
