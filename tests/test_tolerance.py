@@ -5,8 +5,8 @@ import pytest
 
 import splitsim as ss
 from splitsim.pricing import sample
-from tests.cases import CASES, HESTON, HULL_WHITE, LIFTED, ROUGH
-from tests.checks import SIGMAS
+from tests.cases import CASES, FOUR_HALVES, HESTON, HULL_WHITE, LIFTED, ROUGH
+from tests.checks import SIGMAS, assert_near
 
 CALL = ss.European(strike=100, maturity=1)
 ASIAN = CASES["heston-asian-paper"].contract
@@ -107,6 +107,75 @@ def test_inverse_gaussian_is_chosen_unless_its_floor_matters(model, scheme):
 def test_a_vix_option_under_heston():
     put = ss.VixOption(strike=0.14, maturity=0.5, kind="put")
     assert ss.price(HESTON, put, seed=1).value == pytest.approx(ss.reference_price(HESTON, put), abs=4e-4)
+
+
+def rmse_over_seeds(model, contract, truth, tolerance, seeds=20):
+    """As a share of the tolerance, less what chance may add to it."""
+    errors = [ss.price(model, contract, tolerance=tolerance, seed=seed).value - truth for seed in range(seeds)]
+    return math.sqrt(np.mean(np.square(errors))) / tolerance / (1 + 2 / math.sqrt(2 * seeds))
+
+
+@pytest.mark.parametrize("changes", [{"sigma": 0.37, "b": 0.05}, {"sigma": 0.3, "b": 0.01, "rho": 0.7}])
+def test_four_halves_near_the_feller_boundary_where_splitting_converges_slowly(changes):
+    model, put = FOUR_HALVES.replace(kappa=2, **changes), CALL.replace(kind="put")
+    assert rmse_over_seeds(model, put, ss.reference_price(model, put), 0.1) < 1
+
+
+def test_an_infinite_price_is_not_reported_as_finite():
+    model = FOUR_HALVES.replace(kappa=2, sigma=0.4, b=0.01)
+    with pytest.raises(ValueError, match="would take about"):
+        ss.price(model, ss.VarianceSwap(maturity=1, fixings=4), tolerance=1e-3, seed=1, max_cpu_seconds=2)
+
+
+def test_jumps_too_rare_for_the_pilot_are_not_missed():
+    model = ss.BNS(s0=100, v0=0.04, lam=0.5, rho=-2, driver=ss.GammaOU(alpha=0.1, beta=10))
+    day = CALL.replace(maturity=1 / 365)
+    assert rmse_over_seeds(model, day, ss.reference_price(model, day), 1e-3) < 1
+    # The jumps add rho^2 E[x^2] lam alpha = 0.004 a year.
+    assert rmse_over_seeds(model, ss.VarianceSwap(maturity=1 / 365, fixings=1), 0.04398, 1e-3) < 1
+
+
+def test_a_far_barrier_is_not_missed():
+    model, week = HESTON.replace(v0=0.04), 1 / 52
+    barrier = ss.Barrier(strike=130, maturity=week, fixings=1, lower=87.5, knock="in", kind="put")
+    low, put, high = ss.reference_price(model, ss.European(strike=[87.49, 87.5, 87.51], maturity=week, kind="put"))
+    assert rmse_over_seeds(model, barrier, put + 42.5 * (high - low) / 0.02, 1e-3) < 1
+
+
+def test_a_step_longer_than_the_fixings_are_apart_is_checked_too():
+    barrier = ss.Barrier(strike=100, maturity=1, fixings=4, lower=1e-9)
+    with pytest.raises(ValueError, match="h: the bias"):
+        ss.price(HESTON, barrier, h=1, scheme="euler", tolerance=0.02, seed=1)
+
+
+def test_a_heavy_forward_is_taken_out_of_a_barrier_call_or_else_warned_of():
+    model = ss.BNS(s0=100, v0=0.04, lam=0.2, rho=20, driver=ss.GammaOU(alpha=1, beta=25))
+    certain = ss.Barrier(strike=100, maturity=1, fixings=1, upper=100, knock="in")
+    truth = ss.reference_price(model, CALL)
+    assert ss.price(model, certain, tolerance=0.1, seed=1).value == pytest.approx(truth, abs=0.4)
+    with pytest.warns(RuntimeWarning, match="infinite variance"):
+        estimate = ss.price(model, certain.replace(upper=None, lower=1e-9, knock="out"), tolerance=0.1, seed=1)
+    assert estimate.value == pytest.approx(truth, abs=0.4)
+
+
+def test_the_plain_estimator_is_refused_for_the_hull_white_call():
+    with pytest.raises(ValueError, match=r"infinite variance.*use control"):
+        ss.price(HULL_WHITE, CALL, tolerance=0.05, estimator="plain", seed=1)
+
+
+@pytest.mark.parametrize("variance", [0, 1e-10, 1e-7])
+@pytest.mark.parametrize("model", [HESTON, ROUGH], ids=["heston", "rough"])
+def test_next_to_no_variance(model, variance):
+    model = model.replace(v0=variance, theta=variance, sigma=1e-6, r=0.1)
+    assert ss.price(model, CALL.replace(maturity=10), seed=1).value == pytest.approx(100 - 100 / math.e, abs=0.01)
+    average = 100 * (math.exp(0.05) + math.exp(0.1)) / 2
+    asian = ss.Asian(strike=100, maturity=1, fixings=2)
+    assert ss.price(model, asian, seed=1).value == pytest.approx((average - 100) * math.exp(-0.1), abs=0.01)
+
+
+@pytest.mark.parametrize("model", [ROUGH, LIFTED.replace(s0=100)], ids=["rough", "lifted"])
+def test_the_default_scheme_and_step_suit_a_stiff_kernel(model):
+    assert_near(ss.price(model, CALL, paths=40_000, seed=1), ss.reference_price(model, CALL))
 
 
 @pytest.mark.parametrize("progress", [True, False])

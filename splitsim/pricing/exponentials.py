@@ -17,10 +17,12 @@ _DAMPINGS, _FREQUENCY = np.array([0.5, 0.35, 0.2]), 1.3  # per standard deviatio
 
 
 class Exponentials(NamedTuple):
-    """exp(z Y) for some real z, and the real and imaginary parts for at most one complex z."""
+    """exp(z (Y - centre)) for some real z, and the real and imaginary parts for at most one complex z."""
 
     powers: list[float]
     wave: complex | None = None
+    centre: float = 0.0
+    """The drift of Y, which a large z would turn into an overflow."""
 
     @property
     def points(self) -> Numbers:
@@ -28,6 +30,7 @@ class Exponentials(NamedTuple):
 
     def columns(self, mean: Array, variance: Array | float = 0.0) -> list[Array]:
         """Their means where Y is normal."""
+        mean = mean - self.centre
         columns = [np.exp(z * (mean + z / 2 * variance)) for z in self.powers]
         if self.wave:
             half_square = self.wave**2 / 2
@@ -38,9 +41,10 @@ class Exponentials(NamedTuple):
             columns += [size * (1 - tangent * tangent), 2 * size * tangent]
         return columns
 
-    def means(self, moments: Numbers) -> list[float]:
-        """From the moments at `points`."""
-        return [*moments.real, moments[-1].imag] if self.wave else list(moments.real)
+    def means(self, logs: Numbers) -> Numbers:
+        """From ln E exp(z Y) at `points`, along the last axis."""
+        moments = np.exp(logs - self.points * self.centre)
+        return np.concatenate([moments.real, moments.imag[..., len(self.powers) :]], axis=-1)
 
 
 def suited_exponentials(model: Model, dates: Sequence[float], weight: float) -> tuple[Exponentials, bool]:
@@ -51,6 +55,9 @@ def suited_exponentials(model: Model, dates: Sequence[float], weight: float) -> 
     a sample to measure.
     """
     spread = weight * math.sqrt(typical_variance(model, dates[-1]) * (date_pairs(len(dates)) @ dates))
+    if spread < 1e-5:  # no randomness to speak of, and no transform copes with such z
+        return Exponentials([]), True
     light = light_powers(model, dates, weight, np.append(_DAMPINGS / spread, 1.0))
     damping = (_DAMPINGS / spread)[light[:-1]][:1].tolist()
-    return Exponentials(damping, complex(sum(damping), _FREQUENCY / spread)), bool(light[-1])
+    centre = weight * (model.r - model.q) * sum(dates)
+    return Exponentials(damping, complex(sum(damping), _FREQUENCY / spread), centre), bool(light[-1])

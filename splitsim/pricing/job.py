@@ -1,7 +1,7 @@
 """One simulation, fully described: the unit that `price` and sweeps cut into chunks."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any
@@ -17,13 +17,21 @@ from splitsim.fields import InputError, argument, choose, shown
 from splitsim.models import BNS, Heston, LiftedHeston, Model
 from splitsim.models.base import Array
 from splitsim.pricing import estimators
+from splitsim.pricing.controls import controlled
 from splitsim.pricing.tally import Summary, Tally
 from splitsim.reference import NoReference, exact_price, log_moments
 from splitsim.schemes.base import Scheme, infinite_forward
 from splitsim.schemes.grid import Interval, cut
 from splitsim.schemes.table import find
 
-ESTIMATORS = ("plain", "conditional", "control", "richardson", "control_richardson")
+_STATISTICS: dict[str, Callable[..., estimators.Plain]] = {
+    "plain": estimators.Plain,
+    "conditional": estimators.Conditional,
+    "control": controlled,
+    "richardson": estimators.Plain,
+    "control_richardson": controlled,
+}
+ESTIMATORS = tuple(_STATISTICS)
 
 
 def check_types(model: object, contract: object) -> None:
@@ -143,8 +151,8 @@ class Job:
 
     @cached_property
     def statistic(self) -> estimators.Plain:
-        name = self.estimator.removesuffix("richardson").rstrip("_") or "plain"
-        return estimators.choose_estimator(name, self.model, self.contract, self.accuracy)
+        make = _STATISTICS[self.estimator] if self.contract._dates else estimators.Plain
+        return make(self.model, self.contract, estimators.Setting(self.accuracy, self.method.owes))
 
     @cached_property
     def known(self) -> Array:
@@ -154,6 +162,11 @@ class Job:
     def steps(self) -> int:
         """Per path."""
         return sum(each.steps for each in self.simulators) + (self.benchmark_steps or 0) * len(self.contract._dates)
+
+    @property
+    def longest_step(self) -> float:
+        """The dates may keep it well below h."""
+        return max((leg.h for leg in self.simulators[0].legs), default=self.h)
 
     @property
     def seconds_per_path(self) -> float:
@@ -192,7 +205,7 @@ class Job:
     def _exact_steps(self) -> Iterator[tuple[float, float]]:
         """The h that `cut` turns into each simulator's grid, and that simulator's share."""
         for level, (share, each) in enumerate(zip(self.shares, self.simulators, strict=True)):
-            h = max((leg.h for leg in each.legs), default=self.h) if level else self.h
+            h = self.longest_step / 2 if level else self.h
             if sum(steps for steps, _ in cut(self.contract._dates, h)) != each.steps:
                 raise NoReference("no single h gives this grid")
             yield h, share

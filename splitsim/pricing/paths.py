@@ -11,9 +11,9 @@ from splitsim.fields import InputError, argument, is_sequence
 from splitsim.models import Model
 from splitsim.models.base import Array
 from splitsim.pricing.chunks import overflow
+from splitsim.pricing.defaults import default_job
 from splitsim.pricing.job import Job, check_types
 from splitsim.pricing.price import checked_seed
-from splitsim.pricing.tolerance import first_job
 from splitsim.sampling.streams import Streams
 
 if TYPE_CHECKING:
@@ -51,7 +51,7 @@ def simulate(
     *,
     paths: int,
     h: float | None = None,
-    scheme: str = "splitting",
+    scheme: str | None = None,
     seed: int | None = None,
     engine: str = "compiled",
 ) -> "xarray.Dataset":
@@ -64,9 +64,7 @@ def simulate(
 
     grid = np.array([0.0 if t == 0 else argument("times", t) for t in (times if is_sequence(times) else [times])])
     check_types(model, observer := _observer(grid))
-    job = first_job(model, observer, scheme, h, "plain", engine=engine)
-    if h is None and job.order:
-        job = job.at_step(job.h / 4)
+    job = default_job(model, observer, scheme, h, "plain", engine)
     size, seed = max(_CHUNK_VALUES // len(grid), 1), checked_seed(seed)
     paths = argument("paths", paths, 1, size * _MAX_CHUNKS, whole=True)
     chunks = dask.array.core.normalize_chunks((2, size, len(grid)), (2, paths, len(grid)))

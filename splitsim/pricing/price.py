@@ -7,14 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from splitsim.contracts import Contract
+from splitsim.contracts import Contract, Option
 from splitsim.engine.clock import cpu_seconds
 from splitsim.fields import InputError, argument, choose, shown
 from splitsim.models import Model
 from splitsim.models.base import Array
+from splitsim.pricing.defaults import default_job
 from splitsim.pricing.job import ESTIMATORS, check_types
 from splitsim.pricing.sample import Progress, Sample, Workshop
-from splitsim.pricing.tolerance import Search, default_tolerance, first_job
+from splitsim.pricing.tolerance import Search, default_tolerance
 
 MAX_PATHS = 10**15
 
@@ -62,8 +63,8 @@ def price(
 
     Give `tolerance`, a bound on the root mean square error with the bias included, and whichever of `scheme`, `h` and
     `estimator` you leave out are chosen for you. Work estimated at more than `max_cpu_seconds` is refused.
-    Or give `paths`, for exactly that simulation; the defaults are then splitting, a step that suits the model, and the
-    plain estimator. With neither, the tolerance is about a basis point of the spot.
+    Or give `paths`, for exactly that simulation; the defaults are then a scheme (as a rule splitting) and a step that
+    suit the model, and the plain estimator. With neither, the tolerance is about a basis point of the spot.
 
     `h` bounds the time step. `estimator` is plain, conditional, control, richardson or control_richardson. `engine` is
     compiled or numpy. With no `seed` one is drawn and recorded. A Dask `client` spreads the work over its cluster
@@ -87,8 +88,7 @@ def price(
             sample, bias = Search(model, contract, tolerance, estimator, engine, budget, workshop).run(scheme, h)
         else:
             paths = argument("paths", paths, 2, MAX_PATHS, whole=True)
-            job = first_job(model, contract, "splitting" if scheme is None else scheme, h, estimator, engine=engine)
-            sample = Sample(job.at_step(job.h / 4) if h is None and job.order else job, workshop)
+            sample = Sample(default_job(model, contract, scheme, h, estimator, engine), workshop)
             sample.grow_to(paths)
     finally:
         workshop.progress.close()
@@ -97,7 +97,7 @@ def price(
         return np.array(values) if isinstance(getattr(contract, "strike", None), tuple) else float(values[0])
 
     return Estimate(
-        value=shaped(sample.values),
+        value=shaped(np.maximum(sample.values, 0) if paths is None and isinstance(contract, Option) else sample.values),
         stderr=shaped(sample.stderrs),
         bias=None if bias is None else shaped(bias),
         tolerance=tolerance,

@@ -49,10 +49,12 @@ class Workshop:
     progress: Progress
     chunks: int = 0
     remote_seconds: float = 0.0
+    estimated_seconds: float = 0.0
 
     def run(self, job: Job, paths: int) -> Iterator[list[Tally]]:
         """The tallies of each chunk, in order."""
         size = min(max(_CHUNK_STEPS // max(job.steps, 1), 256), 2**14 if job.method.nanoseconds > 1000 else 2**22)
+        self.estimated_seconds += paths * job.seconds_per_path
         started, done = time.monotonic(), 0
         for tallies in self._results(job, (min(size, paths - first) for first in range(0, paths, size))):
             done += tallies[0].count

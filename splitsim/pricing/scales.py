@@ -1,11 +1,13 @@
-"""Rough sizes of a model, for planning. A poor guess here costs time, and the checks that follow catch it."""
+"""Rough sizes of a model and a contract, for planning a simulation."""
 
 import math
 
 import numpy as np
 
+from splitsim.contracts import Barrier, Contract, Payoff, VarianceSwap, VixOption
 from splitsim.models import BNS, FourHalves, Heston, HullWhite, LiftedHeston, Model
 from splitsim.models.base import decay_integral, decay_ramp
+from splitsim.schemes.base import Scheme
 
 
 def _mean_level(model: Heston | FourHalves, time: float) -> float:
@@ -30,7 +32,7 @@ def typical_variance(model: Model, time: float) -> float:
     return max(float(variance), 1e-12)
 
 
-def coarse_step(model: Model, time: float) -> float:
+def coarse_step(model: Model, scheme: str, time: float) -> float:
     """About the longest step at which a second-order scheme's bias has begun to fall at its order."""
     match core := model._canonical(time):
         case Heston() | FourHalves():
@@ -41,4 +43,46 @@ def coarse_step(model: Model, time: float) -> float:
             rate = max(2 * core.xi**2, abs(core.mu) / 0.6)
         case _:
             rate = core.lam / 0.6 if isinstance(core, BNS) else 0
-    return time / min(max(math.ceil(rate * time), 2), 256)
+    steps = min(max(math.ceil(rate * time), 2), 256)
+    if isinstance(core, LiftedHeston) and scheme != "inverse_gaussian":
+        steps = max(steps, math.ceil(max(core.nodes) * time))  # until then the bias stands still
+    return time / steps
+
+
+def unseen_payoff(model: Model, contract: Contract) -> float:
+    """About what a path pays that lands where no sampled path has: in a far tail, past a barrier, or after a jump."""
+    if not contract._dates or isinstance(contract, Payoff):
+        return 0.0
+    time = contract._dates[-1]
+    variance = typical_variance(model, time)
+    lift = move = 0.0
+    if isinstance(model, BNS):
+        lift = 2 / model.driver.beta  # about the jumps that carry the variance
+        move = math.sqrt((model.rho * lift) ** 2 + lift * decay_integral(model.lam, time))
+    if isinstance(contract, VarianceSwap):
+        return move**2 / contract.maturity
+    if isinstance(contract, VixOption):
+        return max(math.sqrt(variance) / 4, math.sqrt(variance + lift) - math.sqrt(variance))
+    size = model.s0 * min(max(math.sqrt(variance * time) / 4, move), 1)
+    if isinstance(contract, Barrier):
+        levels = np.array([level for level in (model.s0, contract.lower, contract.upper) if level])
+        size = max(size, np.max(list(contract._exercise(np.minimum(levels, 10 * model.s0)))))
+    return float(size)
+
+
+def assumed_order(model: Model, scheme: Scheme, time: float, precision: float) -> float:
+    """The order that step refinement may count on. `precision` is the tolerance as a share of the price's scale.
+
+    Paths near V = 0 lower it. They hold a share like h^(2 kappa theta / sigma^2) of the time, and like
+    h^(2 kappa theta / sigma^2 - 1) of the 4/2 model's integral of 1/V.
+    """
+    core, order = model._canonical(time), 1.5 if (scheme.order or 1) > 1 else 1.0
+    if not isinstance(core, Heston | FourHalves) or core.sigma == 0:
+        return order
+    feller = 2 * core.kappa * core.theta / core.sigma**2
+    if isinstance(core, FourHalves) and core.b:
+        level = min(core.v0, core.theta)
+        stake = core.b**2 / level * math.exp(-level / (core.sigma**2 * time)) / max(feller - 1, 0.05)
+        if stake > 0.1 * precision * typical_variance(model, time):
+            return min(order, max(0.8 * (feller - 1), 0.01))
+    return min(order, max(feller, 0.5)) if scheme.name == "euler" else order

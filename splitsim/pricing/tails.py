@@ -8,12 +8,12 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from splitsim.contracts import European
+from splitsim.contracts import Asian, Barrier, Contract, European, Payoff
 from splitsim.engine.block import Block
-from splitsim.models import FourHalves, HullWhite, Model
+from splitsim.models import BNS, FourHalves, Heston, HullWhite, LiftedHeston, Model
 from splitsim.models.base import Array
 from splitsim.pricing.scales import typical_variance
-from splitsim.reference import exact_price, log_moments
+from splitsim.reference import Unconverged, exact_price, log_moments
 
 _POWER = 5  # a standard error is itself reliable only with a fourth moment to spare
 
@@ -42,9 +42,36 @@ def is_light(model: Model, time: float, *, conditional: bool = False) -> bool:
 def light_powers(model: Model, dates: Sequence[float], weight: float, powers: Array) -> NDArray[np.bool_]:
     """The same for exp(power Y), with Y = weight * the sum of the log-returns, under a model with a transform."""
     z = np.outer([2, 4, _POWER], powers)
-    second, fourth, highest = log_moments(model, dates, [weight] * len(dates), z, accuracy=0.1)
+    try:
+        second, fourth, highest = log_moments(model, dates, [weight] * len(dates), z, accuracy=0.1)
+    except Unconverged:
+        return np.zeros(len(powers), dtype=bool)
     with np.errstate(invalid="ignore"):
         return np.isfinite(highest) & (fourth - 2 * second < 2)
+
+
+def has_variance(model: Model, time: float, *, conditional: bool) -> bool:
+    """Whether S at `time`, or its mean given the variance path, is known to have a finite variance."""
+    core = model._canonical(time)
+    if isinstance(core, HullWhite):
+        return core.xi == 0 or core.rho <= (0 if conditional else -math.sqrt(0.5))
+    if isinstance(core, FourHalves):
+        return _four_halves_moment_is_finite(core, 2, core.rho**2 if conditional else 1.0)
+    if conditional and isinstance(core, Heston | LiftedHeston | BNS) and core.rho <= 0:
+        return True
+    return bool(np.isfinite(log_moments(model, [time], [1.0], [2.0], accuracy=0.1)[0]))
+
+
+def is_capped(barrier: Barrier) -> bool:
+    """Whether a path that is never hit ends below the upper barrier."""
+    return barrier.upper is not None and barrier._fixing_times[-1] == barrier.maturity
+
+
+def grows_with_spot(contract: Contract) -> bool:
+    if isinstance(contract, Barrier) and contract.knock == "out" and is_capped(contract):
+        return False
+    call = isinstance(contract, European | Asian | Barrier) and contract.kind == "call"
+    return bool(contract._dates) and (call or isinstance(contract, Payoff))
 
 
 def forwards(model: Model, dates: Sequence[float]) -> Array:

@@ -64,10 +64,10 @@ def _backward(model: Heston, lengths: Array, y: Numbers) -> tuple[Numbers, Flow,
     return model.kappa * model.theta * area + model.v0 * w, flow, pull
 
 
-def joint_moments(model: Heston, dates: Sequence[float], powers: Numbers) -> Numbers:
-    """E of the product over dates of (S / s0)^power, with the drift, for each column of powers known to be finite."""
+def joint_log_moments(model: Heston, dates: Sequence[float], powers: Numbers) -> Numbers:
+    """ln E of the product over dates of (S / s0)^power, with the drift, for each column of powers, if finite."""
     lengths, y = np.diff(dates, prepend=0.0), powers[::-1].cumsum(axis=0, dtype=complex)[::-1]
-    return np.exp(_backward(model, lengths[:, None], y)[0] + (model.r - model.q) * np.einsum("i,ij->j", lengths, y))
+    return _backward(model, lengths[:, None], y)[0] + (model.r - model.q) * np.einsum("i,ij->j", lengths, y)
 
 
 def log_moments(model: Heston, periods: Periods, z: Numbers) -> Numbers:

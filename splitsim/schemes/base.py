@@ -62,6 +62,8 @@ class Scheme:
     source: str
     version: int = 1
     """Raise it with any change to the scheme's numbers, so that stored results are not reused."""
+    owes: bool = True
+    """False if it draws the whole log-return into x, so that nothing is left to condition on."""
     variance_only: bool = False
     """Whether it leaves x and owed alone, and so prices VIX options only."""
 

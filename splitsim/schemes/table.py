@@ -9,7 +9,13 @@ from splitsim.schemes.base import Scheme
 
 _PAPER = "Hu, He, Kwok and Zhang"
 _HILBERT = Scheme(
-    "hilbert", hilbert.hilbert, None, 17.0, "Zeng, Xu, Jiang and Kwok (2023); the grids are our own", version=2
+    "hilbert",
+    hilbert.hilbert,
+    None,
+    17.0,
+    "Zeng, Xu, Jiang and Kwok (2023); the grids are our own",
+    version=2,
+    owes=False,
 )
 
 _HESTON = (
@@ -30,7 +36,14 @@ _HULL_WHITE = (
     Scheme("splitting", hull_white.splitting, 2, 2.3, f"{_PAPER}, Proposition 3"),
     Scheme("trapezoid", hull_white.trapezoid, 2, 2.3, f"{_PAPER}, section 2.3"),
     Scheme("euler", hull_white.euler, 1, 1.7, "full truncation; our reconstruction"),
-    Scheme("exact_cos", exact_cos.exact_cos, None, 6000.0, "our reconstruction, after Brignone and Gonzato (2024)"),
+    Scheme(
+        "exact_cos",
+        exact_cos.exact_cos,
+        None,
+        6000.0,
+        "our reconstruction, after Brignone and Gonzato (2024)",
+        owes=False,
+    ),
 )
 _LIFTED = (
     Scheme("splitting", lifted.splitting, 2, 3.5, f"{_PAPER}, Proposition 4"),
