@@ -19,7 +19,7 @@ def jobs(*states):
 def test_a_sweep_outlives_a_cancelled_worker_and_equals_a_local_run(tmp_path):
     folder = tmp_path / "my results"
     cells = [{"h": 1 / 64, "paths": 150_000}, {"h": 2**-12, "paths": 270_000, "replications": 1}]  # two chunks
-    data = config(300, schemes={"euler": cells})
+    data = config(200, schemes={"euler": cells})
     cluster = write(tmp_path, CLUSTER, "cluster.yaml")
     with Run([*SPLITSIM, "run", write(tmp_path, data), "--out", folder, "--cluster", cluster], folder) as run:
         run.wait_for_progress()
@@ -30,6 +30,7 @@ def test_a_sweep_outlives_a_cancelled_worker_and_equals_a_local_run(tmp_path):
         at_cancel = len(computed(folder))
         assert run.finish() == 0, run.output
 
+    assert "Warning" not in run.output
     assert at_cancel < len(computed(folder))
     assert set(computed(folder).values()) == {1}
     assert any(entry["kind"] == "chunk" for entry in journal.entries(folder))

@@ -9,21 +9,24 @@ import xarray as xr
 import yaml
 
 from splitsim.sweep.names import slug
-from tests.sweeps import HESTON, ROOT, SNAKEMAKE, Run, call, computed, config, experiment, write
+from tests.sweeps import HESTON, ROOT, SNAKEMAKE, Run, call, computed, config, experiment, run_inline, write
 
 NAME = "=1+1 <script>é</script> '../$(touch x)\""
 
 
-def test_snakemake_resumes_after_kill_9_and_reports_a_failed_cell(tmp_path):
-    schemes = {"euler": {"h": 1 / 64, "paths": 150_000}}
-    experiments = {NAME: experiment(schemes=schemes), "huge": experiment(model=HESTON | {"s0": 1e200}, reference=1)}
-    file = write(tmp_path, {"replications": 2, "experiments": experiments})
+def test_snakemake_extends_a_sweep_resumes_after_kill_9_and_reports_a_failed_cell(tmp_path):
     folder = tmp_path / "results" / "sweep"
     (folder / "tables").mkdir(parents=True)
     mine = [folder / "notes.txt", folder / "tables" / "mine.csv"]
     for path in mine:
         path.write_text("mine")
+    experiments = {NAME: experiment(schemes={"euler": {"h": 1 / 64, "paths": 150_000}}), "huge": experiment()}
+    before = run_inline({"replications": 2, "experiments": experiments}, folder)
+    kept = computed(folder)
 
+    experiments[NAME]["contract"]["strike"] = [100, 110]
+    experiments["huge"] |= {"model": HESTON | {"s0": 1e200}, "reference": 1}
+    file = write(tmp_path, {"replications": 2, "experiments": experiments})
     command = [*SNAKEMAKE, "--cores", 1, "--configfile", file, "--config", "replications=40"]
     with Run(command, folder, cwd=tmp_path) as run:
         run.wait_for_progress()
@@ -34,7 +37,10 @@ def test_snakemake_resumes_after_kill_9_and_reports_a_failed_cell(tmp_path):
     assert done.returncode == 1, done.stdout + done.stderr
     assert "Failed: huge (strike=100, euler, h=1/4, paths=500): euler: the simulation overflows" in done.stdout
     results = xr.open_zarr(folder / "results.zarr").load()
-    assert dict(zip(results.experiment.values, results.completed.values, strict=True)) == {NAME: 40, "huge": 0}
+    assert list(results.experiment.values) == [NAME, NAME, "huge"]
+    assert list(results.completed) == [40, 40, 0]
+    assert (results.price[0, :2] == before.price[0]).all()
+    assert kept <= computed(folder)
     assert set(computed(folder).values()) == {1}
     assert [path.read_text() for path in mine] == ["mine", "mine"]
 

@@ -18,11 +18,7 @@ from splitsim.sweep.config import MAX_REPLICATIONS, Config
 from splitsim.sweep.folder import check_unclaimed, finished_run, locked, open_journal
 from splitsim.sweep.names import slug
 from splitsim.sweep.plan import keep_others, make_plan
-from splitsim.sweep.reading import read_file, validated
-
-_PACKAGE = Path(__file__).parents[1]
-HOME = _PACKAGE / "packaged" if (_PACKAGE / "packaged").is_dir() else _PACKAGE.parent
-"""Holds Snakefile, workflow/ and config/: a folder of the wheel, or the checkout."""
+from splitsim.sweep.reading import HOME, read_file, validated
 
 _BUILT_IN = ("quick", "paper")
 _OPTIONS = ("sweep", "out", "cluster", "workers", "only")

@@ -36,7 +36,9 @@ def sweep(folder: Path, cores: str) -> int:
     from splitsim.sweep.clusters import Local, parse_cluster
 
     cluster = parse_cluster(json.loads(os.environ[CLUSTER]), "cluster")
-    driver.sweep(folder, Local(workers=cluster.workers or cores) if isinstance(cluster, Local) else cluster)
+    driver.sweep(
+        folder, Local.model_construct(workers=cluster.workers or int(cores)) if isinstance(cluster, Local) else cluster
+    )
     return 0
 
 

@@ -1,5 +1,6 @@
 """Where the work runs: the settings of a cluster file. None of them changes a result."""
 
+import os
 import re
 import shutil
 from collections.abc import Mapping
@@ -9,7 +10,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from splitsim.fields import InputError, Integer, Record, choose, one_of, shown, within
-from splitsim.sweep.reading import read_file, validated
+from splitsim.sweep.reading import ONE_OR_MORE, read_file, validated
 
 MAX_WORKERS = 100_000
 
@@ -67,7 +68,7 @@ def _typed(value: Any) -> Any:
 
 Workers = Annotated[Integer, within(1, MAX_WORKERS)]
 Word = Annotated[str, AfterValidator(_word)]
-Lines = Annotated[tuple[str, ...], BeforeValidator(lambda given: [given] if isinstance(given, str) else given)]
+Lines = Annotated[tuple[str, ...], ONE_OR_MORE]
 File = Annotated[Path, AfterValidator(_file)]
 
 
@@ -75,7 +76,7 @@ class Local(Record):
     """Worker processes on this machine."""
 
     type: Annotated[Literal["local"], one_of("cluster type", "local")] = "local"
-    workers: Workers | None = None
+    workers: Annotated[Integer, within(1, max(32, 4 * (os.cpu_count() or 1)))] | None = None
     """One for each core when left out."""
 
     @property
@@ -182,4 +183,4 @@ def parse_cluster(data: Any, source: str, workers: int | None = None) -> Cluster
 
 
 def read_cluster(path: Path | None, workers: int | None = None) -> Cluster:
-    return parse_cluster(read_file(path) if path else {"type": "local"}, str(path), workers)
+    return parse_cluster(read_file(path) if path else {"type": "local"}, str(path or "cluster"), workers)

@@ -13,16 +13,13 @@ from splitsim.fields import InputError, Integer, NonNegative, Number, Positive, 
 from splitsim.models import AnyModel, Models
 from splitsim.sweep.cells import flatten
 from splitsim.sweep.published import Published
+from splitsim.sweep.reading import ONE_OR_MORE
 
 MAX_EXPERIMENTS = 1000
 MAX_CELLS = 50_000
 MAX_REPLICATIONS = 100_000
 MAX_PATHS = 10**13
 MAX_NAME = 200
-
-
-def _listed(given: Any) -> Any:
-    return given if isinstance(given, list | tuple) else [given]
 
 
 def _not_empty(given: Any) -> Any:
@@ -51,7 +48,6 @@ def _named(given: Any) -> Any:
     return named
 
 
-ONE_OR_MORE = BeforeValidator(_listed)
 NOT_EMPTY = AfterValidator(_not_empty)
 Replications = Annotated[Integer, within(1, MAX_REPLICATIONS)]
 

@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, chdir, contextmanager
 from pathlib import Path
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import dask
 from dask.utils import parse_bytes
@@ -171,7 +172,7 @@ class Reaper:
 
     def __init__(self, cluster: Any) -> None:
         self.cluster = cluster
-        self.last_seen: dict[Any, float] = {}
+        self.last_seen: WeakKeyDictionary[Any, float] = WeakKeyDictionary()  # Dask cannot close while a job is held
 
     async def __call__(self) -> None:
         now, jobs, workers = time.monotonic(), self.cluster.workers, self.cluster.observed
@@ -181,7 +182,6 @@ class Reaper:
                 self.last_seen[job] = now
             elif job.job_id is None and not live:
                 self.last_seen.setdefault(job, now)
-        self.last_seen = {job: self.last_seen[job] for job in jobs.values() if job in self.last_seen}
         if ended := [name for name, job in jobs.items() if now - self.last_seen.get(job, now) > self.GRACE]:
             await self.cluster.scale_down(ended)
 
