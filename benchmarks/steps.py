@@ -23,18 +23,21 @@ def nanoseconds(work: dict, rounds: int) -> dict[str, float]:
     return {name: 1e9 * times[name] / steps for name, (_, steps) in work.items()}
 
 
-def priced(model, contract, scheme: str, steps: int = STEPS, paths: int = 2**18, **options) -> tuple:
+def priced(model, contract, scheme: str, steps: int = STEPS, paths: int = 2**19, **options) -> tuple:
     run = partial(ss.price, model, contract, scheme=scheme, h=1 / steps, paths=paths, seed=1, progress=False, **options)
     return run, paths * steps
 
 
 def heston() -> None:
-    streams, out = Streams(np.random.SeedSequence(1)), aligned(BATCH)
+    streams, out = Streams(np.random.SeedSequence(1)), aligned(BATCH // 8)
     literal = partial(baselines.literal_splitting, HESTON, ASIAN, 4, 2**14, np.random.default_rng(1))
     work = {
         "splitsim, Asian": priced(HESTON, ASIAN, "splitting"),
         "splitsim, European": priced(HESTON, call(HESTON), "splitting"),
-        "the variates alone": (lambda: [v.fill(streams, out) for _ in range(400) for v in NOISE_VARIATES], 400 * BATCH),
+        "the variates alone": (
+            lambda: [v.fill(streams, out) for _ in range(400) for v in NOISE_VARIATES],
+            400 * out.size,
+        ),
         "splitsim's NumPy engine, Asian": priced(HESTON, ASIAN, "splitting", paths=2**14, engine="numpy"),
         "literal NumPy transcription, Asian": (literal, 2**14 * STEPS),
         **{
@@ -46,7 +49,7 @@ def heston() -> None:
         },
     }
     print(f"Heston splitting, {STEPS} steps, payoff included: ns per path-step")
-    cost = nanoseconds(work, rounds=9)
+    cost = nanoseconds(work, rounds=25)
     for name, value in cost.items():
         print(f"  {name:<68} {value:8.2f}")
     pyfeng = min(value for name, value in cost.items() if name.startswith("PyFENG"))
@@ -62,10 +65,10 @@ def main() -> None:
     for model in models:
         for scheme in TABLE[model.type]:
             steps = STEPS if scheme.order else 1 if scheme.name == "exact_cos" else 12
-            paths = min(2**18, int(2e8 / scheme.nanoseconds / steps))
+            paths = min(2**17, int(1e8 / scheme.nanoseconds / steps))
             work[f"{model.type} {scheme.name}"] = priced(model, call(model), scheme.name, steps, paths)
     print(f"Every scheme, European call, {STEPS} steps (exact schemes: 12, exact_cos: 1): ns per path-step")
-    cost = nanoseconds(work, rounds=9)
+    cost = nanoseconds(work, rounds=25)
     for name, value in cost.items():
         print(f"  {name:<68} {value:8.2f}")
     for model in models:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
+from functools import lru_cache
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Protocol, Self
 
@@ -66,6 +67,11 @@ def _fixings(given: Any) -> int | tuple[float, ...]:
     return times
 
 
+@lru_cache(maxsize=16)
+def _evenly_spaced(end: float, count: int) -> tuple[float, ...]:
+    return tuple(end * (i / count) for i in range(1, count + 1))
+
+
 Strikes = Annotated[float | tuple[float, ...], BeforeValidator(_strikes)]
 Fixings = Annotated[int | tuple[float, ...], BeforeValidator(_fixings)]
 
@@ -115,7 +121,7 @@ class Monitored(Contract):
     @property
     def _fixing_times(self) -> tuple[float, ...]:
         if isinstance(self.fixings, int):
-            return tuple(self.maturity * (i / self.fixings) for i in range(1, self.fixings + 1))
+            return _evenly_spaced(self.maturity, self.fixings)
         # Sums of fractions such as 12 * (1/12) may miss the maturity by a rounding error.
         if self.fixings and math.isclose(self.fixings[-1], self.maturity, rel_tol=1e-12):
             return (*self.fixings[:-1], self.maturity)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import splitsim as ss
-from splitsim.engine.backends import NumPy, exp_loop, settle_loop, step_loop
+from splitsim.engine.backends import Compiled, NumPy, exp_loop, settle_loop
 from splitsim.pricing import Job
 from splitsim.sampling.streams import Streams
 from splitsim.sampling.variates import COSINE, EXPONENTIAL, NORMAL, UNIFORM
@@ -100,13 +100,16 @@ class NumPyOnCompiledVariates(NumPy):
 
 
 @every_time_step
-def test_both_engines_give_the_same_paths_from_the_same_variates(model, scheme):
+def test_both_engines_give_the_same_paths_from_the_same_variates(model, scheme, monkeypatch):
+    monkeypatch.setattr(
+        "splitsim.engine.simulator.BATCH", 512
+    )  # one tile and one step at a time, so both draw in the same order
     contract = ss.VarianceSwap(maturity=1, fixings=[0.1, 0.2, 0.3, 0.75, 1])
     blocks = []
     for backend in (None, NumPyOnCompiledVariates()):
         (simulator,) = Job(model, contract, scheme.name, 0.05).simulators
         simulator.backend = backend or simulator.backend
-        blocks += simulator.blocks(3000, Streams(np.random.SeedSequence(1)))
+        blocks += simulator.blocks(500, Streams(np.random.SeedSequence(1)))
     compiled, numpy = blocks
     for name in ("mean", "owed", "variance", "log_return", "growth", "truncated"):
         np.testing.assert_allclose(getattr(compiled, name), getattr(numpy, name), rtol=1e-8, atol=1e-9, err_msg=name)
@@ -123,7 +126,7 @@ def computes_in_vectors(function):
 def test_the_compiled_step_loop_contains_vector_instructions(model, scheme):
     ss.price(model, puts(model, scheme), scheme=scheme.name, h=0.1, paths=2, seed=1)
     step = scheme.build(model._canonical(1), 0.1)
-    assert computes_in_vectors(step_loop(step.move, step.width, len(step.variates)))
+    assert computes_in_vectors(Compiled().loop(step, Compiled().draws(step)))
 
 
 def test_the_shared_loops_contain_vector_instructions():

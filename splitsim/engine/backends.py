@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from functools import cache
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -12,12 +12,13 @@ from splitsim.sampling.elementary import at_least, exp
 from splitsim.sampling.simd import compiled
 from splitsim.sampling.streams import GRAIN, Streams
 from splitsim.sampling.tuples import load, store
-from splitsim.sampling.variates import Variate
+from splitsim.sampling.variates import Paired, Variate
 from splitsim.schemes.base import Step
 
 MAX_BLOCK = 4096
 BATCH = 32768
-"""Path-steps whose variates are drawn at once: enough to hide a Python call, and few enough to stay in cache."""
+"""Path-steps whose variates are drawn ahead: enough to hide a Python call, and few enough to stay in cache."""
+_MOST_DRAWN = 3
 
 # Rows a known distance apart cannot overlap, which LLVM must prove to vectorise. The padding spreads them over
 # the cache's sets.
@@ -25,16 +26,27 @@ STATE_STRIDE = MAX_BLOCK + GRAIN + 8
 VARIATE_STRIDE = BATCH + GRAIN + 8
 
 
+class Stretch(NamedTuple):
+    """Steps done + 1 to done + steps of a leg, which has a date after every `period` steps."""
+
+    steps: int
+    done: int
+    period: int
+
+
 class Backend(Protocol):
     def fill(self, variate: Variate, streams: Streams, out: Array) -> None: ...
 
-    def advance(
-        self, step: Step, state: Array, variates: Array, steps: int, done: int, period: int, records: Array
-    ) -> None:
-        """Take steps done + 1 to done + steps, and copy x, owed and v to the next date after every `period` of them.
+    def draws(self, step: Step) -> bool:
+        """Whether `advance` can draw this step's variates itself."""
 
-        `state` has rows of STATE_STRIDE, `variates` has rows of VARIATE_STRIDE that hold one step after another,
-        and `records` has the shape (dates, 3, paths).
+    def advance(
+        self, step: Step, stretch: Stretch, state: Array, variates: Array, records: Array, streams: Streams | None
+    ) -> None:
+        """Take the steps, and copy x, owed and v into `records`, of shape (dates, 3, paths), on each date.
+
+        `state` has rows of STATE_STRIDE, and `variates` rows of VARIATE_STRIDE. These hold one step after another,
+        unless there are `streams` to draw from.
         """
 
     def settle(self, records: Array, drift: Array, normals: Array, out: Array) -> None:
@@ -44,22 +56,36 @@ class Backend(Protocol):
 
 
 @cache
-def step_loop(move: Callable[..., Any], width: int, draws: int) -> Any:
+def step_loop(move: Callable[..., Any], width: int, count: int, samplers: tuple[Any, ...]) -> Any:
+    """Takes a tile of paths through all the steps, so that its state stays in the first-level cache.
+
+    Given the samplers, it draws each step's variates just before they are used, which keeps them there too.
+    """
+    tile, drawn = 4 * GRAIN if width <= 12 else GRAIN, len(samplers)
+    first, second, third = (*samplers, None, None, None)[:_MOST_DRAWN]
+
     @compiled
-    def loop(constants: Any, state: Array, variates: Array, steps: int, done: int, period: int, records: Array) -> None:
+    def loop(constants: Any, stretch: Stretch, state: Array, variates: Array, records: Array, streams: Any) -> None:
         paths = records.shape[2]
-        for tile in range(0, paths, GRAIN):  # a tile's state stays in the first-level cache over all the steps
-            date, phase = divmod(done, period)
-            for i in range(steps):
-                for j in range(GRAIN):
-                    lane = load(state, tile + j, STATE_STRIDE, width)
-                    lane = move(constants, lane, load(variates, i * paths + tile + j, VARIATE_STRIDE, draws))
-                    store(state, tile + j, STATE_STRIDE, lane)
+        for start in range(0, paths, tile):
+            size, date, phase = min(tile, paths - start), stretch.done // stretch.period, stretch.done % stretch.period
+            for i in range(stretch.steps):
+                if drawn > 0:
+                    first(streams, variates[0, :size])
+                if drawn > 1:
+                    second(streams, variates[1, :size])
+                if drawn > 2:
+                    third(streams, variates[2, :size])
+                at = 0 if drawn else i * paths + start
+                for j in range(size):
+                    lane = load(state, start + j, STATE_STRIDE, width)
+                    lane = move(constants, lane, load(variates, at + j, VARIATE_STRIDE, count))
+                    store(state, start + j, STATE_STRIDE, lane)
                 phase += 1
-                if phase == period:
+                if phase == stretch.period:
                     for row in range(3):
-                        source, target = row * STATE_STRIDE + tile, (3 * date + row) * paths + tile
-                        for j in range(GRAIN):
+                        source, target = row * STATE_STRIDE + start, (3 * date + row) * paths + start
+                        for j in range(size):
                             store(records, target + j, 0, load(state, source + j, 0, 1))
                     date, phase = date + 1, 0
 
@@ -90,11 +116,17 @@ class Compiled:
     def fill(self, variate: Variate, streams: Streams, out: Array) -> None:
         variate.fill(streams, out)
 
+    def draws(self, step: Step) -> bool:
+        return len(step.variates) <= _MOST_DRAWN and all(isinstance(variate, Paired) for variate in step.variates)
+
+    def loop(self, step: Step, drawing: bool) -> Any:
+        samplers = tuple(variate.kernel for variate in step.variates if drawing and isinstance(variate, Paired))
+        return step_loop(step.move, step.width, len(step.variates), samplers)
+
     def advance(
-        self, step: Step, state: Array, variates: Array, steps: int, done: int, period: int, records: Array
+        self, step: Step, stretch: Stretch, state: Array, variates: Array, records: Array, streams: Streams | None
     ) -> None:
-        loop = step_loop(step.move, step.width, len(step.variates))
-        loop(step.constants, state, variates, steps, done, period, records)
+        self.loop(step, bool(streams))(step.constants, stretch, state, variates, records, streams and streams.state)
 
     def settle(self, records: Array, drift: Array, normals: Array, out: Array) -> None:
         settle_loop(records, drift, normals, out)
@@ -107,10 +139,13 @@ class NumPy:
     def fill(self, variate: Variate, streams: Streams, out: Array) -> None:
         variate.draw(streams, out)
 
+    def draws(self, step: Step) -> bool:
+        return False
+
     def advance(
-        self, step: Step, state: Array, variates: Array, steps: int, done: int, period: int, records: Array
+        self, step: Step, stretch: Stretch, state: Array, variates: Array, records: Array, streams: Streams | None
     ) -> None:
-        paths = records.shape[2]
+        (steps, done, period), paths = stretch, records.shape[2]
         lanes = tuple(state[: step.width, :paths])
         for i in range(steps):
             lanes = step.move(step.constants, lanes, tuple(variates[: len(step.variates), i * paths : (i + 1) * paths]))

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from splitsim.engine.backends import BATCH
+from splitsim.engine.backends import BATCH, Stretch
 from splitsim.engine.block import Block
 from splitsim.engine.simulator import Room, Simulator
 from splitsim.models.base import Array
@@ -24,7 +24,9 @@ def _follow(simulator: Simulator, room: Room, step: Step, increments: Array, dat
     for done in range(0, period, batch):
         part = increments[done : done + batch]
         room.variates[0, : part.size] = part.reshape(-1)
-        simulator.backend.advance(step, room.state, room.variates, len(part), done, period, room.records[date:])
+        simulator.backend.advance(
+            step, Stretch(len(part), done, period), room.state, room.variates, room.records[date:], None
+        )
 
 
 def coupled_blocks(fine: Simulator, coarse: Sequence[Simulator], paths: int, streams: Streams) -> Iterator[list[Block]]:

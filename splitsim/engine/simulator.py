@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from splitsim.engine.backends import BACKENDS, BATCH, MAX_BLOCK, STATE_STRIDE, VARIATE_STRIDE
+from splitsim.engine.backends import BACKENDS, BATCH, MAX_BLOCK, STATE_STRIDE, VARIATE_STRIDE, Stretch
 from splitsim.engine.block import Block
 from splitsim.engine.clock import cpu_seconds
 from splitsim.fields import InputError
@@ -22,6 +22,7 @@ VERSION = 1
 """Raise it with any change to the streams, variates or block sizes, so that stored results are not reused."""
 
 _PATH_DATES = 49152  # per block, so that its records stay in cache
+_UNINTERRUPTED = 2**22  # path-steps in one compiled call, during which Ctrl-C must wait
 
 
 class Leg(NamedTuple):
@@ -93,12 +94,13 @@ class Simulator:
                     advance(streams, room.state[: leg.step.width, : room.count])
                 record[:] = room.state[:3, : room.padded]
             return
-        total, batch = leg.period * len(records), BATCH // room.padded
+        drawing = self.backend.draws(leg.step)
+        total, batch = leg.period * len(records), (_UNINTERRUPTED if drawing else BATCH) // room.padded
         for done in range(0, total, batch):
-            steps = min(batch, total - done)
-            for row, variate in enumerate(leg.step.variates):
-                self.backend.fill(variate, streams, room.variates[row, : steps * room.padded])
-            self.backend.advance(leg.step, room.state, room.variates, steps, done, leg.period, records)
+            stretch = Stretch(min(batch, total - done), done, leg.period)
+            for row, variate in enumerate(() if drawing else leg.step.variates):
+                self.backend.fill(variate, streams, room.variates[row, : stretch.steps * room.padded])
+            self.backend.advance(leg.step, stretch, room.state, room.variates, records, streams if drawing else None)
 
 
 class Room:

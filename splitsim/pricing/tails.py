@@ -18,12 +18,13 @@ from splitsim.reference import Unconverged, exact_price, log_moments
 _POWER = 5  # a standard error is itself reliable only with a fourth moment to spare
 
 
-def _four_halves_moment_is_finite(model: FourHalves, power: float, share: float) -> bool:
+def _moment_is_finite(model: FourHalves | Heston, power: float, share: float) -> bool:
     """At every maturity. `share` is 1 for the spot, and rho^2 for its mean given the variance path."""
+    a, b = (model.a, model.b) if isinstance(model, FourHalves) else (1.0, 0.0)
     lean, spread = power * model.rho * model.sigma, abs(model.sigma) * math.sqrt(share * power * (power - 1))
-    at_infinity = model.kappa - lean * model.a >= spread * abs(model.a)
-    at_zero = model.kappa * model.theta - model.sigma**2 / 2 + lean * model.b >= spread * abs(model.b)
-    return at_infinity and (at_zero or model.b == 0)
+    at_infinity = model.kappa - lean * a >= spread * abs(a)
+    at_zero = model.kappa * model.theta - model.sigma**2 / 2 + lean * b >= spread * abs(b)
+    return at_infinity and (at_zero or b == 0)
 
 
 def is_light(model: Model, time: float, *, conditional: bool = False) -> bool:
@@ -35,7 +36,13 @@ def is_light(model: Model, time: float, *, conditional: bool = False) -> bool:
             return False
         if isinstance(core, HullWhite):
             return core.xi == 0 or (core.rho <= 0 and conditional)
-        return _four_halves_moment_is_finite(core, _POWER, share)
+        return _moment_is_finite(core, _POWER, share)
+    if (
+        isinstance(core, Heston)
+        and _moment_is_finite(core, 2 * _POWER, 1)
+        and typical_variance(core, time) * time < 0.25
+    ):
+        return True  # by such a margin that the transform need not be asked
     return bool(light_powers(model, [time], 1.0, np.ones(1))[0])
 
 
@@ -56,7 +63,7 @@ def has_variance(model: Model, time: float, *, conditional: bool) -> bool:
     if isinstance(core, HullWhite):
         return core.xi == 0 or core.rho <= (0 if conditional else -math.sqrt(0.5))
     if isinstance(core, FourHalves):
-        return _four_halves_moment_is_finite(core, 2, core.rho**2 if conditional else 1.0)
+        return _moment_is_finite(core, 2, core.rho**2 if conditional else 1.0)
     if conditional and isinstance(core, Heston | LiftedHeston | BNS) and core.rho <= 0:
         return True
     return bool(np.isfinite(log_moments(model, [time], [1.0], [2.0], accuracy=0.1)[0]))

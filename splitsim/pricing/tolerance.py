@@ -21,7 +21,7 @@ from splitsim.schemes.base import Scheme
 from splitsim.schemes.grid import MAX_STEPS
 from splitsim.schemes.table import find
 
-PILOT = 4096
+PILOT = 2048
 NOISE, BIAS = 0.85, 0.3
 """Shares of the tolerance. Their squares leave room for the error of estimating them."""
 _RATIO = 4  # between the steps that a refinement compares
@@ -105,10 +105,15 @@ class Search:
     def _unseen(self) -> float:
         return unseen_payoff(self.model, self.contract)
 
+    @property
+    def _pilot_paths(self) -> int:
+        """Where few paths are needed, enough to finish with."""
+        return math.ceil(min(max(self._unseen / (NOISE * self.tolerance), PILOT), 2 * PILOT))
+
     def _pilot(self, job: Job) -> Sample:
         sample = Sample(job, self.workshop)
         self._afford(job, PILOT)
-        sample.grow_to(PILOT)
+        sample.grow_to(self._pilot_paths)
         return sample
 
     def _finer(self, job: Job, factor: int, paths: float) -> Job:
@@ -135,7 +140,7 @@ class Search:
             if (tally.peak - abs(tally.mean[0])) ** 2 > 0.2 * tally.comoment[0, 0] > 0:
                 needed.append(4 * tally.peak / stderr)
         if isinstance(self.contract, Payoff):
-            needed.append(16 * PILOT)  # nothing is known of where it pays
+            needed.append(32 * PILOT)  # nothing is known of where it pays
         return max(needed)
 
     def _advance(self, sample: Sample, stderr: float) -> bool:
@@ -171,7 +176,7 @@ class Search:
             stderr = sample.stderrs.max() * math.sqrt(sample.count / max(paths, sample.count))
             allowed = BIAS * (self.tolerance if fixed else min(max(stderr, self.tolerance / 8), self.tolerance))
             worst = np.abs(bias(errors)).max()
-            if worst <= allowed * (1 if sample.count == PILOT else 1.3):
+            if worst <= allowed * (1 if sample.count == self._pilot_paths else 1.3):
                 if not self._advance(sample, NOISE * self.tolerance):
                     return sample, bias(errors)
             elif fixed:

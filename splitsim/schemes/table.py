@@ -12,30 +12,30 @@ _HILBERT = Scheme(
     "hilbert",
     hilbert.hilbert,
     None,
-    17.0,
+    28.0,
     "Zeng, Xu, Jiang and Kwok (2023); the grids are our own",
     version=2,
     owes=False,
 )
 
 _HESTON = (
-    Scheme("splitting", heston.splitting, 2, 2.8, f"{_PAPER}, Proposition 1"),
-    Scheme("trapezoid", heston.trapezoid, 2, 6.0, f"{_PAPER}, section 2.1"),
-    Scheme("euler", heston.euler, 1, 1.7, "Lord, Koekkoek and van Dijk (2010), full truncation"),
+    Scheme("splitting", heston.splitting, 2, 3.0, f"{_PAPER}, Proposition 1"),
+    Scheme("trapezoid", heston.trapezoid, 2, 9.0, f"{_PAPER}, section 2.1"),
+    Scheme("euler", heston.euler, 1, 1.9, "Lord, Koekkoek and van Dijk (2010), full truncation"),
     _HILBERT,
-    Scheme("qe", qe.qe, 2, 7.0, "Andersen (2008), QE-M; our reconstruction"),
+    Scheme("qe", qe.qe, 2, 8.0, "Andersen (2008), QE-M; our reconstruction"),
     Scheme("poisson_td", poisson.poisson_td, 2, 13.0, "Choi and Kwok (2024), POIS-TD; our reconstruction"),
     Scheme("poisson_gamma", poisson.poisson_gamma, None, 25.0, "Choi and Kwok (2024), POIS-GE; our reconstruction"),
 )
 _FOUR_HALVES = (
     Scheme("splitting", four_halves.splitting, 2, 5.0, f"{_PAPER}, Proposition 2"),
-    Scheme("euler", four_halves.euler, 1, 2.1, "full truncation; our reconstruction"),
+    Scheme("euler", four_halves.euler, 1, 2.3, "full truncation; our reconstruction"),
     _HILBERT,
 )
 _HULL_WHITE = (
-    Scheme("splitting", hull_white.splitting, 2, 2.3, f"{_PAPER}, Proposition 3"),
-    Scheme("trapezoid", hull_white.trapezoid, 2, 2.3, f"{_PAPER}, section 2.3"),
-    Scheme("euler", hull_white.euler, 1, 1.7, "full truncation; our reconstruction"),
+    Scheme("splitting", hull_white.splitting, 2, 3.0, f"{_PAPER}, Proposition 3"),
+    Scheme("trapezoid", hull_white.trapezoid, 2, 3.0, f"{_PAPER}, section 2.3"),
+    Scheme("euler", hull_white.euler, 1, 1.9, "full truncation; our reconstruction"),
     Scheme(
         "exact_cos",
         exact_cos.exact_cos,
@@ -47,8 +47,8 @@ _HULL_WHITE = (
 )
 _LIFTED = (
     Scheme("splitting", lifted.splitting, 2, 3.5, f"{_PAPER}, Proposition 4"),
-    Scheme("weak", lifted.weak, 2, 3.5, "Bayer and Breneis (2024); the leapfrog is our reconstruction"),
-    Scheme("implicit_euler", lifted.implicit_euler, 1, 1.9, "Bayer and Breneis (2024), drift-implicit"),
+    Scheme("weak", lifted.weak, 2, 2.8, "Bayer and Breneis (2024); the leapfrog is our reconstruction"),
+    Scheme("implicit_euler", lifted.implicit_euler, 1, 2.1, "Bayer and Breneis (2024), drift-implicit"),
     Scheme("inverse_gaussian", lifted.inverse_gaussian, 2, 3.0, "our variant of Abi Jaber (2024)"),
 )
 
