@@ -2,13 +2,12 @@
 
 from decimal import Decimal, InvalidOperation
 from functools import cache
-from pathlib import Path
 from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
 from splitsim.fields import InputError, Integer, NonNegative, Number, Positive, Record, one_of, shown, unknown, within
-from splitsim.sweep.reading import read_file
+from splitsim.sweep.reading import HOME, ONE_OR_MORE, read_file
 
 QUANTITIES = ("bias", "relative_error", "stdev", "rmse", "cpu_seconds")
 
@@ -28,10 +27,9 @@ def rounding(printed: str) -> float:
     return 0.5 * 10.0 ** int(Decimal(printed).as_tuple().exponent)
 
 
-_LISTED = BeforeValidator(lambda given: given if isinstance(given, list | tuple) else [given])
 Printed = Annotated[str, BeforeValidator(_digits)]  # text, since trailing zeros tell the rounding
-Names = Annotated[tuple[str, ...], _LISTED]
-Numbers = Annotated[tuple[Number, ...], _LISTED]
+Names = Annotated[tuple[str, ...], ONE_OR_MORE]
+Numbers = Annotated[tuple[Number, ...], ONE_OR_MORE]
 
 
 class Benchmark(Record):
@@ -68,7 +66,7 @@ class Table(Record):
     """Runs behind each figure. With `paths`, this gives the article's own sampling noise."""
     units: dict[Annotated[str, one_of("quantity", *QUANTITIES)], Positive]
     """The printed quantities, in order, each with its unit: bias, relative_error, stdev, rmse or cpu_seconds."""
-    figures: dict[str, dict[Positive, Annotated[tuple[Printed, ...], _LISTED]]]
+    figures: dict[str, dict[Positive, Annotated[tuple[Printed, ...], ONE_OR_MORE]]]
     """For each scheme and h, one figure a quantity. CPU times are judged as ratios to the first scheme's."""
 
     @model_validator(mode="after")
@@ -110,7 +108,7 @@ class Reason(Record):
     """Why some figures or claims are known to be off. It is shown only where they do differ."""
 
     about: Annotated[
-        tuple[Annotated[str, one_of("subject", *QUANTITIES, "benchmark", "order", "win", "small_bias")], ...], _LISTED
+        tuple[Annotated[str, one_of("subject", *QUANTITIES, "benchmark", "order", "win", "small_bias")], ...], ONE_OR_MORE
     ]
     """Quantities of a table, or benchmark, order, win or small_bias."""
     schemes: Names = ()
@@ -121,9 +119,7 @@ class Reason(Record):
 
 @cache
 def _of_the_paper() -> dict[str, Any]:
-    package = Path(__file__).parents[1]
-    root = package / "packaged" if (package / "packaged").is_dir() else package.parent
-    experiments = read_file(root / "config" / "paper.yaml")["experiments"]
+    experiments = read_file(HOME / "config" / "paper.yaml")["experiments"]
     return {f"paper/{name}": entry["published"] for name, entry in experiments.items() if "published" in entry}
 
 
@@ -134,19 +130,19 @@ class Published(Record):
     """Where they are printed."""
     note: str = ""
     """How the experiment reads the article, where that is open."""
-    benchmarks: Annotated[tuple[Benchmark, ...], _LISTED] = ()
+    benchmarks: Annotated[tuple[Benchmark, ...], ONE_OR_MORE] = ()
     """The prices that it takes as true."""
-    tables: Annotated[tuple[Table, ...], _LISTED] = ()
+    tables: Annotated[tuple[Table, ...], ONE_OR_MORE] = ()
     """Its tables."""
     orders: dict[str, Positive] = Field(default_factory=dict)
     """The weak order that it claims for each scheme."""
-    wins: Annotated[tuple[Win, ...], _LISTED] = ()
+    wins: Annotated[tuple[Win, ...], ONE_OR_MORE] = ()
     """Who wins at equal CPU time. The first winner is also raced against the schemes that no claim names."""
     small_bias: SmallBias | None = None
     """A bound that it claims for the bias."""
     numbers_only: bool = False
     """Whether the experiment serves only to check printed numbers, and so has no plots, slopes or races."""
-    reasons: Annotated[tuple[Reason, ...], _LISTED] = ()
+    reasons: Annotated[tuple[Reason, ...], ONE_OR_MORE] = ()
     """Known reasons for differences. The first that fits is shown."""
 
     @model_validator(mode="before")
