@@ -98,10 +98,15 @@ def unknown(what: str, name: object, allowed: Iterable[str]) -> InputError:
     return InputError(f"unknown {what} {shown(name)}{hint}; allowed: {', '.join(allowed)}")
 
 
+def folded(name: str) -> str:
+    """Names that differ only in case, hyphens, underscores and spaces are the same."""
+    return re.sub(r"[-_ ]", "", name.lower())
+
+
 def choose(what: str, name: object, allowed: Iterable[str]) -> str:
-    """The allowed name that `name` spells, whatever its case, hyphens and underscores."""
-    spellings = {option.replace("_", ""): option for option in allowed}
-    if isinstance(name, str) and (found := spellings.get(re.sub(r"[-_ ]", "", name.lower()))):
+    """The allowed name that `name` spells."""
+    spellings = {folded(option): option for option in allowed}
+    if isinstance(name, str) and (found := spellings.get(folded(name))):
         return found
     raise unknown(what, name, spellings.values())
 

@@ -57,7 +57,7 @@ def test_the_shell_examples_run(demo, monkeypatch, capsys):
     status, table, _, by_rho, each = (out for _, out, _ in outcomes)
     assert status.endswith("Finished.\n")
     assert [line.split()[:4] for line in table.splitlines()[2:]] == [
-        ["euler", "1/96", n, "5/5"] for n in ("2000", "100000")
+        ["call", "euler", "1/96", n] for n in ("2000", "100000")
     ]
     assert [row["model.rho"] for row in csv.DictReader(io.StringIO(by_rho))] == ["-0.9", "-0.5", "0.0"]
     prices = ss.open_results(demo).query(cell="scheme == 'splitting' and h == 1/4").price
@@ -74,6 +74,8 @@ def test_the_shell_examples_run(demo, monkeypatch, capsys):
         (["h<=1/16", "scheme!=euler"], 2),
         (["rho>-0.7"], 2),
         (["h=1/5"], 0),
+        (["scheme=qe"], 0),
+        (["model!=bns"], 17),
         (["failure!="], 0),
     ],
 )
@@ -95,6 +97,15 @@ def test_where_selects(demo, capsys, conditions, count):
 def test_a_wrong_condition_is_refused(demo, capsys, condition, message):
     status, out, error = invoke(capsys, "query", demo, "--where", condition)
     assert (status, out, message in error) == (2, "", True), error
+
+
+def test_a_single_row_still_says_which_cell_it_is(demo, capsys):
+    row = invoke(capsys, "query", demo, "--where", "rho=0")[1].splitlines()[2]
+    assert row.split()[:2] == ["correlation", "model.rho=0"]
+
+
+def test_version(capsys):
+    assert invoke(capsys, "--version")[1].startswith("splitsim 0.")
 
 
 def test_names_stay_text_in_every_format(tmp_path, capsys):

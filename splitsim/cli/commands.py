@@ -1,12 +1,13 @@
 """The commands. Each imports what it needs, so that --help and a refusal are quick."""
 
 import signal
+from importlib.metadata import version
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from splitsim.fields import argument, choose
+from splitsim.fields import choose
 
 app = typer.Typer(
     help="Monte Carlo simulation of stochastic volatility models by operator splitting.",
@@ -21,6 +22,19 @@ Folder = Annotated[Path, typer.Argument(metavar="DIR", help="The --out folder of
 
 def _option(metavar: str, text: str) -> typer.models.OptionInfo:
     return typer.Option(metavar=metavar, help=text, show_default=False)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"splitsim {version('splitsim')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _common(
+    _: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version and exit.")] = False,
+) -> None:
+    pass
 
 
 @app.command()
@@ -96,10 +110,11 @@ def query(
     from splitsim.sweep import query as queries
 
     format = choose("format", format, ("table", "csv", "json"))
-    rows = queries.where(queries.table(open_results(folder), replications=each_replication), where or [])
+    everything = queries.table(open_results(folder), replications=each_replication)
+    rows = queries.where(everything, where or [])
     if sort:
         rows = rows.sort_values(queries.field(rows, sort), kind="stable")
-    show_rows(rows, [queries.field(rows, name) for name in columns.split(",")] if columns else [], format)
+    show_rows(rows, [queries.field(rows, name) for name in columns.split(",")] if columns else [], format, everything)
 
 
 @app.command()
@@ -113,6 +128,7 @@ def price(
     scheme: Annotated[str | None, _option("NAME", "See `splitsim schemes`.")] = None,
     estimator: Annotated[str | None, _option("NAME", "Such as plain, conditional or control.")] = None,
     seed: Annotated[str | None, _option("N", "Drawn and shown when left out.")] = None,
+    engine: Annotated[str | None, _option("compiled|numpy", "Default: compiled.")] = None,
     max_cpu_seconds: Annotated[str | None, _option("S", "Refuse a tolerance that costs more. Default: 600.")] = None,
     format: Annotated[str, _option("text|json", "Default: text.")] = "text",
 ) -> None:
@@ -120,10 +136,9 @@ def price(
     from splitsim.cli.price import read_setting, show_price
 
     options = {"tolerance": tolerance, "paths": paths, "h": h, "scheme": scheme, "estimator": estimator, "seed": seed}
+    options |= {"engine": engine, "max_cpu_seconds": max_cpu_seconds}
     format = choose("format", format, ("text", "json"))
     given: dict[str, object] = {name: value for name, value in options.items() if value is not None}
-    if max_cpu_seconds:
-        given["max_cpu_seconds"] = argument("max_cpu_seconds", max_cpu_seconds)
     show_price(read_setting(file, model=model, contract=contract), given, format)
 
 

@@ -57,8 +57,9 @@ class Pipeline:
         except InputError as error:
             raise InputError(f"{source}: {error}") from None
         self.out, self.folder, self.cluster = out, out.absolute(), cluster
-        if self.folder.exists() and not self.folder.is_dir():
-            raise InputError(f"{out} is a file, not a folder")
+        for place in out, *out.parents:
+            if place.exists() and not place.is_dir():
+                raise InputError(f"{place} is a file, not a folder")
         self.journal = open_journal(self.folder)
         earlier = self.journal.plan() if self.journal.run else None
         self.plan = keep_others(plan, earlier, list(config.experiments)) if only and earlier else plan

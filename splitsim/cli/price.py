@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from splitsim.cli.views import say, show_table
-from splitsim.fields import InputError
+from splitsim.fields import InputError, shown
 from splitsim.pricing import price
 from splitsim.sweep.cells import as_text, step_text
 from splitsim.sweep.config import Setting
@@ -26,6 +26,8 @@ def read_setting(file: Path | None, **parts: str | None) -> Setting:
         if text and ":" in text:
             text = text.strip()
             data[name] = read_text(text if text.startswith("{") or "\n" in text else f"{{{text}}}", f"--{name}")
+        elif text and not Path(text).expanduser().exists():
+            raise InputError(f"--{name}: {shown(text)} is not a file, nor inline YAML such as 'type: NAME, FIELD: 1'")
         elif text:
             data[name] = read_file(Path(text).expanduser())
         elif name not in data:

@@ -28,13 +28,19 @@ def _readable(name: str, value: Any) -> str:
     return f"{value:.7g}" if name in ("mean", "price", "reference", "exact_price") else f"{value:.3g}"
 
 
-def _show_table(rows: pd.DataFrame, columns: list[str]) -> None:
+def _tells_apart(name: str, rows: pd.DataFrame, everything: pd.DataFrame) -> bool:
+    """Whether the field is needed to place these rows among all the experiments, or within their own."""
+    peers = everything if name == "experiment" else everything[everything.experiment.isin(rows.experiment)]
+    return peers[name].nunique(dropna=False) > 1
+
+
+def _show_table(rows: pd.DataFrame, columns: list[str], everything: pd.DataFrame) -> None:
     if rows.empty:
         say("No rows match.")
         return
     if not columns:
         numbers = _PER_REPLICATION if "replication" in rows else _PER_CELL
-        varying = [name for name in _IF_VARYING if rows[name].nunique(dropna=False) > 1]
+        varying = [name for name in _IF_VARYING if _tells_apart(name, rows, everything)]
         columns = [*varying, "scheme", "h", "paths", *numbers, *(["failure"] if (rows.failure != "").any() else [])]
         rows = rows.assign(completed=rows.completed.astype(str) + "/" + rows.replications.astype(str))
     header = [{"mean_cpu_seconds": "CPU s", "completed": "done"}.get(name, name) for name in columns]
@@ -42,11 +48,11 @@ def _show_table(rows: pd.DataFrame, columns: list[str]) -> None:
     show_table(header, ([_readable(name, row[name]) for name in columns] for row in rows.to_dict("records")), text)
 
 
-def show_rows(rows: pd.DataFrame, columns: list[str], format: str) -> None:
+def show_rows(rows: pd.DataFrame, columns: list[str], format: str, everything: pd.DataFrame) -> None:
     """With no `columns`, a table has the main ones, and CSV and JSON have all."""
     columns = list(dict.fromkeys(columns))
     if format == "table":
-        _show_table(rows, columns)
+        _show_table(rows, columns, everything)
         return
     rows = rows[columns] if columns else rows.drop(columns="specification")
     if format == "csv":

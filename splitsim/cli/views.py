@@ -90,7 +90,9 @@ def show_status(folder: Path) -> None:
     failures = _show_failures(plan.cells, journal)
     if in_use(folder):
         say(f"Running, with about {duration(costs.left(plan.cells))} of CPU time remaining.")
-    elif _unfinished(plan.cells, journal):
+    elif (left := _unfinished(plan.cells, journal)) and all(cell.key in journal.failures for cell in left):
+        say("Unfinished: only failed cells are left. Mend their cause and run it again.")
+    elif left:
         say(f"Unfinished, with about {duration(costs.left(plan.cells))} of CPU time remaining. Run it again to resume.")
     elif failures or not all(journal.has_reference(cell) for cell in plan.cells):
         say("Unfinished: the cells are done, but not all their references. Run it again to resume.")

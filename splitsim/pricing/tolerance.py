@@ -22,7 +22,7 @@ from splitsim.schemes.grid import MAX_STEPS
 from splitsim.schemes.table import find
 
 PILOT = 2048
-NOISE, BIAS = 0.85, 0.3
+NOISE, BIAS = 0.8, 0.3
 """Shares of the tolerance. Their squares leave room for the error of estimating them."""
 _RATIO = 4  # between the steps that a refinement compares
 _FLOORED = 0.02  # the share of floored steps beyond which inverse_gaussian gives way to splitting
@@ -108,7 +108,7 @@ class Search:
     @property
     def _pilot_paths(self) -> int:
         """Where few paths are needed, enough to finish with."""
-        return math.ceil(min(max(self._unseen / (NOISE * self.tolerance), PILOT), 2 * PILOT))
+        return math.ceil(min(max(self._unseen / self.tolerance, PILOT), 2 * PILOT))
 
     def _pilot(self, job: Job) -> Sample:
         sample = Sample(job, self.workshop)
@@ -134,7 +134,7 @@ class Search:
 
     def _paths_for(self, sample: Sample, stderr: float) -> float:
         # The second is enough paths that what none of them has met counts for little.
-        needed = [sample.count * (sample.stderrs.max() / stderr) ** 2, self._unseen / stderr]
+        needed = [sample.count * (sample.stderrs.max() / stderr) ** 2, self._unseen / max(stderr, self.tolerance)]
         for tally in sample.tallies:
             # While one path makes up much of the variance, the standard error cannot be trusted.
             if (tally.peak - abs(tally.mean[0])) ** 2 > 0.2 * tally.comoment[0, 0] > 0:
@@ -174,7 +174,7 @@ class Search:
             paths = self._paths_for(sample, NOISE * self.tolerance)
             # Where few paths already beat the tolerance, the bias keeps pace, so that the standard error is honest.
             stderr = sample.stderrs.max() * math.sqrt(sample.count / max(paths, sample.count))
-            allowed = BIAS * (self.tolerance if fixed else min(max(stderr, self.tolerance / 8), self.tolerance))
+            allowed = BIAS * (self.tolerance if fixed else min(max(stderr, self.tolerance / 40), self.tolerance))
             worst = np.abs(bias(errors)).max()
             if worst <= allowed * (1 if sample.count == self._pilot_paths else 1.3):
                 if not self._advance(sample, NOISE * self.tolerance):

@@ -22,7 +22,7 @@ def _order(case: Case, scheme: str, order: float) -> Verdict:
         return replace(verdict, finding="too few clear biases of one sign" if series else "not run")
     outcome = within(abs(slope.value - order), ORDER_SLACK, 0 if slope.exact else slope.margin)
     finding = f"slope {slope}, from {'exact' if slope.exact else 'simulated'} biases"
-    return replace(verdict, ours=slope.value, stderr=slope.margin / 1.96, finding=finding, verdict=outcome)
+    return replace(verdict, ours=slope.value, stderr=slope.stderr, finding=finding, verdict=outcome)
 
 
 def _win(case: Case, scheme: str, rival: str, remark: str = "") -> Verdict:

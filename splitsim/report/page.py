@@ -20,6 +20,7 @@ from splitsim.report.study import Study
 from splitsim.report.style import look
 from splitsim.report.verdicts import KNOWN, VERDICTS
 from splitsim.sweep.cells import step_text
+from splitsim.sweep.costs import duration
 from splitsim.sweep.names import slug
 
 MAX_ROWS = 400  # of one table on the page; its CSV has them all
@@ -73,7 +74,7 @@ def render(everything: list[Findings], attributes: Mapping[str, Any], out: Path)
         undefined=StrictUndefined,
         lstrip_blocks=True,
     )
-    filters = text.number, text.measured, text.like, text.unit, text.duration, text.described, step_text, slug, kind
+    filters = text.number, text.measured, text.like, text.unit, duration, text.described, step_text, slug, kind
     pages.filters |= {function.__name__: function for function in filters}
     pages.tests["known"] = math.isfinite
     pages.globals |= {"look": look, "layout": sheets.layout, "VERDICTS": VERDICTS, "KINDS": KINDS, "MAX_ROWS": MAX_ROWS}

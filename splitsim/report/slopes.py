@@ -11,6 +11,7 @@ from splitsim.report.study import Point, grouped
 CLEAR = 3.0
 """Standard errors by which a difference must stand out of its noise."""
 FEWEST, MOST = 3, 4  # steps in a fit; an order is a limit, so only the finest count
+_Z95 = 1.96
 _ROUNDING = 1e-10  # of the price: an exact bias below this is the pricer's own error
 
 
@@ -32,6 +33,10 @@ class Slope(NamedTuple):
     """Half the width of the 95% interval."""
     biases: list[Bias]
     """Those that were fitted, finest first."""
+
+    @property
+    def stderr(self) -> float:
+        return self.margin / _Z95
 
     @property
     def exact(self) -> bool:
@@ -58,7 +63,7 @@ def fit_slope(biases: Iterable[Bias]) -> Slope | None:
     weights = 1 / np.maximum(stderr / abs(value), 1e-9)
     line, covariance = np.polyfit(np.log(h), np.log(abs(value)), 1, w=weights, cov="unscaled")
     scatter = np.sum((weights * (np.log(abs(value)) - np.polyval(line, np.log(h)))) ** 2) / (len(used) - 2)
-    margin = 1.96 * math.sqrt(covariance[0, 0] * max(scatter, 1))
+    margin = _Z95 * math.sqrt(covariance[0, 0] * max(scatter, 1))
     return Slope(float(line[0]), margin, used) if margin < 1 else None
 
 

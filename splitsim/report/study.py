@@ -14,6 +14,7 @@ import xarray as xr
 from pydantic import TypeAdapter
 
 from splitsim.contracts import AnyContract, Contracts
+from splitsim.fields import folded
 from splitsim.schemes.grid import cut
 from splitsim.sweep.published import Published
 
@@ -149,7 +150,7 @@ class Study:
 
 
 def same_name(one: str, other: str) -> bool:
-    return re.sub(r"[-_ ]", "", one.lower()) == re.sub(r"[-_ ]", "", other.lower())
+    return folded(one) == folded(other)
 
 
 def grouped(points: Iterable[Point], key: Callable[[Point], K]) -> dict[K, list[Point]]:

@@ -43,11 +43,6 @@ def unit(size: float) -> str:
     return power_of_ten(exponent) if math.isclose(size, 10.0**exponent) else f"{size:g}"
 
 
-def duration(seconds: float) -> str:
-    size, name = (3600, "hours") if seconds > 7200 else (60, "minutes") if seconds > 120 else (1, "seconds")
-    return f"{number(seconds / size, 2)} {name}"
-
-
 def described(value: Any) -> str:
     """A model or contract of the stored config, as heston(s0=100, ...)."""
     if isinstance(value, dict):

@@ -9,6 +9,7 @@ from typing import Annotated, Any, NamedTuple, Self
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationError, model_validator
 
 from splitsim.contracts import AnyContract, Contracts
+from splitsim.engine.coupled import MAX_BENCHMARK_STEPS
 from splitsim.fields import InputError, Integer, NonNegative, Number, Positive, Record, explain, shown, unknown, within
 from splitsim.models import AnyModel, Models
 from splitsim.sweep.cells import flatten
@@ -95,7 +96,7 @@ class Experiment(Record):
     """Uncertainty of the stated reference: one number, or one for each strike."""
     vary: dict[str, Annotated[tuple[Any, ...], ONE_OR_MORE, NOT_EMPTY]] = Field(default_factory=dict)
     """Values of fields such as `model.rho`. Every combination is run."""
-    benchmark_steps: Annotated[Integer, within(1, 10**6)] | None = None
+    benchmark_steps: Annotated[Integer, within(1, MAX_BENCHMARK_STEPS)] | None = None
     """Makes this a coupled convergence study, against splitting with this many steps per fixing."""
     published: Published | None = None
     """Printed figures and claims for the report to judge."""
@@ -104,7 +105,9 @@ class Experiment(Record):
     def _consistent(self) -> Self:
         strikes = len(self.contract._each_strike())
         if self.reference and self.vary:
-            raise InputError("`reference` and `vary` exclude each other, since each variant has its own price")
+            raise InputError(
+                "`reference` and `vary` exclude each other, since each variant has its own price; remove one"
+            )
         if self.reference and self.benchmark_steps:
             raise InputError("`reference` and `benchmark_steps` exclude each other: a coupled study measures against 0")
         if self.reference and len(self.reference) != strikes:
@@ -137,7 +140,8 @@ class Experiment(Record):
 def _assign(data: dict[str, Any], path: str, value: Any) -> None:
     fields = [name for name in flatten(data) if "." in name]
     if path not in fields:
-        raise InputError(f"vary: {unknown('field', path, fields)}")
+        meant = [name for name in fields if name.endswith(f".{path}")]
+        raise InputError(f"vary: write {meant[0]}, not {path}" if meant else f"vary: {unknown('field', path, fields)}")
     *parents, name = path.split(".")
     for parent in parents:
         data[parent] = dict(data[parent])  # it may be one of the values of `vary`

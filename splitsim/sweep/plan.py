@@ -50,6 +50,7 @@ def _pricer_version() -> str:
     """Deterministic prices are cheap, so any edit to their code renews them."""
     package = Path(__file__).parents[1]
     files = sorted([*package.glob("reference/*.py"), *package.glob("models/*.py")])
+    files += [package / "contracts.py", package / "schemes" / "grid.py"]
     return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
 
 

@@ -108,7 +108,8 @@ class Reason(Record):
     """Why some figures or claims are known to be off. It is shown only where they do differ."""
 
     about: Annotated[
-        tuple[Annotated[str, one_of("subject", *QUANTITIES, "benchmark", "order", "win", "small_bias")], ...], ONE_OR_MORE
+        tuple[Annotated[str, one_of("subject", *QUANTITIES, "benchmark", "order", "win", "small_bias")], ...],
+        ONE_OR_MORE,
     ]
     """Quantities of a table, or benchmark, order, win or small_bias."""
     schemes: Names = ()

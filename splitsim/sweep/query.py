@@ -3,12 +3,15 @@
 import operator
 import re
 import unicodedata
+from typing import get_args
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from splitsim.fields import InputError, choose, shown, to_number, unknown
+from splitsim.contracts import Contracts
+from splitsim.fields import InputError, choose, folded, shown, to_number, type_name, unknown
+from splitsim.models import Models
 
 _ORDER = {"<": operator.lt, "<=": operator.lt, ">": operator.gt, ">=": operator.gt}
 _NAMES = ("model", "contract", "scheme", "estimator", "reference_source")
@@ -30,9 +33,27 @@ def field(frame: pd.DataFrame, name: str) -> str:
     """The column that `name` spells. A varied field may be given by its last part: rho for model.rho."""
     name = name.strip().lower()
     matches = [name] if name in frame else [column for column in frame if column.endswith(f".{name}")]
+    if name == "price" and not matches:
+        raise InputError("price belongs to a replication: ask for mean, or add --each-replication")
     if len(matches) != 1:
         raise unknown("field", name, frame.columns)
     return matches[0]
+
+
+def _real_names(field: object, text: str, present: list[str]) -> list[str]:
+    """A name that exists but was not run matches no row, while a misspelt one is an error."""
+    if folded(text) in map(folded, present):
+        return []
+    from splitsim.pricing import ESTIMATORS  # slow to load, and seldom needed
+    from splitsim.schemes.table import listing
+
+    names = {
+        "model": [type_name(model) for model in get_args(Models)],
+        "contract": [type_name(contract) for contract in get_args(Contracts)],
+        "scheme": [row.scheme for row in listing()],
+        "estimator": list(ESTIMATORS),
+    }
+    return names.get(str(field), ["stated", "deterministic", "simulated", "coupled"])
 
 
 def _equal(column: pd.Series, text: str) -> pd.Series:
@@ -40,7 +61,9 @@ def _equal(column: pd.Series, text: str) -> pd.Series:
         return pd.Series(np.isclose(column, to_number(text), rtol=1e-5 * (column.name == "h"), atol=0), column.index)
     present = [value for value in column.unique() if value]
     if column.name in _NAMES:
-        return column == choose(str(column.name), text, present)
+        return column == choose(
+            str(column.name), text, dict.fromkeys([*present, *_real_names(column.name, text, present)])
+        )
     text = unicodedata.normalize("NFC", text)
     if column.name == "experiment" and text not in present:
         raise unknown("experiment", text, present)

@@ -14,8 +14,8 @@ COORDINATES = {
     "estimator": ("Estimator", "1"),
     "h": ("Upper bound on the time step", "year"),
     "paths": ("Paths in one replication", "1"),
-    "steps": ("Time steps in one path", "1"),
-    "order": ("Declared weak order of the scheme; NaN if it is exact", "1"),
+    "steps": ("Time steps in one path; with Richardson extrapolation, in its pair of paths", "1"),
+    "order": ("Declared weak order of the scheme, whatever the estimator; NaN if it is exact", "1"),
     "benchmark_steps": ("Steps per fixing of the coupled benchmark; 0 unless the study is coupled", "1"),
     "specification": ("All that fixes the cell's numbers, as JSON", "1"),
 }
