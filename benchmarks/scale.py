@@ -37,25 +37,28 @@ def tasks(folder: Path) -> list[dict]:
 
 
 def use_of_workers(minutes: float) -> None:
-    """Times the whole command, from its start to the finished report."""
+    """Times the whole command, from its start to the finished report. Two workers get twice the replications."""
     grid = {"h": [1 / 12, 1 / 24, 1 / 48, 1 / 96], "paths": [50_000, 200_000, 800_000, 3_200_000]}
     schemes = {"splitting": grid, "euler": grid}
     model, contract = ss.Heston(**HESTON), ss.Asian(**ASIAN)
-    trials = (ss.price(model, contract, scheme=s, h=h, paths=400_000, seed=1) for s in schemes for h in grid["h"])
+    trials = (ss.price(model, contract, scheme=s, h=h, paths=2_000_000, seed=1) for s in schemes for h in grid["h"])
     replication = sum(trial.cpu_seconds / trial.paths for trial in trials) * sum(grid["paths"])
-    config = sweep_of(schemes, max(round(1.05 * 2 * 60 * minutes / replication), 1))
+    each = max(round(1.05 * 60 * minutes / replication), 1)
 
-    walls = {}
+    walls, busy = {}, {}
     for workers in 2, 1:
+        config = sweep_of(schemes, workers * each)
         with tempfile.TemporaryDirectory() as folder:
             (file := Path(folder, "sweep.yaml")).write_text(json.dumps(config))
             command = [sys.executable, "-m", "splitsim", "run", file, "--out", folder, "--workers", str(workers)]
             started = time.monotonic()
             subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
             walls[workers] = time.monotonic() - started
-            share = sum(task["simulating"] for task in tasks(Path(folder))) / (workers * walls[workers])
+            busy[workers] = sum(task["simulating"] for task in tasks(Path(folder))) / workers
+        share = busy[workers] / walls[workers]
         print(f"{workers} worker(s): {walls[workers]:.0f} s, of which {share:.1%} simulating (target 90%)")
-    print(f"Two workers give {walls[1] / walls[2]:.2f} times one (target 1.8)")
+    print(f"Two workers give {2 * walls[1] / walls[2]:.2f} times one (target 1.8)")
+    print(f"The same simulation took {busy[2] / busy[1]:.2f} times the CPU time with both cores busy")
 
 
 class Load(NamedTuple):
@@ -140,7 +143,7 @@ def cost_to_driver(size: float) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--minutes", type=float, default=5, help="length of the sweep on two workers; 0 skips it")
+    parser.add_argument("--minutes", type=float, default=5, help="length of each sweep; 0 skips it")
     parser.add_argument("--size", type=float, default=1, help="cells of the driver's smaller run, over the paper's")
     options = parser.parse_args()
     print(journal.cpu_model())

@@ -26,6 +26,7 @@ def blocks(language):
 def demo(tmp_path_factory):
     folder = tmp_path_factory.mktemp("docs") / "results" / "demo"
     run_inline(read_text(blocks("yaml")[0], "docs"), folder)
+    store.rebuild(folder)
     return folder
 
 

@@ -62,7 +62,8 @@ def step_loop(move: Callable[..., Any], width: int, count: int, samplers: tuple[
     Given the samplers, it draws each step's variates just before they are used, which keeps them there too.
     """
     tile, drawn = 4 * GRAIN if width <= 12 else GRAIN, len(samplers)
-    first, second, third = (*samplers, None, None, None)[:_MOST_DRAWN]
+    padded: tuple[Any, ...] = (*samplers, None, None, None)  # numba can call a closure's function, but not a tuple's
+    first, second, third = padded[:_MOST_DRAWN]
 
     @compiled
     def loop(constants: Any, stretch: Stretch, state: Array, variates: Array, records: Array, streams: Any) -> None:
