@@ -24,7 +24,7 @@ test-wheel: $(VENV)/.dev
 bench: $(VENV)/.bench
 	$(BIN)/python -m benchmarks
 
-bench-scale: $(VENV)/.dev  ## about 25 minutes, on a machine with nothing else to do
+bench-scale: $(VENV)/.dev  ## about 15 minutes, on a machine with nothing else to do
 	$(BIN)/python -m benchmarks.scale
 
 $(BIN)/python:

@@ -21,9 +21,13 @@ def measure(price: Callable[[int], float]) -> tuple[np.ndarray, float]:
     return np.array([price(seed) for seed in range(SEEDS)]), (time.thread_time() - start) / SEEDS
 
 
+def rmse_of(prices: np.ndarray, truth: float) -> float:
+    return math.sqrt(np.mean((prices - truth) ** 2))
+
+
 def ours(model, contract, truth: float, tolerance: float) -> float:
     prices, seconds = measure(lambda seed: ss.price(model, contract, tolerance=tolerance, seed=seed).value)
-    print(f"  splitsim: RMSE {math.sqrt(np.mean((prices - truth) ** 2)):.2e} in {1000 * seconds:.2f} ms")
+    print(f"  splitsim: RMSE {rmse_of(prices, truth):.2e} in {1000 * seconds:.2f} ms")
     return seconds
 
 
@@ -44,9 +48,12 @@ def scaled(
 def main() -> None:
     asian = ss.price(HESTON, ASIAN, tolerance=1.5e-5, seed=SEEDS + 1, progress=False).value
     print(f"Heston Asian ({asian:.5f}), RMSE 1e-3")
-    prices, rival = measure(lambda seed: baselines.quantlib_asian(HESTON, 12, 8000, seed))
-    print(f"  QuantLib, 12 steps, 8,000 paths: RMSE {math.sqrt(np.mean((prices - asian) ** 2)):.2e} in {rival:.3f} s")
-    verdict("QuantLib / splitsim", rival / ours(HESTON, ASIAN, asian, 1e-3), at_least=10)
+    rival = own = math.inf
+    for _ in range(5):  # in turns, since both runs are short enough for one noisy spell to decide
+        prices, seconds = measure(lambda seed: baselines.quantlib_asian(HESTON, 12, 8000, seed))
+        print(f"  QuantLib, 12 steps, 8,000 paths: RMSE {rmse_of(prices, asian):.2e} in {seconds:.3f} s")
+        rival, own = min(rival, seconds), min(own, ours(HESTON, ASIAN, asian, 1e-3))
+    verdict("QuantLib / splitsim", rival / own, at_least=10)
 
     print("Heston Asian, RMSE 1e-4")
     rival = min(
