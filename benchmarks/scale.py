@@ -55,8 +55,10 @@ def use_of_workers(minutes: float) -> None:
             subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
             walls[workers] = time.monotonic() - started
             busy[workers] = sum(task["simulating"] for task in tasks(Path(folder))) / workers
+            in_tasks = sum(task["cpu"] for task in tasks(Path(folder))) / workers / walls[workers]
         share = busy[workers] / walls[workers]
         print(f"{workers} worker(s): {walls[workers]:.0f} s, of which {share:.1%} simulating (target 90%)")
+        print(f"  With path statistics and compiling, which a cell's CPU time leaves out: {in_tasks:.1%}")
     print(f"Two workers give {2 * walls[1] / walls[2]:.2f} times one (target 1.8)")
     print(f"The same simulation took {busy[2] / busy[1]:.2f} times the CPU time with both cores busy")
 

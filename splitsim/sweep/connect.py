@@ -22,15 +22,16 @@ from splitsim.sweep.clusters import QUEUES, Cluster, Existing, Local, Queue, wal
 LOOPBACK = "127.0.0.1:0"
 
 _ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL", "NUMBA")}
-_SETTINGS = {
-    "distributed.worker.profile.enabled": False,  # its sampling thread takes the GIL a hundred times a second
+# Dask's monitors wake every process fifty or more times a second, and take the GIL and the core from the simulation.
+_QUIET = {
+    "distributed.worker.profile.enabled": False,
     "distributed.admin.system-monitor.gil.enabled": False,
-    "distributed.scheduler.no-workers-timeout": None,
+    "distributed.admin.system-monitor.interval": "5s",
+    "distributed.admin.tick.interval": "500ms",
 }
-_WORKER_ENVIRONMENT = {
-    **_ONE_THREAD,
-    "DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False",
-    "DASK_DISTRIBUTED__ADMIN__SYSTEM_MONITOR__GIL__ENABLED": "False",
+_SETTINGS = {**_QUIET, "distributed.scheduler.no-workers-timeout": None}
+_WORKER_ENVIRONMENT = _ONE_THREAD | {
+    "DASK_" + key.upper().replace(".", "__").replace("-", "_"): str(value) for key, value in _QUIET.items()
 }
 
 log = logging.getLogger(__name__)
