@@ -39,7 +39,7 @@ class Cell(NamedTuple):
 def _radau(stages: int) -> Array:
     """The Butcher matrix of Radau IIA."""
     legendre = np.polynomial.legendre
-    points = legendre.legroots([0] * (stages - 1) + [-1, 1])
+    points = legendre.legroots([0] * (stages - 1) + [-1, 1]).real  # complex since NumPy 2.5
     lagrange = np.linalg.inv(legendre.legvander(points, stages - 1))
     return legendre.legval(points, legendre.legint(lagrange, lbnd=-1)).T / 2
 
