@@ -58,6 +58,8 @@ class LiftedHeston(Model):
         # diag(nodes) + kappa 1 weights^T is similar to a symmetric matrix, so a step costs only O(factors).
         order = np.argsort(self.nodes)[::-1]  # graded from large to small, so that small rates keep their digits
         nodes, root = np.array(self.nodes)[order], np.sqrt(self.weights)[order]
-        rates, vectors = np.linalg.eigh(np.diag(nodes) + self.kappa * np.outer(root, root))
-        weights = (root @ vectors) ** 2
+        # From the singular values of its square root, which span half as many orders of magnitude.
+        factor = np.vstack([np.diag(np.sqrt(nodes)), np.sqrt(self.kappa) * root])
+        _, singular, vectors = np.linalg.svd(factor, full_matrices=False)
+        rates, weights = singular[::-1] ** 2, (vectors @ root)[::-1] ** 2
         return Modes(np.maximum(rates, self.kappa * weights), weights)  # a bound that only rounding can break
