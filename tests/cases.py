@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from pydantic import TypeAdapter
 
+import splitsim as ss
 from splitsim.contracts import AnyContract
 from splitsim.models import AnyModel
 
@@ -40,3 +41,17 @@ FOUR_HALVES = CASES["four-halves-zeng-c100"].model
 HULL_WHITE = CASES["hull-white-B-c100"].model
 LIFTED = CASES["lifted-paper-c1"].model
 ROUGH = CASES["rough-ql-1y-c100"].model
+
+MODELS = {
+    "heston": HESTON.replace(q=0.01),
+    "four_halves": FOUR_HALVES,
+    "three_halves": ss.ThreeHalves(s0=100, v0=0.06, kappa=20, theta=0.08, sigma=3, rho=-0.6, r=0.02),
+    "hull_white": HULL_WHITE,
+    "lifted_heston": LIFTED.replace(s0=100, v0=0.04, kappa=2, nodes=[0.1, 1, 6], weights=[0.3, 0.4, 0.5]),
+    "rough_heston": ROUGH.replace(sigma=0.2, hurst=0.3, factors=3),
+    **{
+        f"bns ({driver})": CASES[f"bns-european-{driver.replace('_', '-')}-K1.0"].model
+        for driver in ("ou_gamma", "gamma_ou", "ou_ts", "ts_ou")
+    },
+}
+"""One for each family of schemes."""

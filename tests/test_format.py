@@ -9,7 +9,6 @@ import xarray as xr
 
 import splitsim as ss
 from splitsim.sweep import journal, store
-from splitsim.sweep.cells import digest
 from splitsim.sweep.plan import job_of, make_cell
 from splitsim.sweep.reading import read_file
 from tests.cases import DATA
@@ -44,16 +43,16 @@ def test_it_opens_whole_and_extends(folder, monkeypatch, capsys, numerics):
 
     keys = [json.loads(text)["key"] for text in extended.specification.values]
     for i, cell in enumerate(old_cells[:5]):
-        assert (cell.key in keys) == (digest(job_of(cell).spec()) == digest(cell.spec))
+        assert (cell.key in keys) == (numerics == "as they are")
         if cell.key in keys:
             np.testing.assert_array_equal(extended.price[keys.index(cell.key), :2], stored.price[i])
 
 
-def test_keys_and_chunks_change_only_with_the_numerics(folder, monkeypatch):
-    for cell in journal.Journal(folder).plan().cells:
-        job = job_of(cell)
-        monkeypatch.setattr(type(job), "spec", lambda _, spec=cell.spec: json.loads(json.dumps(spec)))
-        again = make_cell(job, cell.paths, cell.replications, seed=1)
+def test_its_cells_keep_their_keys_and_chunks(folder):
+    cells = journal.Journal(folder).plan().cells
+    assert len(cells) == 6
+    for cell in cells:
+        again = make_cell(job_of(cell), cell.paths, cell.replications, seed=1)
         assert (again.key, again.stream, again.chunks) == (cell.key, cell.stream, cell.chunks)
 
 
@@ -61,8 +60,8 @@ def test_numerics_do_not_change_without_their_version(folder, tmp_path):
     """If this fails, raise the version of what you changed, or users' sweeps will mix old results with new."""
     data = read_file(folder / "sweep.yaml")
     old, new = ss.open_results(folder)[{"cell": slice(4)}], run_inline(data, tmp_path / "new", only=["call"])
-    same = old.specification.values == new.specification.values
-    np.testing.assert_allclose(new.price[same], old.price[same], rtol=1e-9)
+    assert list(new.specification.values) == list(old.specification.values)
+    np.testing.assert_allclose(new.price, old.price, rtol=1e-9)
 
 
 @pytest.mark.parametrize("command", ["run", "status", "report", "query"])

@@ -11,22 +11,10 @@ from splitsim.pricing import Job
 from splitsim.sampling.streams import Streams
 from splitsim.sampling.variates import COSINE, EXPONENTIAL, NORMAL, UNIFORM
 from splitsim.schemes.base import Step
-from splitsim.schemes.table import TABLE, family
-from tests.cases import CASES, FOUR_HALVES, HESTON, HULL_WHITE, LIFTED, ROUGH
+from splitsim.schemes.table import TABLE
+from tests.cases import HESTON, LIFTED, MODELS
 from tests.checks import assert_near
 
-MODELS = {
-    family(model): model
-    for model in (
-        HESTON.replace(q=0.01),
-        FOUR_HALVES,
-        ss.ThreeHalves(s0=100, v0=0.06, kappa=20, theta=0.08, sigma=3, rho=-0.6, r=0.02),
-        HULL_WHITE,
-        LIFTED.replace(s0=100, v0=0.04, kappa=2, nodes=[0.1, 1, 6], weights=[0.3, 0.4, 0.5]),
-        ROUGH.replace(sigma=0.2, hurst=0.3, factors=3),
-        *(CASES[f"bns-european-{driver}-K1.0"].model for driver in ("ou-gamma", "gamma-ou", "ou-ts", "ts-ou")),
-    )
-}
 ENTRIES = [
     pytest.param(MODELS[name], scheme, id=f"{name}-{scheme.name}")
     for name, schemes in TABLE.items()
@@ -68,12 +56,17 @@ def test_it_converges_to_the_models_price(model, scheme):
     assert_near(estimate, ss.reference_price(model, contract))
 
 
-def _has_transform(entry):
-    model, scheme = entry.values
-    return scheme.order and Job(model, puts(model, scheme), scheme.name, 0.25).expectation() is not None
+WITH_TRANSFORM = {
+    "heston-splitting",
+    *(f"{model}_heston-{scheme}" for model in ("lifted", "rough") for scheme in ("splitting", "inverse_gaussian")),
+    *(f"{model}-{scheme}" for model in MODELS if model.startswith("bns") for scheme in ("splitting", "euler")),
+}
+with_transform = pytest.mark.parametrize(("model", "scheme"), [e for e in ENTRIES if e.id in WITH_TRANSFORM])
 
 
-with_transform = pytest.mark.parametrize(("model", "scheme"), [e for e in ENTRIES if _has_transform(e)])
+def test_just_these_time_steps_have_a_transform():
+    jobs = {e.id: Job(e.values[0], puts(*e.values), e.values[1].name, 0.25) for e in ENTRIES if e.values[1].order}
+    assert {name for name, job in jobs.items() if job.expectation() is not None} == WITH_TRANSFORM
 
 
 @with_transform
