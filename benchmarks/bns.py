@@ -49,7 +49,7 @@ def increments(rng: np.random.Generator, model: ss.BNS, h: float, size: int) -> 
 def plain_numpy(model: ss.BNS) -> float:
     """The splitting scheme as one would first write it, vectorised over paths."""
     rng, lam, h = np.random.default_rng(1), model.lam, 1 / STEPS
-    a, drift = math.exp(-lam * h), (model.r - model._compensator) * h
+    a, drift = math.exp(-lam * h), (model.r - model.compensator) * h
     x, v, total = np.zeros(PATHS), np.full(PATHS, model.v0), np.ones(PATHS)
     for step in range(1, STEPS + 1):
         jump = increments(rng, model, h, PATHS)

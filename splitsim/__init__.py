@@ -52,7 +52,7 @@ __all__ = [
 ]
 
 # Loaded on first use, so that reading results needs no numba and pricing needs no xarray.
-_ROOMS = {
+_LAYERS = {
     "Estimate": "pricing",
     "price": "pricing",
     "simulate": "pricing",
@@ -62,9 +62,9 @@ _ROOMS = {
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _ROOMS:
+    if name not in _LAYERS:
         raise AttributeError(f"module 'splitsim' has no attribute {name!r}")
-    globals()[name] = getattr(import_module(f"splitsim.{_ROOMS[name]}"), name)
+    globals()[name] = getattr(import_module(f"splitsim.{_LAYERS[name]}"), name)
     return globals()[name]
 
 

@@ -82,18 +82,18 @@ class Contract(Record):
     """When the contract pays, in years."""
 
     @property
-    def _dates(self) -> tuple[float, ...]:
+    def dates(self) -> tuple[float, ...]:
         """The future times at which the payoff looks at the path."""
         return (self.maturity,)
 
-    def _discount(self, model: Model) -> float:
+    def discount(self, model: Model) -> float:
         return math.exp(-model.r * self.maturity)
 
-    def _payoffs(self, paths: Paths) -> Iterator[Array]:
+    def payoffs(self, paths: Paths) -> Iterator[Array]:
         """The undiscounted payoff of each path, for each strike in turn."""
         raise TypeError(f"{type(self).__name__} is a base class and has no payoff")
 
-    def _each_strike(self) -> list[Self]:
+    def each_strike(self) -> list[Self]:
         return [self]
 
 
@@ -103,14 +103,14 @@ class Option(Contract):
     kind: Annotated[Literal["call", "put"], one_of("kind", "call", "put")] = "call"
 
     @property
-    def _strikes(self) -> tuple[float, ...]:
+    def strikes(self) -> tuple[float, ...]:
         return self.strike if isinstance(self.strike, tuple) else (self.strike,)
 
-    def _each_strike(self) -> list[Self]:
-        return [self.model_copy(update={"strike": strike}) for strike in self._strikes]
+    def each_strike(self) -> list[Self]:
+        return [self.model_copy(update={"strike": strike}) for strike in self.strikes]
 
-    def _exercise(self, underlying: Array) -> Iterator[Array]:
-        for strike in self._strikes:
+    def exercise(self, underlying: Array) -> Iterator[Array]:
+        for strike in self.strikes:
             yield np.maximum(underlying - strike if self.kind == "call" else strike - underlying, 0.0)
 
 
@@ -119,7 +119,7 @@ class Monitored(Contract):
     """A count of equally spaced dates that end at maturity, or a list of times."""
 
     @property
-    def _fixing_times(self) -> tuple[float, ...]:
+    def fixing_times(self) -> tuple[float, ...]:
         if isinstance(self.fixings, int):
             return _evenly_spaced(self.maturity, self.fixings)
         # Sums of fractions such as 12 * (1/12) may miss the maturity by a rounding error.
@@ -128,8 +128,8 @@ class Monitored(Contract):
         return self.fixings
 
     @property
-    def _dates(self) -> tuple[float, ...]:
-        return self._fixing_times
+    def dates(self) -> tuple[float, ...]:
+        return self.fixing_times
 
     @property
     def _known_fixings(self) -> int:
@@ -139,7 +139,7 @@ class Monitored(Contract):
     def _fixed_in_time(self) -> Self:
         if not self.fixings and not self._known_fixings:
             raise InputError("fixings must give at least one date")
-        if self.fixings and (last := self._fixing_times[-1]) > self.maturity:
+        if self.fixings and (last := self.fixing_times[-1]) > self.maturity:
             raise InputError(f"fixings must not be later than the maturity {self.maturity:g}, got {last:g}")
         return self
 
@@ -149,8 +149,8 @@ class European(Option):
 
     type: Literal["european"] = "european"
 
-    def _payoffs(self, paths: Paths) -> Iterator[Array]:
-        return self._exercise(paths.model.s0 * paths.growth[-1])
+    def payoffs(self, paths: Paths) -> Iterator[Array]:
+        return self.exercise(paths.model.s0 * paths.growth[-1])
 
 
 class Asian(Option, Monitored):
@@ -168,24 +168,24 @@ class Asian(Option, Monitored):
         return len(self.past_fixings) + self.include_spot
 
     @property
-    def _weight(self) -> float:
+    def weight(self) -> float:
         """The share of one fixing in the average."""
         count = self.fixings if isinstance(self.fixings, int) else len(self.fixings)
         return 1 / (count + self._known_fixings)
 
-    def _geometric_scale(self, s0: float) -> float:
+    def geometric_scale(self, s0: float) -> float:
         """The geometric average is this times exp(weight * the sum of the log-returns to come)."""
-        return s0 * math.exp(self._weight * sum(math.log(price / s0) for price in self.past_fixings))
+        return s0 * math.exp(self.weight * sum(math.log(price / s0) for price in self.past_fixings))
 
     def _average(self, paths: Paths) -> Array:
         s0 = paths.model.s0
         if self.average == "geometric":
-            return self._geometric_scale(s0) * np.exp(self._weight * paths.log_return.sum(axis=0))
+            return self.geometric_scale(s0) * np.exp(self.weight * paths.log_return.sum(axis=0))
         known = sum(self.past_fixings) / s0 + self.include_spot
-        return (s0 * self._weight) * (known + paths.growth.sum(axis=0))
+        return (s0 * self.weight) * (known + paths.growth.sum(axis=0))
 
-    def _payoffs(self, paths: Paths) -> Iterator[Array]:
-        return self._exercise(self._average(paths))
+    def payoffs(self, paths: Paths) -> Iterator[Array]:
+        return self.exercise(self._average(paths))
 
 
 class Barrier(Option, Monitored):
@@ -205,19 +205,19 @@ class Barrier(Option, Monitored):
         return self
 
     @property
-    def _dates(self) -> tuple[float, ...]:
-        times = self._fixing_times
+    def dates(self) -> tuple[float, ...]:
+        times = self.fixing_times
         return times if times[-1] == self.maturity else (*times, self.maturity)
 
-    def _payoffs(self, paths: Paths) -> Iterator[Array]:
-        s0, watched = paths.model.s0, paths.log_return[: len(self._fixing_times)]
+    def payoffs(self, paths: Paths) -> Iterator[Array]:
+        s0, watched = paths.model.s0, paths.log_return[: len(self.fixing_times)]
         hit = np.zeros(watched.shape[1], dtype=bool)
         if self.lower is not None:
             hit |= watched.min(axis=0) <= math.log(self.lower / s0)
         if self.upper is not None:
             hit |= watched.max(axis=0) >= math.log(self.upper / s0)
         pays = hit if self.knock == "in" else ~hit
-        for payoff in self._exercise(s0 * np.exp(paths.log_return[-1])):
+        for payoff in self.exercise(s0 * np.exp(paths.log_return[-1])):
             yield np.where(pays, payoff, 0.0)
 
 
@@ -230,16 +230,16 @@ class VixOption(Option):
     offset: NonNegative | None = None
     """Replaces the model's constant B."""
 
-    def _coefficients(self, model: Model) -> tuple[float, float]:
-        slope, offset = model._vix_coefficients(self.tenor)
+    def coefficients(self, model: Model) -> tuple[float, float]:
+        slope, offset = model.vix_coefficients(self.tenor)
         return slope, offset if self.offset is None else self.offset
 
     def _index(self, paths: Paths) -> Array:
-        slope, offset = self._coefficients(paths.model)
+        slope, offset = self.coefficients(paths.model)
         return np.sqrt(slope * paths.variance[-1] + offset)
 
-    def _payoffs(self, paths: Paths) -> Iterator[Array]:
-        return self._exercise(self._index(paths))
+    def payoffs(self, paths: Paths) -> Iterator[Array]:
+        return self.exercise(self._index(paths))
 
 
 class VarianceSwap(Monitored):
@@ -247,10 +247,10 @@ class VarianceSwap(Monitored):
 
     type: Literal["variance_swap"] = "variance_swap"
 
-    def _discount(self, model: Model) -> float:
+    def discount(self, model: Model) -> float:
         return 1.0
 
-    def _payoffs(self, paths: Paths) -> Iterator[Array]:
+    def payoffs(self, paths: Paths) -> Iterator[Array]:
         returns = np.diff(paths.log_return, axis=0, prepend=0.0)
         yield np.einsum("ij,ij->j", returns, returns) / self.maturity
 
@@ -261,7 +261,7 @@ class Payoff(Monitored):
     type: Literal["payoff"] = "payoff"
     function: Callable[[Array], Any]
 
-    def _payoffs(self, paths: Paths) -> Iterator[Array]:
+    def payoffs(self, paths: Paths) -> Iterator[Array]:
         spot = (paths.model.s0 * paths.growth).T
         values = np.asarray(self.function(spot))
         if values.shape != spot.shape[:1] or values.dtype.kind not in "biuf":

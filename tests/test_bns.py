@@ -51,9 +51,9 @@ def test_constants_are_integrals_of_the_levy_density(name, rho):
     def integral(f):
         return quad(lambda t: 4 * t**3 * f(t**4) * levy_density(model, t**4), 0, 3, epsabs=1e-12, limit=200)[0]
 
-    assert model._compensator == pytest.approx(integral(lambda x: math.expm1(rho * x)), rel=1e-9)
+    assert model.compensator == pytest.approx(integral(lambda x: math.expm1(rho * x)), rel=1e-9)
     for n in range(1, 5):
-        assert model._jump_moment(n) == pytest.approx(integral(lambda x, n=n: x**n), rel=1e-9)
+        assert model.jump_moment(n) == pytest.approx(integral(lambda x, n=n: x**n), rel=1e-9)
 
 
 def unit_value(model, what):
@@ -61,15 +61,15 @@ def unit_value(model, what):
     found = cumulants(law.log_mgf, law.radius) + np.array([law.floor, 0, 0, 0])
     match what["type"]:
         case "vix_coefficient_A" | "vix_coefficient_B":
-            return model._vix_coefficients(what["tau_vix"])[what["type"].endswith("B")]
+            return model.vix_coefficients(what["tau_vix"])[what["type"].endswith("B")]
         case "kappa_at_rho":
-            return model._compensator
+            return model.compensator
         case "vix_squared_cumulant":
             return found[what["order"] - 1]
         case "vix_call_discounted_payoff_sd":
             return math.sqrt(discount**2 * found[0] - ss.reference_price(model, VIX.replace(strike=0)) ** 2)
         case "innovation_laplace_transform":
-            return math.exp(law.log_mgf(np.array([-what["u"] / VIX._coefficients(model)[0]]))[0])
+            return math.exp(law.log_mgf(np.array([-what["u"] / VIX.coefficients(model)[0]]))[0])
         case "vix_call_with_misprinted_B":
             return ss.reference_price(model, VIX.replace(offset=what["B"]))
 
@@ -147,9 +147,9 @@ def test_uneven_dates_and_both_engines(name, scheme):
 @pytest.mark.parametrize("name", NAMES)
 def test_mean_variance(name):
     model = VIX_MODELS[name]
-    law, (slope, offset) = squared_vix(model, VIX), VIX._coefficients(model)
+    law, (slope, offset) = squared_vix(model, VIX), VIX.coefficients(model)
     mean = law.floor + cumulants(law.log_mgf, law.radius)[0]
-    assert slope * model._mean_variance(1) + offset == pytest.approx(mean, abs=1e-11)
+    assert slope * model.mean_variance(1) + offset == pytest.approx(mean, abs=1e-11)
 
 
 @pytest.mark.parametrize("name", NAMES)
@@ -201,7 +201,7 @@ def test_variance_transforms_equal_their_closed_forms(lam):
     }
     for name, exponent in closed.items():
         model = VIX_MODELS[name].replace(lam=lam)
-        found = squared_vix(model, VIX).log_mgf(-u / VIX._coefficients(model)[0])
+        found = squared_vix(model, VIX).log_mgf(-u / VIX.coefficients(model)[0])
         np.testing.assert_allclose(-found, exponent, rtol=1e-10, atol=1e-13)
 
 

@@ -16,7 +16,7 @@ from splitsim.sampling.rejection import proposal_loop
 from splitsim.sampling.simd import aligned
 from splitsim.sampling.streams import Streams
 from splitsim.schemes import bns
-from splitsim.schemes.grid import cut
+from splitsim.schemes.grid import time_grid
 from splitsim.schemes.table import find
 from tests.test_table import computes_in_vectors
 
@@ -50,7 +50,7 @@ def informative(exponent, scale):
 
 
 def psi(model, u):
-    return model.driver._exponent(math.log1p(u / model.driver.beta), model.lam)
+    return model.driver.exponent(math.log1p(u / model.driver.beta), model.lam)
 
 
 def joint_exponent(model, h, on_variance, on_integral=0.0):
@@ -66,8 +66,8 @@ def joint_exponent(model, h, on_variance, on_integral=0.0):
 
 
 def one_step(model, scheme, h, paths):
-    blocks = Simulator(model, find(model, scheme), [h], cut([h], h)).blocks(paths, streams())
-    return np.concatenate([np.array([b.mean[0], b.owed[0], b.variance[0]]) for b in blocks], axis=1)
+    blocks = Simulator(model, find(model, scheme), [h], time_grid([h], h)).blocks(paths, streams())
+    return np.concatenate([np.array([b.mean[0], b.cond_var[0], b.variance[0]]) for b in blocks], axis=1)
 
 
 def from_zero(driver, lam):
@@ -138,7 +138,7 @@ EXACT = [(driver, s.name) for driver in DRIVERS for s in bns.SCHEMES[driver.type
 def test_exact_variance_steps_have_their_transform(driver, scheme):
     for lam, h in STEPS:
         model = from_zero(driver, lam)
-        mean, deviation = model._mean_variance(h), math.sqrt(model._jump_moment(2) * min(h, 0.5 / lam))
+        mean, deviation = model.mean_variance(h), math.sqrt(model.jump_moment(2) * min(h, 0.5 / lam))
         variance = one_step(model, scheme, h, 2**18 if lam * h <= 2 else 2**14)[2]
         arguments = [u / deviation for u in (0.1, 0.8)] + ([30 / deviation] if mean < deviation else [])
         assert_transform(variance, lambda u, model=model, h=h: joint_exponent(model, h, u), arguments)
@@ -168,7 +168,7 @@ def test_joint_steps_have_their_joint_transform(scheme, driver, lam, h, paths):
         values = a * variance + b * integral
         assert_transform(values, lambda u, a=a, b=b: joint_exponent(model, h, a * u, b * u), [1.0])
     jump = variance + lam * integral
-    np.testing.assert_allclose(x, model.rho * jump - integral / 2 - model._compensator * h, atol=1e-12)
+    np.testing.assert_allclose(x, model.rho * jump - integral / 2 - model.compensator * h, atol=1e-12)
 
 
 @pytest.mark.parametrize(("delta", "size"), [(1.0, 2**19), (0.6, 2**19), (0.1, 2**16)])

@@ -37,7 +37,7 @@ THRICE = {"maturity": 1, "fixings": 3}
     ],
 )
 def test_payoffs_of_known_paths(contract, payoffs):
-    assert np.array(list(contract._payoffs(PATHS))) == pytest.approx(np.array(payoffs), abs=1e-9)
+    assert np.array(list(contract.payoffs(PATHS))) == pytest.approx(np.array(payoffs), abs=1e-9)
 
 
 def test_knock_in_plus_knock_out_is_the_european():

@@ -61,7 +61,7 @@ def test_a_strike_has_the_same_numbers_in_any_company(estimator):
 def test_path_statistics():
     (tally,) = run_chunk([Job(HESTON, CALL, "qe", 0.25)], 400_000, SeedSequence(1))
     assert tally.spot == pytest.approx(100, abs=0.07)  # QE-M is a martingale, and matches the variance's mean
-    assert tally.terminal_variance == pytest.approx(HESTON._mean_variance(1), abs=1.7e-4)
+    assert tally.terminal_variance == pytest.approx(HESTON.mean_variance(1), abs=1.7e-4)
 
 
 @pytest.mark.parametrize("estimator", ESTIMATORS)

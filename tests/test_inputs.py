@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import splitsim as ss
 from splitsim.fields import to_number
-from splitsim.schemes.grid import cut
+from splitsim.schemes.grid import time_grid
 from tests.cases import FOUR_HALVES, HESTON, HULL_WHITE, LIFTED
 from tests.checks import seeded
 
@@ -82,13 +82,13 @@ def test_records_are_immutable_hashable_and_picklable():
 @seeded
 @given(st.integers(1, 300), st.integers(1, 50), st.floats(0.01, 30))
 def test_a_step_that_divides_the_interval_is_kept(fixings, steps, maturity):
-    dates = ss.VarianceSwap(maturity=maturity, fixings=fixings)._dates
-    (interval,) = set(cut(dates, maturity / fixings / steps))
+    dates = ss.VarianceSwap(maturity=maturity, fixings=fixings).dates
+    (interval,) = set(time_grid(dates, maturity / fixings / steps))
     assert interval.steps == steps
 
 
 def test_h_is_an_upper_bound():
-    assert [steps for steps, _ in cut([0.1, 0.35, 1.0], 0.25)] == [1, 1, 3]
+    assert [steps for steps, _ in time_grid([0.1, 0.35, 1.0], 0.25)] == [1, 1, 3]
 
 
 def test_pricing_loads_none_of_the_pipeline():

@@ -26,7 +26,7 @@ def test_paths_are_lazy_at_any_size():
 def test_paths_have_the_schemes_law():
     dataset = ss.simulate(HESTON, times=[0, 0.5, 1], h=0.25, paths=300_000, seed=1).compute()
     assert (dataset.spot.sel(time=0) == 100).all()
-    assert_mean(dataset.variance.sel(time=0.5).values, HESTON._mean_variance(0.5))
+    assert_mean(dataset.variance.sel(time=0.5).values, HESTON.mean_variance(0.5))
     call = ss.reference_price(HESTON, ss.European(strike=100, maturity=1), scheme="splitting", h=0.25)
     assert_mean(math.exp(-HESTON.r) * np.maximum(dataset.spot.sel(time=1).values - 100, 0), call)
 

@@ -13,7 +13,7 @@ from tests.checks import assert_near
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "config" / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-ROOMS = [
+LAYERS = [
     "fields",
     "models",
     "contracts",
@@ -59,11 +59,11 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
 
 
-@pytest.mark.parametrize("room", ROOMS)
+@pytest.mark.parametrize("room", LAYERS)
 def test_a_room_imports_only_from_those_above_it(room):
     files = [*ROOT.glob(f"splitsim/{room}.py"), *ROOT.glob(f"splitsim/{room}/*.py")]
     nodes = [node for file in files for node in ast.walk(ast.parse(file.read_text()))]
     modules = {node.module for node in nodes if isinstance(node, ast.ImportFrom)}
     used = {module.split(".")[1] for module in modules if module.startswith("splitsim.")}
     assert files
-    assert used <= set(ROOMS[: ROOMS.index(room) + 1])
+    assert used <= set(LAYERS[: LAYERS.index(room) + 1])

@@ -53,7 +53,7 @@ def test_the_misprinted_constants_are_those_of_the_corollary():
     printed = (1 - share) * alpha / beta / 0.5 + 2 * alpha * 10**2 / (beta * (beta - 1))
     assert PAPER.experiments["vix_gamma_ou_misprint"].contract.offset == pytest.approx(printed, abs=1e-6)
     right = PAPER.experiments["vix_ts_ou"]
-    without_lambda = right.contract._coefficients(right.model)[1] / right.model.lam
+    without_lambda = right.contract.coefficients(right.model)[1] / right.model.lam
     assert PAPER.experiments["vix_ts_ou_misprint"].contract.offset == pytest.approx(without_lambda, abs=1e-6)
 
 

@@ -92,7 +92,7 @@ def test_a_lift_with_its_nodes_at_zero_is_heston(contract, h):
 def test_four_halves_without_b_is_heston(a, sign):
     scaled = {"v0": HESTON.v0 / a**2, "theta": HESTON.theta / a**2, "sigma": sign * HESTON.sigma / abs(a)}
     model = recast(HESTON, FourHalves, **scaled, rho=HESTON.rho * sign * np.sign(a), a=a, b=0)
-    assert not model._feller
+    assert not model.feller
     assert reference_price(model, SMILE) == pytest.approx(reference_price(HESTON, SMILE), abs=1e-8)
 
 

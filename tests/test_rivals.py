@@ -15,7 +15,7 @@ from splitsim.sampling.simd import compiled
 from splitsim.sampling.streams import Streams
 from splitsim.schemes import exact_cos, hilbert, poisson
 from splitsim.schemes.exact_cos_transforms import TILE, contour
-from splitsim.schemes.hilbert_transform import Law, log_bessel, log_transform
+from splitsim.schemes.hilbert_transform import ConditionalLaw, log_bessel, log_transform
 from tests.cases import CASES, FOUR_HALVES, HESTON, HULL_WHITE, THREE_HALVES
 
 ANDERSEN = CASES["heston-andersen1-c100"].model
@@ -31,7 +31,9 @@ def streams():
 
 
 def law_of(model, h):
-    return Law(model.kappa, model.theta, model.sigma, model.rho, getattr(model, "a", 1.0), getattr(model, "b", 0.0), h)
+    return ConditionalLaw(
+        model.kappa, model.theta, model.sigma, model.rho, getattr(model, "a", 1.0), getattr(model, "b", 0.0), h
+    )
 
 
 @pytest.mark.parametrize(

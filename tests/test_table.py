@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import splitsim as ss
-from splitsim.engine.backends import Compiled, NumPy, exp_loop, settle_loop
+from splitsim.engine.backends import Compiled, NumPy, add_normals_loop, exp_loop
 from splitsim.pricing import Job
 from splitsim.sampling.streams import Streams
 from splitsim.sampling.variates import COSINE, EXPONENTIAL, NORMAL, UNIFORM
@@ -23,7 +23,7 @@ ENTRIES = [
 every_scheme = pytest.mark.parametrize(("model", "scheme"), ENTRIES)
 every_time_step = pytest.mark.parametrize(
     ("model", "scheme"),
-    [e for e in ENTRIES if e.values[1].order and isinstance(e.values[1].build(e.values[0]._canonical(1), 0.1), Step)],
+    [e for e in ENTRIES if e.values[1].order and isinstance(e.values[1].build(e.values[0].canonical(1), 0.1), Step)],
 )
 
 
@@ -104,7 +104,7 @@ def test_both_engines_give_the_same_paths_from_the_same_variates(model, scheme, 
         simulator.backend = backend or simulator.backend
         blocks += simulator.blocks(500, Streams(np.random.SeedSequence(1)))
     compiled, numpy = blocks
-    for name in ("mean", "owed", "variance", "log_return", "growth", "truncated"):
+    for name in ("mean", "cond_var", "variance", "log_return", "growth", "truncated"):
         np.testing.assert_allclose(getattr(compiled, name), getattr(numpy, name), rtol=1e-8, atol=1e-9, err_msg=name)
 
 
@@ -118,12 +118,12 @@ def computes_in_vectors(function):
 @every_time_step
 def test_the_compiled_step_loop_contains_vector_instructions(model, scheme):
     ss.price(model, puts(model, scheme), scheme=scheme.name, h=0.1, paths=2, seed=1)
-    step = scheme.build(model._canonical(1), 0.1)
+    step = scheme.build(model.canonical(1), 0.1)
     assert computes_in_vectors(Compiled().loop(step, Compiled().draws(step)))
 
 
 def test_the_shared_loops_contain_vector_instructions():
     ss.price(HESTON, ss.European(strike=100, maturity=1), paths=2, seed=1)
     ss.price(LIFTED, ss.European(strike=1, maturity=1), scheme="weak", paths=2, seed=1)
-    for loop in (settle_loop, exp_loop, *(variate.kernel for variate in (UNIFORM, COSINE, EXPONENTIAL, NORMAL))):
+    for loop in (add_normals_loop, exp_loop, *(variate.kernel for variate in (UNIFORM, COSINE, EXPONENTIAL, NORMAL))):
         assert computes_in_vectors(loop)

@@ -165,10 +165,10 @@ def test_the_default_lift_prices_as_the_fractional_equation(hurst, maturity):
 @pytest.mark.parametrize("hurst", [-0.4, 0.1, 0.499999])
 @pytest.mark.parametrize(("factors", "error"), [(1, 0.6), (5, 2e-3), (20, 1e-6), (128, 1e-8)])
 def test_the_lift_has_the_factors_asked_for_and_the_right_kernel(hurst, factors, error):
-    lift = ROUGH.replace(hurst=hurst, factors=factors)._canonical(0.5)
+    lift = ROUGH.replace(hurst=hurst, factors=factors).canonical(0.5)
     nodes, weights, s = np.array(lift.nodes), np.array(lift.weights), np.array([[2.0], [7], [40]])
     assert len(nodes) == factors
     assert (weights / (s + nodes)).sum(axis=1) == pytest.approx(s[:, 0] ** -(hurst + 0.5), rel=error)
-    modes = lift._modes()
+    modes = lift.modes()
     resolvent = 1 / (s[:, 0] ** (hurst + 0.5) + lift.kappa)
     assert (modes.weights / (s + modes.rates)).sum(axis=1) == pytest.approx(resolvent, rel=error)

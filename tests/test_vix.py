@@ -33,8 +33,8 @@ def test_moments_of_a_gamma_law():
 
 @pytest.mark.parametrize("model", MODELS, ids=str)
 def test_cumulants_equal_their_closed_form(model):
-    law, slope = squared_vix(model, VIX), VIX._coefficients(model)[0]
-    closed = [slope**n * model._jump_moment(n) * -math.expm1(-n * model.lam) / (n * model.lam) for n in range(1, 5)]
+    law, slope = squared_vix(model, VIX), VIX.coefficients(model)[0]
+    closed = [slope**n * model.jump_moment(n) * -math.expm1(-n * model.lam) / (n * model.lam) for n in range(1, 5)]
     np.testing.assert_allclose(cumulants(law.log_mgf, law.radius), closed, rtol=1e-9)
 
 
@@ -60,7 +60,7 @@ def test_strikes_at_the_floor_of_a_law_with_an_atom_there():
 
 def chi_square_call(model, contract):
     """The integral of P(VIX > x) from the strike up. With no inflow, P(V > v) is a Poisson mixture of gamma tails."""
-    slope, offset = contract._coefficients(model)
+    slope, offset = contract.coefficients(model)
     decay = math.exp(-model.kappa * contract.maturity)
     scale = model.sigma**2 * ((1 - decay) / model.kappa if model.kappa else contract.maturity) / 4
     freedom, centre = 4 * model.kappa * model.theta / model.sigma**2, model.v0 * decay / scale
@@ -86,7 +86,7 @@ def chi_square_call(model, contract):
 @pytest.mark.parametrize("maturity", [0.02, 1])
 def test_heston_agrees_with_the_noncentral_chi_square_law(changes, maturity):
     model, calls = HESTON.replace(**changes), VIX.replace(strike=[0, 0.07, 0.2, 0.22, 0.4], maturity=maturity)
-    expected = np.array([chi_square_call(model, call) for call in calls._each_strike()])
+    expected = np.array([chi_square_call(model, call) for call in calls.each_strike()])
     np.testing.assert_allclose(ss.reference_price(model, calls), expected, rtol=0, atol=1e-10)
     puts = expected - expected[0] + math.exp(-model.r * maturity) * np.array(calls.strike)
     np.testing.assert_allclose(ss.reference_price(model, calls.replace(kind="put")), puts, rtol=0, atol=1e-10)
@@ -96,8 +96,8 @@ def test_heston_agrees_with_the_noncentral_chi_square_law(changes, maturity):
 @pytest.mark.parametrize(("scheme", "h"), [(None, None), ("splitting", 0.3)])
 def test_heston_with_a_certain_variance(changes, scheme, h):
     model = HESTON.replace(r=0, **changes)
-    slope, offset = VIX._coefficients(model)
-    index = math.sqrt(slope * model._mean_variance(1) + offset)
+    slope, offset = VIX.coefficients(model)
+    index = math.sqrt(slope * model.mean_variance(1) + offset)
     found = ss.reference_price(model, VIX.replace(strike=[0, index, 1]), scheme=scheme, h=h)
     np.testing.assert_allclose(found, [index, 0, 0], atol=1e-10)
 
@@ -132,8 +132,8 @@ def decades(low, high):
 )
 def test_calls_are_free_of_arbitrage(driver, lam, maturity):
     model, contract = ss.BNS(s0=1, v0=0.04, lam=lam, rho=-1, driver=driver), VIX.replace(maturity=maturity)
-    slope, offset = contract._coefficients(model)
-    root = math.sqrt(slope * model._mean_variance(maturity) + offset)
+    slope, offset = contract.coefficients(model)
+    root = math.sqrt(slope * model.mean_variance(maturity) + offset)
     calls = ss.reference_price(model, contract.replace(strike=root * np.linspace(0, 2, 7)))
     assert calls[0] <= root + 1e-10
     assert (np.diff(calls) <= 1e-10).all()

@@ -133,13 +133,13 @@ def price(
     format: Annotated[str, _option("text|json", "Default: text.")] = "text",
 ) -> None:
     """Price one contract by simulation."""
-    from splitsim.cli.price import read_setting, show_price
+    from splitsim.cli.price import read_problem, show_price
 
     options = {"tolerance": tolerance, "paths": paths, "h": h, "scheme": scheme, "estimator": estimator, "seed": seed}
     options |= {"engine": engine, "max_cpu_seconds": max_cpu_seconds}
     format = choose("format", format, ("text", "json"))
     given: dict[str, object] = {name: value for name, value in options.items() if value is not None}
-    show_price(read_setting(file, model=model, contract=contract), given, format)
+    show_price(read_problem(file, model=model, contract=contract), given, format)
 
 
 @app.command()

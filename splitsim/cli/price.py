@@ -11,13 +11,13 @@ from splitsim.cli.views import say, show_table
 from splitsim.fields import InputError, shown
 from splitsim.pricing import price
 from splitsim.sweep.cells import as_text, step_text
-from splitsim.sweep.config import Setting
+from splitsim.sweep.config import Problem
 from splitsim.sweep.reading import read_file, read_text, validated
 
 _CHOICES = ("tolerance", "scheme", "estimator", "h", "paths", "seed", "truncated", "cpu_seconds")
 
 
-def read_setting(file: Path | None, **parts: str | None) -> Setting:
+def read_problem(file: Path | None, **parts: str | None) -> Problem:
     """A model and a contract, from `file` or from the options, which take its place."""
     data = read_file(file) if file else {}
     if not isinstance(data, dict):
@@ -32,12 +32,12 @@ def read_setting(file: Path | None, **parts: str | None) -> Setting:
             data[name] = read_file(Path(text).expanduser())
         elif name not in data:
             raise InputError(f"give --{name}, or a YAML file with `model` and `contract`")
-    return validated(Setting, data, str(file or "price"))
+    return validated(Problem, data, str(file or "price"))
 
 
-def show_price(setting: Setting, options: dict[str, Any], format: str) -> None:
-    estimate = price(setting.model, setting.contract, **options)
-    strike = getattr(setting.contract, "strike", None)
+def show_price(problem: Problem, options: dict[str, Any], format: str) -> None:
+    estimate = price(problem.model, problem.contract, **options)
+    strike = getattr(problem.contract, "strike", None)
     if format == "json":
         numbers = {name: _plain(getattr(estimate, name)) for name in ("value", "stderr", "bias")}
         choices = {n: getattr(estimate, n) for n in _CHOICES}

@@ -26,7 +26,7 @@ STATE_STRIDE = MAX_BLOCK + GRAIN + 8
 VARIATE_STRIDE = BATCH + GRAIN + 8
 
 
-class Stretch(NamedTuple):
+class StepRange(NamedTuple):
     """Steps done + 1 to done + steps of a leg, which has a date after every `period` steps."""
 
     steps: int
@@ -41,7 +41,7 @@ class Backend(Protocol):
         """Whether `advance` can draw this step's variates itself."""
 
     def advance(
-        self, step: Step, stretch: Stretch, state: Array, variates: Array, records: Array, streams: Streams | None
+        self, step: Step, span: StepRange, state: Array, variates: Array, records: Array, streams: Streams | None
     ) -> None:
         """Take the steps, and copy x, owed and v into `records`, of shape (dates, 3, paths), on each date.
 
@@ -49,7 +49,7 @@ class Backend(Protocol):
         unless there are `streams` to draw from.
         """
 
-    def settle(self, records: Array, drift: Array, normals: Array, out: Array) -> None:
+    def add_normals(self, records: Array, drift: Array, normals: Array, out: Array) -> None:
         """The log-returns: x, the drift, and the normal that each interval owes. `out` may be `normals`."""
 
     def exponentiate(self, values: Array, out: Array) -> None: ...
@@ -66,11 +66,11 @@ def step_loop(move: Callable[..., Any], width: int, count: int, samplers: tuple[
     first, second, third = padded[:_MOST_DRAWN]
 
     @compiled
-    def loop(constants: Any, stretch: Stretch, state: Array, variates: Array, records: Array, streams: Any) -> None:
+    def loop(constants: Any, span: StepRange, state: Array, variates: Array, records: Array, streams: Any) -> None:
         paths = records.shape[2]
         for start in range(0, paths, tile):
-            size, date, phase = min(tile, paths - start), stretch.done // stretch.period, stretch.done % stretch.period
-            for i in range(stretch.steps):
+            size, date, phase = min(tile, paths - start), span.done // span.period, span.done % span.period
+            for i in range(span.steps):
                 if drawn > 0:
                     first(streams, variates[0, :size])
                 if drawn > 1:
@@ -83,7 +83,7 @@ def step_loop(move: Callable[..., Any], width: int, count: int, samplers: tuple[
                     lane = move(constants, lane, load(variates, at + j, VARIATE_STRIDE, count))
                     store(state, start + j, STATE_STRIDE, lane)
                 phase += 1
-                if phase == stretch.period:
+                if phase == span.period:
                     for row in range(3):
                         source, target = row * STATE_STRIDE + start, (3 * date + row) * paths + start
                         for j in range(size):
@@ -94,14 +94,14 @@ def step_loop(move: Callable[..., Any], width: int, count: int, samplers: tuple[
 
 
 @compiled
-def settle_loop(records: Array, drift: Array, normals: Array, out: Array) -> None:
+def add_normals_loop(records: Array, drift: Array, normals: Array, out: Array) -> None:
     dates, paths = out.shape
-    paid, total = np.zeros(paths), np.zeros(paths)
+    earlier, total = np.zeros(paths), np.zeros(paths)
     for i in range(dates):
-        x, owed, normal, shift = records[i, 0], records[i, 1], normals[i], drift[i]
+        x, cond_var, normal, shift = records[i, 0], records[i, 1], normals[i], drift[i]
         for j in range(paths):
-            total[j] += math.sqrt(at_least(owed[j] - paid[j], 0.0)) * normal[j]
-            paid[j] = owed[j]
+            total[j] += math.sqrt(at_least(cond_var[j] - earlier[j], 0.0)) * normal[j]
+            earlier[j] = cond_var[j]
         for j in range(paths):
             out[i, j] = x[j] + shift + total[j]
 
@@ -125,12 +125,12 @@ class Compiled:
         return step_loop(step.move, step.width, len(step.variates), samplers)
 
     def advance(
-        self, step: Step, stretch: Stretch, state: Array, variates: Array, records: Array, streams: Streams | None
+        self, step: Step, span: StepRange, state: Array, variates: Array, records: Array, streams: Streams | None
     ) -> None:
-        self.loop(step, bool(streams))(step.constants, stretch, state, variates, records, streams and streams.state)
+        self.loop(step, bool(streams))(step.constants, span, state, variates, records, streams and streams.state)
 
-    def settle(self, records: Array, drift: Array, normals: Array, out: Array) -> None:
-        settle_loop(records, drift, normals, out)
+    def add_normals(self, records: Array, drift: Array, normals: Array, out: Array) -> None:
+        add_normals_loop(records, drift, normals, out)
 
     def exponentiate(self, values: Array, out: Array) -> None:
         exp_loop(values, out)
@@ -144,9 +144,9 @@ class NumPy:
         return False
 
     def advance(
-        self, step: Step, stretch: Stretch, state: Array, variates: Array, records: Array, streams: Streams | None
+        self, step: Step, span: StepRange, state: Array, variates: Array, records: Array, streams: Streams | None
     ) -> None:
-        (steps, done, period), paths = stretch, records.shape[2]
+        (steps, done, period), paths = span, records.shape[2]
         lanes = tuple(state[: step.width, :paths])
         for i in range(steps):
             lanes = step.move(step.constants, lanes, tuple(variates[: len(step.variates), i * paths : (i + 1) * paths]))
@@ -155,7 +155,7 @@ class NumPy:
                 records[date - 1] = lanes[:3]
         state[: step.width, :paths] = lanes
 
-    def settle(self, records: Array, drift: Array, normals: Array, out: Array) -> None:
+    def add_normals(self, records: Array, drift: Array, normals: Array, out: Array) -> None:
         deviations = np.sqrt(np.maximum(np.diff(records[:, 1], axis=0, prepend=0.0), 0.0))
         out[:] = records[:, 0] + drift[:, None] + np.cumsum(deviations * normals, axis=0)
 

@@ -30,7 +30,7 @@ class Block:
         return self._records[:, 0, : self.count] + self._drift[:, None]
 
     @property
-    def owed(self) -> Array:
+    def cond_var(self) -> Array:
         """The variance of ln(S/s0) given the variance path."""
         return self._records[:, 1, : self.count]
 
@@ -43,17 +43,17 @@ class Block:
         return self._variance(-1)
 
     def _variance(self, dates: int | slice) -> Array:
-        return self.model._own_variance(np.maximum(self._records[dates, 2, : self.count], 0.0))
+        return self.model.own_variance(np.maximum(self._records[dates, 2, : self.count], 0.0))
 
     @property
     def last_forward(self) -> Array:
         """The mean of S/s0 on the last date given the variance path, without the drift r - q."""
-        x, owed = self._records[-1, :2, : self.count]
-        return np.exp(x + 0.5 * owed)
+        x, cond_var = self._records[-1, :2, : self.count]
+        return np.exp(x + 0.5 * cond_var)
 
     @cached_property
     def _settled(self) -> Array:
-        self._backend.settle(self._records, self._drift, self._normals(), self._scratch[0])
+        self._backend.add_normals(self._records, self._drift, self._normals(), self._scratch[0])
         return self._scratch[0]
 
     @property

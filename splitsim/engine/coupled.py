@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator, Sequence
 
-from splitsim.engine.backends import BATCH, Stretch
+from splitsim.engine.backends import BATCH, StepRange
 from splitsim.engine.block import Block
-from splitsim.engine.simulator import Room, Simulator
+from splitsim.engine.simulator import Simulator, Workspace
 from splitsim.models.base import Array
 from splitsim.sampling.simd import aligned
 from splitsim.sampling.streams import Streams, whole_grains
@@ -14,18 +14,23 @@ MAX_BENCHMARK_STEPS = 10_000
 _BLOCK = 1024
 
 
-def _legs_by_date(simulator: Simulator) -> list[tuple[Step, int]]:
-    legs = [leg for leg in simulator.legs for _ in range(leg.dates.start, leg.dates.stop)]
-    return [(leg.step, leg.period) for leg in legs if isinstance(leg.step, Step)]
+def _segments_by_date(simulator: Simulator) -> list[tuple[Step, int]]:
+    segments = [segment for segment in simulator.segments for _ in range(segment.dates.start, segment.dates.stop)]
+    return [(segment.step, segment.period) for segment in segments if isinstance(segment.step, Step)]
 
 
-def _follow(simulator: Simulator, room: Room, step: Step, increments: Array, date: int) -> None:
-    period, batch = len(increments), BATCH // room.padded
+def _follow(simulator: Simulator, workspace: Workspace, step: Step, increments: Array, date: int) -> None:
+    period, batch = len(increments), BATCH // workspace.padded
     for done in range(0, period, batch):
         part = increments[done : done + batch]
-        room.variates[0, : part.size] = part.reshape(-1)
+        workspace.variates[0, : part.size] = part.reshape(-1)
         simulator.backend.advance(
-            step, Stretch(len(part), done, period), room.state, room.variates, room.records[date:], None
+            step,
+            StepRange(len(part), done, period),
+            workspace.state,
+            workspace.variates,
+            workspace.records[date:],
+            None,
         )
 
 
@@ -35,21 +40,21 @@ def coupled_blocks(fine: Simulator, coarse: Sequence[Simulator], paths: int, str
     Every step must take one variate, the increment of a Levy process, and each coarse step a whole number of fine ones.
     """
     size, simulators = min(_BLOCK, fine.block_size), [fine, *coarse]
-    rooms = [Room(simulator, size) for simulator in simulators]
-    legs = [_legs_by_date(simulator) for simulator in simulators]
-    memory = aligned(max(period for _, period in legs[0]) * size)
+    workspaces = [Workspace(simulator, size) for simulator in simulators]
+    segments = [_segments_by_date(simulator) for simulator in simulators]
+    memory = aligned(max(period for _, period in segments[0]) * size)
     for first in range(0, paths, size):
         count = min(size, paths - first)
         padded = whole_grains(count)
-        for room in rooms:
-            room.reset(count)
-        for date, (fine_step, fine_period) in enumerate(legs[0]):
+        for workspace in workspaces:
+            workspace.reset(count)
+        for date, (fine_step, fine_period) in enumerate(segments[0]):
             fine.backend.fill(fine_step.variates[0], streams, memory[: fine_period * padded])
             sums = {fine_period: memory[: fine_period * padded].reshape(fine_period, padded)}
-            for simulator, room, own in zip(simulators, rooms, legs, strict=True):
+            for simulator, workspace, own in zip(simulators, workspaces, segments, strict=True):
                 step, period = own[date]
                 if period not in sums:
                     sums[period] = sums[fine_period].reshape(period, -1, padded).sum(axis=1)
-                _follow(simulator, room, step, sums[period], date)
-        normals = rooms[0].normals(streams).copy()
-        yield [room.block(normals.view) for room in rooms]
+                _follow(simulator, workspace, step, sums[period], date)
+        normals = workspaces[0].normals(streams).copy()
+        yield [workspace.block(normals.view) for workspace in workspaces]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from splitsim.engine.backends import BACKENDS, BATCH, MAX_BLOCK, STATE_STRIDE, VARIATE_STRIDE, Stretch
+from splitsim.engine.backends import BACKENDS, BATCH, MAX_BLOCK, STATE_STRIDE, VARIATE_STRIDE, StepRange
 from splitsim.engine.block import Block
 from splitsim.engine.clock import cpu_seconds
 from splitsim.fields import InputError
@@ -25,7 +25,7 @@ _PATH_DATES = 49152  # per block, so that its records stay in cache
 _UNINTERRUPTED = 2**22  # path-steps in one compiled call, during which Ctrl-C must wait
 
 
-class Leg(NamedTuple):
+class Segment(NamedTuple):
     """Consecutive dates that are each `period` equal steps apart."""
 
     step: Step | BlockStep
@@ -48,16 +48,16 @@ class Simulator:
         self, model: Model, scheme: Scheme, dates: Sequence[float], grid: Sequence[Interval], engine: str = "compiled"
     ) -> None:
         self.model, self.scheme, self.backend = model, scheme, BACKENDS[engine]
-        self.canonical = model._canonical(dates[-1] if dates else 1.0)
+        self.canonical = model.canonical(dates[-1] if dates else 1.0)
         self.drift = (model.r - model.q) * np.array(dates, dtype=float)
         self.steps = sum(interval.steps for interval in grid)
         self.block_size = min(MAX_BLOCK, max(GRAIN, _PATH_DATES // max(len(dates), 1) // GRAIN * GRAIN))
         steps = {h: self._build(h) for h in dict.fromkeys(interval.h for interval in grid)}
-        self.legs: list[Leg] = []
+        self.segments: list[Segment] = []
         first = 0
         for interval, run in groupby(grid):
             last = first + len(list(run))
-            self.legs.append(Leg(steps[interval.h], interval.h, interval.steps, slice(first, last)))
+            self.segments.append(Segment(steps[interval.h], interval.h, interval.steps, slice(first, last)))
             first = last
 
     def _build(self, h: float) -> Step | BlockStep:
@@ -74,40 +74,42 @@ class Simulator:
 
     @cached_property
     def _tables(self) -> dict[float, tuple[Advance, float]]:
-        lengths = {leg.h for leg in self.legs if isinstance(leg.step, BlockStep)}
+        lengths = {segment.h for segment in self.segments if isinstance(segment.step, BlockStep)}
         return {h: _prepared(self.scheme, self.canonical, h) for h in lengths}
 
     def blocks(self, paths: int, streams: Streams) -> Iterator[Block]:
-        room = Room(self, min(paths, self.block_size))
+        workspace = Workspace(self, min(paths, self.block_size))
         for first in range(0, paths, self.block_size):
-            room.reset(min(self.block_size, paths - first))
-            for leg in self.legs:
-                self._walk(leg, room, streams)
-            yield room.block(lambda: room.normals(streams))
+            workspace.reset(min(self.block_size, paths - first))
+            for segment in self.segments:
+                self._walk(segment, workspace, streams)
+            yield workspace.block(lambda: workspace.normals(streams))
 
-    def _walk(self, leg: Leg, room: "Room", streams: Streams) -> None:
-        records = room.records[leg.dates]
-        if isinstance(leg.step, BlockStep):
-            advance = self._tables[leg.h][0]
+    def _walk(self, segment: Segment, workspace: "Workspace", streams: Streams) -> None:
+        records = workspace.records[segment.dates]
+        if isinstance(segment.step, BlockStep):
+            advance = self._tables[segment.h][0]
             for record in records:
-                for _ in range(leg.period):
-                    advance(streams, room.state[: leg.step.width, : room.count])
-                record[:] = room.state[:3, : room.padded]
+                for _ in range(segment.period):
+                    advance(streams, workspace.state[: segment.step.width, : workspace.count])
+                record[:] = workspace.state[:3, : workspace.padded]
             return
-        drawing = self.backend.draws(leg.step)
-        total, batch = leg.period * len(records), (_UNINTERRUPTED if drawing else BATCH) // room.padded
+        drawing = self.backend.draws(segment.step)
+        total, batch = segment.period * len(records), (_UNINTERRUPTED if drawing else BATCH) // workspace.padded
         for done in range(0, total, batch):
-            stretch = Stretch(min(batch, total - done), done, leg.period)
-            for row, variate in enumerate(() if drawing else leg.step.variates):
-                self.backend.fill(variate, streams, room.variates[row, : stretch.steps * room.padded])
-            self.backend.advance(leg.step, stretch, room.state, room.variates, records, streams if drawing else None)
+            span = StepRange(min(batch, total - done), done, segment.period)
+            for row, variate in enumerate(() if drawing else segment.step.variates):
+                self.backend.fill(variate, streams, workspace.variates[row, : span.steps * workspace.padded])
+            self.backend.advance(
+                segment.step, span, workspace.state, workspace.variates, records, streams if drawing else None
+            )
 
 
-class Room:
+class Workspace:
     """The memory of one block, used again for the next."""
 
     def __init__(self, simulator: Simulator, paths: int) -> None:
-        steps = [leg.step for leg in simulator.legs]
+        steps = [segment.step for segment in simulator.segments]
         width = max([4, *(step.width for step in steps)])
         draws = max([0, *(len(step.variates) for step in steps if isinstance(step, Step))])
         self._simulator = simulator

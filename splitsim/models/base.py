@@ -37,14 +37,14 @@ class Model(Record):
     q: Rate = 0.0
     """Dividend yield, continuously compounded."""
 
-    def _canonical(self, horizon: float) -> "Model":
+    def canonical(self, horizon: float) -> "Model":
         """The model that schemes and transforms work on, for dates up to `horizon`."""
         return self
 
-    def _own_variance(self, state: Array) -> Array:
+    def own_variance(self, state: Array) -> Array:
         """This model's V, from the variance state of its canonical form."""
         return state
 
-    def _vix_coefficients(self, tenor: float) -> tuple[float, float]:
+    def vix_coefficients(self, tenor: float) -> tuple[float, float]:
         """A and B in VIX^2 = A V + B."""
         raise InputError(f"VIX options are priced under heston and bns only, not under {self.type}")

@@ -34,7 +34,7 @@ class BNS(Model):
             )
         try:
             with np.errstate(all="ignore"):
-                finite = math.isfinite(self._compensator + self._jump_moment(1) + self._jump_moment(2))
+                finite = math.isfinite(self.compensator + self.jump_moment(1) + self.jump_moment(2))
         except OverflowError:
             finite = False
         if not finite:
@@ -42,17 +42,17 @@ class BNS(Model):
         return self
 
     @property
-    def _compensator(self) -> float:
+    def compensator(self) -> float:
         """kappa(rho), the drift that makes up for the spot's jumps."""
-        return -float(self.driver._exponent(np.log1p(-self.rho / self.driver.beta), self.lam))
+        return -float(self.driver.exponent(np.log1p(-self.rho / self.driver.beta), self.lam))
 
-    def _jump_moment(self, n: int) -> float:
-        return self.driver._moment(n, self.lam)
+    def jump_moment(self, n: int) -> float:
+        return self.driver.moment(n, self.lam)
 
-    def _mean_variance(self, time: float) -> float:
-        return self.v0 * math.exp(-self.lam * time) + self._jump_moment(1) * decay_integral(self.lam, time)
+    def mean_variance(self, time: float) -> float:
+        return self.v0 * math.exp(-self.lam * time) + self.jump_moment(1) * decay_integral(self.lam, time)
 
-    def _vix_coefficients(self, tenor: float) -> tuple[float, float]:
-        inflow = self._jump_moment(1)
-        convexity = max(self._compensator - self.rho * inflow, 0.0)
+    def vix_coefficients(self, tenor: float) -> tuple[float, float]:
+        inflow = self.jump_moment(1)
+        convexity = max(self.compensator - self.rho * inflow, 0.0)
         return decay_integral(self.lam, tenor) / tenor, inflow * decay_ramp(self.lam, tenor) / tenor + 2 * convexity

@@ -2,9 +2,9 @@
 
 Their Levy measures nu are per unit of calendar time. Each has two methods, which take the model's decay rate:
 
-- `_exponent(log_ratio, lam)` is psi(u) = -ln E exp(-u L_1), given ln(1 + u / beta), real or complex. In that
+- `exponent(log_ratio, lam)` is psi(u) = -ln E exp(-u L_1), given ln(1 + u / beta), real or complex. In that
   argument it keeps its digits for small u.
-- `_moment(n, lam)` is the integral of x^n against nu, which is the n-th cumulant of L_1.
+- `moment(n, lam)` is the integral of x^n against nu, which is the n-th cumulant of L_1.
 """
 
 import math
@@ -26,10 +26,10 @@ class OUGamma(Record):
     beta: Positive
     """Rate: the inverse of the scale of the jumps."""
 
-    def _exponent(self, log_ratio: Any, lam: float) -> Any:
+    def exponent(self, log_ratio: Any, lam: float) -> Any:
         return self.alpha * log_ratio
 
-    def _moment(self, n: int, lam: float) -> float:
+    def moment(self, n: int, lam: float) -> float:
         return self.alpha * math.factorial(n - 1) * self.beta**-n
 
 
@@ -42,10 +42,10 @@ class GammaOU(Record):
     beta: Positive
     """Rate of the stationary law, and of the jumps' sizes."""
 
-    def _exponent(self, log_ratio: Any, lam: float) -> Any:
+    def exponent(self, log_ratio: Any, lam: float) -> Any:
         return -lam * self.alpha * np.expm1(-log_ratio)
 
-    def _moment(self, n: int, lam: float) -> float:
+    def moment(self, n: int, lam: float) -> float:
         return lam * self.alpha * math.factorial(n) * self.beta**-n
 
 
@@ -65,10 +65,10 @@ class OUTS(Record):
     theta: Positive
     """Intensity."""
 
-    def _exponent(self, log_ratio: Any, lam: float) -> Any:
+    def exponent(self, log_ratio: Any, lam: float) -> Any:
         return tempered_mass(self) / self.alpha * np.expm1(self.alpha * log_ratio)
 
-    def _moment(self, n: int, lam: float) -> float:
+    def moment(self, n: int, lam: float) -> float:
         return self.theta * math.gamma(n - self.alpha) * self.beta ** (self.alpha - n)
 
 
@@ -83,10 +83,10 @@ class TSOU(Record):
     theta: Positive
     """Intensity."""
 
-    def _exponent(self, log_ratio: Any, lam: float) -> Any:
+    def exponent(self, log_ratio: Any, lam: float) -> Any:
         return -lam * tempered_mass(self) * np.expm1(-log_ratio) * np.exp(self.alpha * log_ratio)
 
-    def _moment(self, n: int, lam: float) -> float:
+    def moment(self, n: int, lam: float) -> float:
         return lam * n * self.theta * math.gamma(n - self.alpha) * self.beta ** (self.alpha - n)
 
 

@@ -32,14 +32,14 @@ class FourHalves(Model):
     """Weight of 1 / sqrt(V) in the volatility."""
 
     @property
-    def _feller(self) -> bool:
+    def feller(self) -> bool:
         return 2 * self.kappa * self.theta >= self.sigma * self.sigma * (1 - 1e-12)
 
     @model_validator(mode="after")
     def _stays_positive(self) -> Self:
         if self.b != 0 and self.v0 == 0:
             raise InputError("v0 must be greater than 0 unless b = 0, since the volatility has the term b / sqrt(V)")
-        if self.b != 0 and not self._feller:
+        if self.b != 0 and not self.feller:
             raise InputError(
                 f"the Feller condition 2 kappa theta >= sigma^2 must hold unless b = 0, or V reaches 0; "
                 f"got 2 kappa theta = {2 * self.kappa * self.theta:g} and sigma^2 = {self.sigma * self.sigma:g}"
@@ -65,7 +65,7 @@ class ThreeHalves(Model):
     rho: Correlation
     """Correlation of Z and W."""
 
-    def _canonical(self, horizon: float) -> FourHalves:
+    def canonical(self, horizon: float) -> FourHalves:
         speed = self.kappa * self.theta
         level = (self.kappa + self.sigma * self.sigma) / speed
         return FourHalves(
@@ -73,6 +73,6 @@ class ThreeHalves(Model):
             a=0, b=1,
         )  # fmt: skip
 
-    def _own_variance(self, state: Array) -> Array:
+    def own_variance(self, state: Array) -> Array:
         # Euler's 1/V can turn negative, and its step then takes the variance as 0.
         return np.divide(1, state, out=np.zeros_like(state), where=state > 0)

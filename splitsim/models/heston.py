@@ -26,12 +26,12 @@ class Heston(Model):
     rho: Correlation
     """Correlation of spot and variance."""
 
-    def _modes(self) -> Modes:
+    def modes(self) -> Modes:
         return Modes(np.array([self.kappa]), np.ones(1))
 
-    def _vix_coefficients(self, tenor: float) -> tuple[float, float]:
+    def vix_coefficients(self, tenor: float) -> tuple[float, float]:
         slope = decay_integral(self.kappa, tenor) / tenor
         return slope, self.theta * (1 - slope)
 
-    def _mean_variance(self, time: float) -> float:
+    def mean_variance(self, time: float) -> float:
         return self.theta + (self.v0 - self.theta) * math.exp(-self.kappa * time)

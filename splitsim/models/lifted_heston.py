@@ -54,7 +54,7 @@ class LiftedHeston(Model):
             raise InputError("weights must not all be 0")
         return self
 
-    def _modes(self) -> Modes:
+    def modes(self) -> Modes:
         # diag(nodes) + kappa 1 weights^T is similar to a symmetric matrix, so a step costs only O(factors).
         order = np.argsort(self.nodes)[::-1]  # graded from large to small, so that small rates keep their digits
         nodes, root = np.array(self.nodes)[order], np.sqrt(self.weights)[order]

@@ -35,7 +35,7 @@ class RoughHeston(Model):
     factors: Annotated[Integer, within(1, MAX_FACTORS)] | None = None
     """Factors in the lift; 5 if left out. At hurst = 1/2 one factor is exact, and only one is used."""
 
-    def _canonical(self, horizon: float) -> LiftedHeston:
+    def canonical(self, horizon: float) -> LiftedHeston:
         nodes, weights = _lift(self.hurst, self.factors or DEFAULT_FACTORS)
         shared = {name: getattr(self, name) for name in ("s0", "v0", "r", "q", "kappa", "theta", "sigma", "rho")}
         return LiftedHeston(**shared, nodes=nodes / horizon, weights=weights * horizon ** (self.hurst - 0.5))

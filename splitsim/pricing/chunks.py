@@ -27,7 +27,7 @@ class _Collector:
     """A job's sums for each strike, and what its paths looked like."""
 
     def __init__(self, job: Job, diagnose: bool) -> None:
-        self.job, self.diagnose = job, diagnose and bool(job.contract._dates)
+        self.job, self.diagnose = job, diagnose and bool(job.contract.dates)
         self.sums = [Sums() for _ in range(job.statistic.strikes)]
         self.spot = self.variance = self.truncated = self.seconds_diagnosing = 0.0
 
@@ -50,7 +50,7 @@ class _Collector:
             facts["terminal_variance"] = float(self.variance / paths)
             if not job.method.variance_only and np.isfinite(self.spot):
                 facts["spot"] = float(job.model.s0 * self.spot / paths)
-        tallies = [sums.tally(job.contract._discount(job.model), **facts) for sums in self.sums]
+        tallies = [sums.tally(job.contract.discount(job.model), **facts) for sums in self.sums]
         if not all(np.isfinite(tally.comoment).all() for tally in tallies):
             raise overflow(job.scheme, job.h)
         return tallies
@@ -83,7 +83,7 @@ def _tally_coupled(jobs: Sequence[Job], paths: int, seed: SeedSequence) -> list[
     with np.errstate(all="ignore"):
         for fine, *coarse in coupled_blocks(jobs[0].benchmark, [job.simulators[0] for job in jobs], paths, streams):
             for job, collector, block in zip(jobs, collectors, coarse, strict=True):
-                difference = next(job.contract._payoffs(block)) - next(job.contract._payoffs(fine))
+                difference = next(job.contract.payoffs(block)) - next(job.contract.payoffs(fine))
                 collector.add(block, iter([[difference]]))
         seconds = cpu_seconds() - start - sum(collector.seconds_diagnosing for collector in collectors)
         return [collector.tallies(seconds)[0] for collector in collectors]

@@ -19,17 +19,19 @@ def has_conditional(contract: Contract) -> bool:
 
 
 def weight_and_scale(contract: European | Asian, s0: float) -> tuple[float, float]:
-    return (1.0, s0) if isinstance(contract, European) else (contract._weight, contract._geometric_scale(s0))
+    return (1.0, s0) if isinstance(contract, European) else (contract.weight, contract.geometric_scale(s0))
 
 
 def date_pairs(dates: int) -> Array:
-    """How many ordered pairs of dates have each date as their earlier one, and so share the variance owed by then."""
+    """How many ordered pairs of dates have each date as their earlier one, and so share its conditional variance."""
     return 2.0 * np.arange(dates, 0, -1) - 1
 
 
 def normal_law(block: Block, weight: float) -> tuple[Array, Array]:
     """The mean and variance of Y, given the variance path."""
-    return weight * block.mean.sum(axis=0), weight**2 * np.einsum("i,ij->j", date_pairs(len(block.owed)), block.owed)
+    return weight * block.mean.sum(axis=0), weight**2 * np.einsum(
+        "i,ij->j", date_pairs(len(block.cond_var)), block.cond_var
+    )
 
 
 def black(contract: European | Asian, scale: float, mean: Array, variance: Array) -> Iterator[Array]:
@@ -38,7 +40,7 @@ def black(contract: European | Asian, scale: float, mean: Array, variance: Array
 
     sign = 1.0 if contract.kind == "call" else -1.0
     deviation, forward = np.sqrt(np.maximum(variance, 1e-200)), scale * np.exp(mean + variance / 2)
-    for strike in contract._strikes:
+    for strike in contract.strikes:
         d2 = sign * (mean - np.log(strike / scale)) / deviation
         yield sign * (forward * ndtr(d2 + sign * deviation) - strike * ndtr(d2))
 
@@ -49,6 +51,6 @@ def conditional_payoffs(contract: Contract, block: Block) -> Iterator[Array]:
         yield from black(contract, scale, *normal_law(block, weight))
     elif isinstance(contract, VarianceSwap):
         returns = np.diff(block.mean, axis=0, prepend=0.0)
-        yield (np.einsum("ij,ij->j", returns, returns) + block.owed[-1]) / contract.maturity
+        yield (np.einsum("ij,ij->j", returns, returns) + block.cond_var[-1]) / contract.maturity
     else:
-        yield from contract._payoffs(block)
+        yield from contract.payoffs(block)

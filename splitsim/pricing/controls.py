@@ -12,7 +12,7 @@ from splitsim.engine.block import Block
 from splitsim.models import BNS, FourHalves, Heston, HullWhite, Model
 from splitsim.models.base import Array
 from splitsim.pricing.conditional import black, is_lognormal, normal_law, weight_and_scale
-from splitsim.pricing.estimators import Columns, Conditional, Plain, Setting
+from splitsim.pricing.estimators import Columns, Conditional, EstimatorOptions, Plain
 from splitsim.pricing.exponentials import Exponentials, suited_exponentials
 from splitsim.pricing.tails import Tilted, forwards, grows_with_spot, is_capped, is_light
 from splitsim.reference import NoReference, exact_price, log_moments
@@ -26,10 +26,10 @@ class _ThroughPut(Plain):
 
     contract: European | Asian
 
-    def __init__(self, model: Model, contract: European | Asian, setting: Setting) -> None:
-        super().__init__(model, contract, setting)
+    def __init__(self, model: Model, contract: European | Asian, options: EstimatorOptions) -> None:
+        super().__init__(model, contract, options)
         self.put = contract.model_copy(update={"kind": "put"})
-        self.dates = contract._dates
+        self.dates = contract.dates
 
     def _log_moments(self, weight: float, z: Numbers, scheme: str | None = None, h: float | None = None) -> Numbers:
         """ln E exp(z Y), with Y = weight * the sum of the log-returns. A control's slope may well exceed the spot."""
@@ -42,20 +42,20 @@ class _ThroughPut(Plain):
     def _parity(self, forward: float) -> float | Array:
         if self.contract.kind == "put":
             return 0.0
-        return self.contract._discount(self.model) * (forward - np.array(self.contract._strikes))
+        return self.contract.discount(self.model) * (forward - np.array(self.contract.strikes))
 
 
 def _is_affine(model: Model) -> bool:
-    return not isinstance(model._canonical(1.0), FourHalves | HullWhite)
+    return not isinstance(model.canonical(1.0), FourHalves | HullWhite)
 
 
-class Lognormal(_ThroughPut):
+class MomentControls(_ThroughPut):
     """For an option on exp(Y): the conditional put, with E[exp(z Y) | variance path] as controls."""
 
     nanoseconds, conditions = 100.0, True
 
-    def __init__(self, model: Model, contract: European | Asian, setting: Setting) -> None:
-        super().__init__(model, contract, setting)
+    def __init__(self, model: Model, contract: European | Asian, options: EstimatorOptions) -> None:
+        super().__init__(model, contract, options)
         self.weight, self.scale = weight_and_scale(contract, model.s0)
         if _is_affine(model):
             suited, light = suited_exponentials(model, self.dates, self.weight)
@@ -85,7 +85,7 @@ class Lognormal(_ThroughPut):
         return self._table(put, *self.controls.means(logs))
 
 
-class Arithmetic(_ThroughPut):
+class GeometricControls(_ThroughPut):
     """For an arithmetic Asian: the put, with the geometric put and both averages of the fixings to come as controls.
 
     The two puts differ by about the gap between the averages, where they pay. Heston's joint transform is a closed
@@ -96,12 +96,12 @@ class Arithmetic(_ThroughPut):
     contract: Asian
     _MOST_JOINT_DATES = 400  # the joint moments cost the square of this
 
-    def __init__(self, model: Model, contract: Asian, setting: Setting) -> None:
-        super().__init__(model, contract, setting)
+    def __init__(self, model: Model, contract: Asian, options: EstimatorOptions) -> None:
+        super().__init__(model, contract, options)
         count = len(self.dates)
-        self.share = contract._weight * count
-        self.fixed = contract._weight * (sum(contract.past_fixings) + contract.include_spot * model.s0)
-        strikes = np.maximum((np.array(contract._strikes) - self.fixed) / self.share, 0.0)
+        self.share = contract.weight * count
+        self.fixed = contract.weight * (sum(contract.past_fixings) + contract.include_spot * model.s0)
+        strikes = np.maximum((np.array(contract.strikes) - self.fixed) / self.share, 0.0)
         self.geometric = contract.model_copy(
             update={"average": "geometric", "kind": "put", "strike": tuple(strikes.tolist())}
             | {"include_spot": False, "past_fixings": ()}
@@ -115,14 +115,14 @@ class Arithmetic(_ThroughPut):
 
     def columns(self, block: Block, streams: Streams) -> Columns:
         s0, arithmetic = self.model.s0, block.growth.mean(axis=0)
-        puts, controls = self.put._exercise(self.fixed + self.share * s0 * arithmetic), [arithmetic] * self.light
+        puts, controls = self.put.exercise(self.fixed + self.share * s0 * arithmetic), [arithmetic] * self.light
         if not self.affine:
             return ([put, *controls] for put in puts)
         geometric = np.exp(logarithm := block.log_return.mean(axis=0))
         controls += [geometric] * self.light
         if self.joint:
             controls += [(arithmetic - geometric) * factor for factor in self.joint.columns(logarithm)]
-        twins = self.geometric._exercise(s0 * geometric)
+        twins = self.geometric.exercise(s0 * geometric)
         return ([put, twin, *controls] for put, twin in zip(puts, twins, strict=True))
 
     def _geometric_means(self) -> list[float]:
@@ -142,14 +142,14 @@ class Arithmetic(_ThroughPut):
         parity, means = self._parity(self.fixed + self.share * self.model.s0 * arithmetic), [arithmetic] * self.light
         if not self.affine:
             return self._table(parity, *means)
-        twin = exact_price(self.model, self.geometric, accuracy=self.accuracy) / self.contract._discount(self.model)
+        twin = exact_price(self.model, self.geometric, accuracy=self.accuracy) / self.contract.discount(self.model)
         return self._table(parity, twin, *means, *self._geometric_means())
 
     def expected(self, scheme: str | None, h: float | None) -> Array:
         raise NoReference("an arithmetic average has no transform")
 
 
-class Linear(Plain):
+class SpotControls(Plain):
     """For any payoff of the spot: the last and the mean spot as controls, and importance sampling if they are heavy.
 
     If even that leaves an infinite variance, a barrier call that tends to the spot is simulated less the spot.
@@ -157,22 +157,22 @@ class Linear(Plain):
 
     nanoseconds, conditions = 20.0, True
 
-    def __init__(self, model: Model, contract: Contract, setting: Setting) -> None:
-        super().__init__(model, contract, setting)
-        time = contract._dates[-1]
+    def __init__(self, model: Model, contract: Contract, options: EstimatorOptions) -> None:
+        super().__init__(model, contract, options)
+        time = contract.dates[-1]
         light = is_light(model, time)
         self.tilted = not light and self.conditional and grows_with_spot(contract)
         self.controlled = light or (self.tilted and is_light(model, time, conditional=True))
-        self.tame = light or super().is_reliable()
-        self.hedged = False
-        if isinstance(contract, Barrier) and not self.tame:
-            self.hedged = (contract.knock == "in") == (contract.upper is not None)
-            self.tame = is_capped(contract)
+        self.finite_variance = light or super().is_reliable()
+        self.minus_spot = False
+        if isinstance(contract, Barrier) and not self.finite_variance:
+            self.minus_spot = (contract.knock == "in") == (contract.upper is not None)
+            self.finite_variance = is_capped(contract)
 
     def columns(self, block: Block, streams: Streams) -> Columns:
         paths = Tilted(block, streams.generator) if self.tilted else block
-        payoffs = self.contract._payoffs(paths)
-        if self.hedged:
+        payoffs = self.contract.payoffs(paths)
+        if self.minus_spot:
             payoffs = (payoff - self.model.s0 * paths.growth[-1] for payoff in payoffs)
         controls = [paths.growth[-1], paths.growth.mean(axis=0)] if self.controlled else []
         if not isinstance(paths, Tilted):
@@ -181,43 +181,43 @@ class Linear(Plain):
         return ([paths.weight * payoff, *controls] for payoff in payoffs)
 
     def known(self) -> Array:
-        dates, means, hedge = self.contract._dates, [1.0] * self.tilted, 0.0
+        dates, means, hedge = self.contract.dates, [1.0] * self.tilted, 0.0
         if self.controlled:
             growth = forwards(self.model, dates)
             means += [growth[-1], growth.mean()]
-        if self.hedged:
-            hedge = self.contract._discount(self.model) * self.model.s0 * forwards(self.model, dates[-1:])[0]
+        if self.minus_spot:
+            hedge = self.contract.discount(self.model) * self.model.s0 * forwards(self.model, dates[-1:])[0]
         return self._table(hedge, *means)
 
     def expected(self, scheme: str | None, h: float | None) -> Array:
         raise NoReference("a general payoff has no transform")
 
     def is_reliable(self) -> bool:
-        return self.tame
+        return self.finite_variance
 
 
-class Vix(Plain):
+class VarianceControl(Plain):
     """For a VIX option: the variance as control."""
 
     model: Heston | BNS
 
     def columns(self, block: Block, streams: Streams) -> Columns:
         variance = block.last_variance
-        return ([payoff, variance] for payoff in self.contract._payoffs(block))
+        return ([payoff, variance] for payoff in self.contract.payoffs(block))
 
     def known(self) -> Array:
-        return self._table(0.0, self.model._mean_variance(self.contract.maturity))
+        return self._table(0.0, self.model.mean_variance(self.contract.maturity))
 
     def expected(self, scheme: str | None, h: float | None) -> Array:
         raise NoReference("the variance's mean under a scheme is not computed")
 
 
-def controlled(model: Model, contract: Contract, setting: Setting) -> Plain:
+def controlled(model: Model, contract: Contract, options: EstimatorOptions) -> Plain:
     """Where no control applies, the conditional estimator."""
     if isinstance(contract, Asian) and not is_lognormal(contract):
-        return Arithmetic(model, contract, setting)
+        return GeometricControls(model, contract, options)
     if isinstance(contract, European) or (isinstance(contract, Asian) and _is_affine(model)):
-        return Lognormal(model, contract, setting)
+        return MomentControls(model, contract, options)
     if isinstance(contract, Barrier | Payoff):
-        return Linear(model, contract, setting)
-    return (Vix if isinstance(contract, VixOption) else Conditional)(model, contract, setting)
+        return SpotControls(model, contract, options)
+    return (VarianceControl if isinstance(contract, VixOption) else Conditional)(model, contract, options)

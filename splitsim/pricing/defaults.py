@@ -18,7 +18,7 @@ def first_job(model: Model, contract: Contract, scheme: str, h: float | None, es
     """The job at the h given, or else at the coarsest step that suits the model and that the scheme accepts."""
     if h is not None:
         return Job(model, contract, scheme, h, estimator, **options)
-    dates = contract._dates or (contract.maturity,)
+    dates = contract.dates or (contract.maturity,)
     longest = float(np.diff(dates, prepend=0.0).max())
     coarse = longest / math.ceil(longest / coarse_step(model, find(model, scheme).name, dates[-1]) - 1e-9)
     refusals = []

@@ -21,10 +21,10 @@ VERSION = 1
 Columns = Iterator[Sequence[Array]]
 
 
-class Setting(NamedTuple):
+class EstimatorOptions(NamedTuple):
     accuracy: float | None
     """The error that deterministic means may add to the price."""
-    owes: bool
+    conditionally_normal: bool
     """Whether the scheme leaves a normal to condition on."""
 
 
@@ -36,14 +36,14 @@ class Plain:
     conditions = False
     """Whether it tames the independent normals, so that only the variance path's tails matter."""
 
-    def __init__(self, model: Model, contract: Contract, setting: Setting) -> None:
-        self.model, self.contract, self.accuracy = model, contract, setting.accuracy
-        self.conditional = self.conditions and setting.owes
-        self.strikes = len(contract._each_strike())
+    def __init__(self, model: Model, contract: Contract, options: EstimatorOptions) -> None:
+        self.model, self.contract, self.accuracy = model, contract, options.accuracy
+        self.conditional = self.conditions and options.conditionally_normal
+        self.strikes = len(contract.each_strike())
 
     def columns(self, block: Block, streams: Streams) -> Columns:
         """For each strike, the undiscounted response and then the controls."""
-        return ([payoff] for payoff in self.contract._payoffs(block))
+        return ([payoff] for payoff in self.contract.payoffs(block))
 
     def known(self) -> Array:
         """For each strike, what to add to the discounted response, and then the controls' means."""
@@ -57,7 +57,7 @@ class Plain:
         """Whether the response is known to have a finite variance, without which a standard error means little."""
         if not grows_with_spot(self.contract):
             return True
-        return has_variance(self.model, self.contract._dates[-1], conditional=self.conditional)
+        return has_variance(self.model, self.contract.dates[-1], conditional=self.conditional)
 
     def _table(self, *entries: float | Array) -> Array:
         return np.column_stack([np.broadcast_to(entry, self.strikes) for entry in entries])
@@ -68,8 +68,8 @@ class Conditional(Plain):
 
     nanoseconds, conditions = 40.0, True
 
-    def __init__(self, model: Model, contract: Contract, setting: Setting) -> None:
-        super().__init__(model, contract, setting)
+    def __init__(self, model: Model, contract: Contract, options: EstimatorOptions) -> None:
+        super().__init__(model, contract, options)
         if not has_conditional(contract):
             raise InputError(
                 "estimator: conditional needs a payoff with a closed form given the variance path (a European, "

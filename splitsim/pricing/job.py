@@ -21,7 +21,7 @@ from splitsim.pricing.controls import controlled
 from splitsim.pricing.tally import Summary, Tally
 from splitsim.reference import NoReference, exact_price, log_moments
 from splitsim.schemes.base import Scheme, infinite_forward
-from splitsim.schemes.grid import Interval, cut
+from splitsim.schemes.grid import Interval, time_grid
 from splitsim.schemes.table import find
 
 _STATISTICS: dict[str, Callable[..., estimators.Plain]] = {
@@ -47,10 +47,12 @@ def checked_simulator(
     """A simulator, unless the model or the scheme cannot go so far or take such steps."""
     if dates and max(abs(model.r), abs(model.r - model.q)) * dates[-1] > 300:
         raise InputError(f"r and q overflow over {dates[-1]:g} years")
-    grid = [Interval(2 * steps, length / 2) if halved else Interval(steps, length) for steps, length in cut(dates, h)]
+    grid = [
+        Interval(2 * steps, length / 2) if halved else Interval(steps, length) for steps, length in time_grid(dates, h)
+    ]
     built = Simulator(model, scheme, dates, grid, engine)
-    core = built.canonical
-    exposed = scheme.name == "splitting" and isinstance(core, Heston | LiftedHeston) and core.rho > 0
+    canonical = built.canonical
+    exposed = scheme.name == "splitting" and isinstance(canonical, Heston | LiftedHeston) and canonical.rho > 0
     if (
         dates
         and exposed
@@ -87,7 +89,7 @@ class Job:
             engine=choose("engine", self.engine, BACKENDS),
         )
         if isinstance(self.contract, VixOption):
-            self.contract._coefficients(self.model)
+            self.contract.coefficients(self.model)
         elif self.method.variance_only:
             raise InputError(
                 f"{self.scheme} simulates the variance but not its integral, so it prices VIX options only; "
@@ -105,11 +107,11 @@ class Job:
         steps = argument("benchmark_steps", self.benchmark_steps, 1, MAX_BENCHMARK_STEPS, whole=True)
         if not isinstance(self.model, BNS) or self.scheme not in ("splitting", "euler") or self.estimator != "plain":
             raise InputError("benchmark_steps: a coupled study takes a bns model, splitting or euler, and plain")
-        if not self.simulators[0].legs:
+        if not self.simulators[0].segments:
             raise InputError("benchmark_steps: the contract has no fixings to come")
-        for leg in self.simulators[0].legs:
-            if steps % leg.period:
-                raise InputError(f"h: {self.h:g} makes {leg.period} steps per date, which must divide {steps}")
+        for segment in self.simulators[0].segments:
+            if steps % segment.period:
+                raise InputError(f"h: {self.h:g} makes {segment.period} steps per date, which must divide {steps}")
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Job, tuple(getattr(self, field.name) for field in fields(self))
@@ -140,19 +142,21 @@ class Job:
 
     @cached_property
     def simulators(self) -> list[Simulator]:
-        arguments = self.model, self.method, self.contract._dates, self.h, self.engine
+        arguments = self.model, self.method, self.contract.dates, self.h, self.engine
         return [checked_simulator(*arguments, halved=bool(level)) for level in range(len(self.shares))]
 
     @cached_property
     def benchmark(self) -> Simulator:
-        dates, steps = self.contract._dates, self.benchmark_steps or 1
-        grid = [Interval(steps, length / steps) for _, length in cut(dates, math.inf)]
+        dates, steps = self.contract.dates, self.benchmark_steps or 1
+        grid = [Interval(steps, length / steps) for _, length in time_grid(dates, math.inf)]
         return Simulator(self.model, find(self.model, "splitting"), dates, grid, self.engine)
 
     @cached_property
     def statistic(self) -> estimators.Plain:
-        make = _STATISTICS[self.estimator] if self.contract._dates else estimators.Plain
-        return make(self.model, self.contract, estimators.Setting(self.accuracy, self.method.owes))
+        make = _STATISTICS[self.estimator] if self.contract.dates else estimators.Plain
+        return make(
+            self.model, self.contract, estimators.EstimatorOptions(self.accuracy, self.method.conditionally_normal)
+        )
 
     @cached_property
     def known(self) -> Array:
@@ -161,18 +165,18 @@ class Job:
     @property
     def steps(self) -> int:
         """Per path."""
-        return sum(each.steps for each in self.simulators) + (self.benchmark_steps or 0) * len(self.contract._dates)
+        return sum(each.steps for each in self.simulators) + (self.benchmark_steps or 0) * len(self.contract.dates)
 
     @property
     def longest_step(self) -> float:
         """The dates may keep it well below h."""
-        return max((leg.h for leg in self.simulators[0].legs), default=self.h)
+        return max((segment.h for segment in self.simulators[0].segments), default=self.h)
 
     @property
     def seconds_per_path(self) -> float:
         factors = max(len(getattr(self.simulators[0].canonical, "nodes", ())), 3)
         per_step = self.method.nanoseconds + 0.3 * (factors - 3)
-        per_path = 3 * len(self.contract._dates) + self.statistic.nanoseconds * self.statistic.strikes
+        per_path = 3 * len(self.contract.dates) + self.statistic.nanoseconds * self.statistic.strikes
         return 1e-9 * (self.steps * per_step + len(self.shares) * per_path) * (15 if self.engine == "numpy" else 1)
 
     def spec(self) -> dict[str, Any]:
@@ -203,10 +207,10 @@ class Job:
         return summary._replace(value=float(summary.value + self.known[strike, 0]))
 
     def _exact_steps(self) -> Iterator[tuple[float, float]]:
-        """The h that `cut` turns into each simulator's grid, and that simulator's share."""
+        """The h that `time_grid` turns into each simulator's grid, and that simulator's share."""
         for level, (share, each) in enumerate(zip(self.shares, self.simulators, strict=True)):
             h = self.longest_step / 2 if level else self.h
-            if sum(steps for steps, _ in cut(self.contract._dates, h)) != each.steps:
+            if sum(steps for steps, _ in time_grid(self.contract.dates, h)) != each.steps:
                 raise NoReference("no single h gives this grid")
             yield h, share
 
@@ -221,9 +225,9 @@ class Job:
         try:
             value = float(self.expected_columns()[0, 0])
             if self.benchmark_steps:
-                if len(self.benchmark.legs) > 1:
+                if len(self.benchmark.segments) > 1:
                     return None
-                value -= exact_price(self.model, self.contract, "splitting", self.benchmark.legs[0].h)[0]
+                value -= exact_price(self.model, self.contract, "splitting", self.benchmark.segments[0].h)[0]
         except NoReference:
             return None
         return float(value)

@@ -27,7 +27,7 @@ def _chunk(job: Job, seed: int, times: int, block_info: dict) -> Array:
     """Spot and variance by (path, time). A column for time 0 comes first if `times` has room for it."""
     (_, index, _), (_, paths, _) = block_info[None]["chunk-location"], block_info[None]["chunk-shape"]
     model, out, first = job.model, np.empty((2, paths, times)), 0
-    out[0], out[1], dates = model.s0, model.v0, slice(times - len(job.contract._dates), None)
+    out[0], out[1], dates = model.s0, model.v0, slice(times - len(job.contract.dates), None)
     with np.errstate(all="ignore"):
         for block in job.simulators[0].blocks(paths, Streams(SeedSequence(seed, spawn_key=(index,)))):
             rows, first = slice(first, first + block.count), first + block.count

@@ -14,8 +14,8 @@ from splitsim.models import Model
 from splitsim.models.base import Array
 from splitsim.pricing.defaults import default_job
 from splitsim.pricing.job import ESTIMATORS, check_types
-from splitsim.pricing.sample import Progress, Sample, Workshop
-from splitsim.pricing.tolerance import Search, default_tolerance
+from splitsim.pricing.sample import ChunkRunner, Progress, Sample
+from splitsim.pricing.tolerance import ToleranceSearch, default_tolerance
 
 MAX_PATHS = 10**15
 
@@ -78,20 +78,20 @@ def price(
     if estimator is None:
         estimator = "control" if paths is None else "plain"
     estimator = choose("estimator", estimator, ESTIMATORS)
-    workshop, start, bias = Workshop(checked_seed(seed), client, Progress(progress)), cpu_seconds(), None
+    runner, start, bias = ChunkRunner(checked_seed(seed), client, Progress(progress)), cpu_seconds(), None
     try:
         if paths is None:
             budget = math.inf if max_cpu_seconds == math.inf else argument("max_cpu_seconds", max_cpu_seconds)
             if tolerance is None:
-                tolerance = default_tolerance(model, contract, workshop, engine)
+                tolerance = default_tolerance(model, contract, runner, engine)
             tolerance = argument("tolerance", tolerance)
-            sample, bias = Search(model, contract, tolerance, estimator, engine, budget, workshop).run(scheme, h)
+            sample, bias = ToleranceSearch(model, contract, tolerance, estimator, engine, budget, runner).run(scheme, h)
         else:
             paths = argument("paths", paths, 2, MAX_PATHS, whole=True)
-            sample = Sample(default_job(model, contract, scheme, h, estimator, engine), workshop)
+            sample = Sample(default_job(model, contract, scheme, h, estimator, engine), runner)
             sample.grow_to(paths)
     finally:
-        workshop.progress.close()
+        runner.progress.close()
 
     def shaped(values: Array) -> float | Array:
         return np.array(values) if isinstance(getattr(contract, "strike", None), tuple) else float(values[0])
@@ -105,7 +105,7 @@ def price(
         h=sample.job.h,
         estimator=estimator,
         paths=sample.count,
-        seed=workshop.seed,
+        seed=runner.seed,
         truncated=sample.tallies[0].truncated,
-        cpu_seconds=cpu_seconds() - start + workshop.remote_seconds,
+        cpu_seconds=cpu_seconds() - start + runner.remote_seconds,
     )

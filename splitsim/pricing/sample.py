@@ -41,7 +41,7 @@ class Progress:
 
 
 @dataclass
-class Workshop:
+class ChunkRunner:
     """Where the chunks of one `price` call run. Each takes the next stream of the seed."""
 
     seed: int
@@ -90,7 +90,7 @@ class Workshop:
 @dataclass
 class Sample:
     job: Job
-    workshop: Workshop
+    runner: ChunkRunner
     tallies: list[Tally] = field(default_factory=list)
     summaries: list[Summary] = field(default_factory=list)
 
@@ -109,6 +109,6 @@ class Sample:
     def grow_to(self, paths: int) -> None:
         if paths <= self.count:
             return
-        for new in self.workshop.run(self.job, paths - self.count):
+        for new in self.runner.run(self.job, paths - self.count):
             self.tallies = [a.merge(b) for a, b in zip(self.tallies, new, strict=True)] if self.tallies else new
         self.summaries = [self.job.estimate(tally, strike) for strike, tally in enumerate(self.tallies)]

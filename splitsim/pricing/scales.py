@@ -16,44 +16,44 @@ def _mean_level(model: Heston | FourHalves, time: float) -> float:
 
 def typical_variance(model: Model, time: float) -> float:
     """About the variance of the log-return per year, up to `time`."""
-    match core := model._canonical(time):
+    match canonical := model.canonical(time):
         case FourHalves(a=a, b=b):
-            level = max(_mean_level(core, time), 1e-12)
+            level = max(_mean_level(canonical, time), 1e-12)
             variance = a**2 * level + 2 * max(a * b, 0) + b**2 / level
         case HullWhite(mu=mu):
-            variance = core.v0 * decay_integral(-min(mu, 3 / time), time) / time
+            variance = canonical.v0 * decay_integral(-min(mu, 3 / time), time) / time
         case LiftedHeston():
-            rates, weights = core._modes()
+            rates, weights = canonical.modes()
             response = weights @ np.array([decay_ramp(rate, time) for rate in rates.tolist()]) / time
-            variance = core.v0 + core.kappa * (core.theta - core.v0) * response
+            variance = canonical.v0 + canonical.kappa * (canonical.theta - canonical.v0) * response
         case _:
-            slope, offset = core._vix_coefficients(time)
-            variance = slope * core.v0 + offset
+            slope, offset = canonical.vix_coefficients(time)
+            variance = slope * canonical.v0 + offset
     return max(float(variance), 1e-12)
 
 
 def coarse_step(model: Model, scheme: str, time: float) -> float:
     """About the longest step at which a second-order scheme's bias has begun to fall at its order."""
-    match core := model._canonical(time):
+    match canonical := model.canonical(time):
         case Heston() | FourHalves():
-            rate = max(core.kappa / 0.6, core.sigma**2 / max(_mean_level(core, time), 1e-12) / 2)
+            rate = max(canonical.kappa / 0.6, canonical.sigma**2 / max(_mean_level(canonical, time), 1e-12) / 2)
         case LiftedHeston():
-            rate = max(core.kappa / 0.6, core.sigma**2 / typical_variance(model, time) / 2)
+            rate = max(canonical.kappa / 0.6, canonical.sigma**2 / typical_variance(model, time) / 2)
         case HullWhite():
-            rate = max(2 * core.xi**2, abs(core.mu) / 0.6)
+            rate = max(2 * canonical.xi**2, abs(canonical.mu) / 0.6)
         case _:
-            rate = core.lam / 0.6 if isinstance(core, BNS) else 0
+            rate = canonical.lam / 0.6 if isinstance(canonical, BNS) else 0
     steps = min(max(math.ceil(rate * time), 2), 256)
-    if isinstance(core, LiftedHeston) and scheme != "inverse_gaussian":
-        steps = max(steps, math.ceil(max(core.nodes) * time))  # until then the bias stands still
+    if isinstance(canonical, LiftedHeston) and scheme != "inverse_gaussian":
+        steps = max(steps, math.ceil(max(canonical.nodes) * time))  # until then the bias stands still
     return time / steps
 
 
-def unseen_payoff(model: Model, contract: Contract) -> float:
+def rare_payoff(model: Model, contract: Contract) -> float:
     """About what a path pays that lands where no sampled path has: in a far tail, past a barrier, or after a jump."""
-    if not contract._dates or isinstance(contract, Payoff):
+    if not contract.dates or isinstance(contract, Payoff):
         return 0.0
-    time = contract._dates[-1]
+    time = contract.dates[-1]
     variance = typical_variance(model, time)
     lift = move = 0.0
     if isinstance(model, BNS):
@@ -66,7 +66,7 @@ def unseen_payoff(model: Model, contract: Contract) -> float:
     size = model.s0 * min(max(math.sqrt(variance * time) / 4, move), 1)
     if isinstance(contract, Barrier):
         levels = np.array([level for level in (model.s0, contract.lower, contract.upper) if level])
-        size = max(size, np.max(list(contract._exercise(np.minimum(levels, 10 * model.s0)))))
+        size = max(size, np.max(list(contract.exercise(np.minimum(levels, 10 * model.s0)))))
     return float(size)
 
 
@@ -76,13 +76,13 @@ def assumed_order(model: Model, scheme: Scheme, time: float, precision: float) -
     Paths near V = 0 lower it. They hold a share like h^(2 kappa theta / sigma^2) of the time, and like
     h^(2 kappa theta / sigma^2 - 1) of the 4/2 model's integral of 1/V.
     """
-    core, order = model._canonical(time), 1.5 if (scheme.order or 1) > 1 else 1.0
-    if not isinstance(core, Heston | FourHalves) or core.sigma == 0:
+    canonical, order = model.canonical(time), 1.5 if (scheme.order or 1) > 1 else 1.0
+    if not isinstance(canonical, Heston | FourHalves) or canonical.sigma == 0:
         return order
-    feller = 2 * core.kappa * core.theta / core.sigma**2
-    if isinstance(core, FourHalves) and core.b:
-        level = min(core.v0, core.theta)
-        stake = core.b**2 / level * math.exp(-level / (core.sigma**2 * time)) / max(feller - 1, 0.05)
+    feller = 2 * canonical.kappa * canonical.theta / canonical.sigma**2
+    if isinstance(canonical, FourHalves) and canonical.b:
+        level = min(canonical.v0, canonical.theta)
+        stake = canonical.b**2 / level * math.exp(-level / (canonical.sigma**2 * time)) / max(feller - 1, 0.05)
         if stake > 0.1 * precision * typical_variance(model, time):
             return min(order, max(0.8 * (feller - 1), 0.01))
     return min(order, max(feller, 0.5)) if scheme.name == "euler" else order

@@ -14,8 +14,8 @@ from splitsim.models import BNS, FourHalves, LiftedHeston, Model
 from splitsim.models.base import Array
 from splitsim.pricing.defaults import default_job, first_job
 from splitsim.pricing.job import Job
-from splitsim.pricing.sample import Sample, Workshop
-from splitsim.pricing.scales import assumed_order, typical_variance, unseen_payoff
+from splitsim.pricing.sample import ChunkRunner, Sample
+from splitsim.pricing.scales import assumed_order, rare_payoff, typical_variance
 from splitsim.reference import NoReference
 from splitsim.schemes.base import Scheme
 from splitsim.schemes.grid import MAX_STEPS
@@ -29,9 +29,9 @@ _FLOORED = 0.02  # the share of floored steps beyond which inverse_gaussian give
 _TABLE_ERROR = 1e-4  # of the price, about; hilbert is not chosen for a smaller tolerance
 
 
-def default_tolerance(model: Model, contract: Contract, workshop: Workshop, engine: str) -> float:
+def default_tolerance(model: Model, contract: Contract, runner: ChunkRunner, engine: str) -> float:
     if isinstance(contract, Payoff):
-        pilot = Sample(default_job(model, contract, None, None, "control", engine), workshop)
+        pilot = Sample(default_job(model, contract, None, None, "control", engine), runner)
         pilot.grow_to(PILOT)
         return 1e-3 * (math.sqrt(pilot.tallies[0].comoment[0, 0] / PILOT) or abs(pilot.values[0]) or 1.0)
     if isinstance(contract, VarianceSwap):
@@ -40,7 +40,7 @@ def default_tolerance(model: Model, contract: Contract, workshop: Workshop, engi
 
 
 @dataclass
-class Search:
+class ToleranceSearch:
     """One `price` call's way to its tolerance."""
 
     model: Model
@@ -49,7 +49,7 @@ class Search:
     estimator: str
     engine: str
     max_seconds: float
-    workshop: Workshop
+    runner: ChunkRunner
 
     def run(self, scheme: str | None, h: float | None) -> tuple[Sample, Array]:
         """The final sample, and its bias for each strike."""
@@ -59,7 +59,7 @@ class Search:
             if not self.estimator.startswith("control"):
                 raise InputError(f"estimator: with {self.estimator} {doubt}; use control")
             warnings.warn(f"{doubt}: the price may be too low by more than the tolerance", RuntimeWarning, 3)
-        if sample.job.order is None or not self.contract._dates:
+        if sample.job.order is None or not self.contract.dates:
             while self._advance(sample, NOISE * self.tolerance):
                 pass
             return sample, np.zeros(len(sample.tallies))
@@ -72,15 +72,15 @@ class Search:
         return self._pilot(first_job(self.model, self.contract, scheme, h, self.estimator, **options))
 
     def _start_best(self, h: float | None) -> Sample:
-        core, may_be_exact = self.model._canonical(self._horizon), not self.estimator.endswith("richardson")
-        if isinstance(core, BNS) and isinstance(self.contract, VixOption) and may_be_exact:
+        canonical, may_be_exact = self.model.canonical(self._horizon), not self.estimator.endswith("richardson")
+        if isinstance(canonical, BNS) and isinstance(self.contract, VixOption) and may_be_exact:
             return self._start("qu", h)
-        if isinstance(core, LiftedHeston):
+        if isinstance(canonical, LiftedHeston):
             sample = self._start("inverse_gaussian", h)
-            stiff = max(core.nodes) * self._horizon > 1000  # splitting needs h below 1 / the largest node
+            stiff = max(canonical.nodes) * self._horizon > 1000  # splitting needs h below 1 / the largest node
             if stiff or sample.tallies[0].truncated <= _FLOORED:
                 return sample
-        slow = isinstance(core, FourHalves) and self._order(find(self.model, "splitting")) < 1
+        slow = isinstance(canonical, FourHalves) and self._order(find(self.model, "splitting")) < 1
         if slow and may_be_exact and self.tolerance >= _TABLE_ERROR * self._scale:
             with suppress(InputError):
                 return self._start("hilbert", h)
@@ -88,7 +88,7 @@ class Search:
 
     @property
     def _horizon(self) -> float:
-        return (self.contract._dates or (self.contract.maturity,))[-1]
+        return (self.contract.dates or (self.contract.maturity,))[-1]
 
     @property
     def _scale(self) -> float:
@@ -102,16 +102,16 @@ class Search:
         return assumed_order(self.model, scheme, self._horizon, self.tolerance / self._scale)
 
     @cached_property
-    def _unseen(self) -> float:
-        return unseen_payoff(self.model, self.contract)
+    def _rare_payoff(self) -> float:
+        return rare_payoff(self.model, self.contract)
 
     @property
     def _pilot_paths(self) -> int:
         """Where few paths are needed, enough to finish with."""
-        return math.ceil(min(max(self._unseen / self.tolerance, PILOT), 2 * PILOT))
+        return math.ceil(min(max(self._rare_payoff / self.tolerance, PILOT), 2 * PILOT))
 
     def _pilot(self, job: Job) -> Sample:
-        sample = Sample(job, self.workshop)
+        sample = Sample(job, self.runner)
         self._afford(job, PILOT)
         sample.grow_to(self._pilot_paths)
         return sample
@@ -125,7 +125,7 @@ class Search:
 
     def _afford(self, job: Job, paths: float) -> None:
         """Costs are estimated and not measured, so that a seed always gives the same outcome."""
-        if (seconds := self.workshop.estimated_seconds + paths * job.seconds_per_path) > self.max_seconds:
+        if (seconds := self.runner.estimated_seconds + paths * job.seconds_per_path) > self.max_seconds:
             cost = f"{seconds:.3g} CPU seconds" if seconds < 7200 else f"{seconds / 3600:.3g} CPU hours"
             raise InputError(
                 f"tolerance: {self.tolerance:g} would take about {cost} ({paths * job.steps:.2g} path-steps of "
@@ -134,7 +134,7 @@ class Search:
 
     def _paths_for(self, sample: Sample, stderr: float) -> float:
         # The second is enough paths that what none of them has met counts for little.
-        needed = [sample.count * (sample.stderrs.max() / stderr) ** 2, self._unseen / max(stderr, self.tolerance)]
+        needed = [sample.count * (sample.stderrs.max() / stderr) ** 2, self._rare_payoff / max(stderr, self.tolerance)]
         for tally in sample.tallies:
             # While one path makes up much of the variance, the standard error cannot be trusted.
             if (tally.peak - abs(tally.mean[0])) ** 2 > 0.2 * tally.comoment[0, 0] > 0:
@@ -198,7 +198,7 @@ class Search:
         kept_share = share if fixed else min(share, NOISE)
         while True:
             difference = coarse.values - fine.values
-            noise = np.hypot(np.hypot(coarse.stderrs, fine.stderrs), self._unseen / min(coarse.count, fine.count))
+            noise = np.hypot(np.hypot(coarse.stderrs, fine.stderrs), self._rare_payoff / min(coarse.count, fine.count))
             finished = False
             excess = weight * (np.abs(difference) - 2 * noise).max() / (BIAS * self.tolerance)
             if excess <= 1:

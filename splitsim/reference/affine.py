@@ -56,7 +56,7 @@ def state_log_moments(model: Affine, modes: Modes, state: Numbers) -> Numbers:
 
 def typical_variance(model: Affine, periods: Periods) -> float:
     """The variance of Y, were V always at its mean over time."""
-    modes, horizon = model._modes(), periods.dates[-1]
+    modes, horizon = model.modes(), periods.dates[-1]
     pulled = _pulls(model, modes) @ (1 - decay_integrals(modes.rates, horizon) / horizon)
     return max(float((model.v0 + (model.theta - model.v0) * pulled) * (periods.exposures**2 @ periods.lengths)), 0.0)
 

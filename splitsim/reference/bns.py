@@ -19,7 +19,7 @@ from splitsim.reference.affine import Periods
 from splitsim.reference.bns_sums import Rows, accumulate
 from splitsim.reference.numerics import Numbers, log1p
 from splitsim.schemes.bns import check_euler_step
-from splitsim.schemes.grid import Interval, cut
+from splitsim.schemes.grid import Interval, time_grid
 
 
 class Ages(NamedTuple):
@@ -66,7 +66,7 @@ def jump_cumulant(model: BNS, ages: Ages, base: Numbers, start: Numbers, feed: N
 
     def term(rows: Rows, positions: Array) -> Numbers:
         ratios = argument(finite[rows], positions) * (-1 / beta)
-        return model.driver._exponent(log1p(ratios) if is_complex else np.log1p(ratios), model.lam)
+        return model.driver.exponent(log1p(ratios) if is_complex else np.log1p(ratios), model.lam)
 
     result = np.full_like(base, np.nan)
     # b moves along a straight line, so an explosion shows at one of its ends. Off the real axis kappa continues.
@@ -78,8 +78,8 @@ def jump_cumulant(model: BNS, ages: Ages, base: Numbers, start: Numbers, feed: N
 
 
 def log_moments(model: BNS, periods: Periods, scheme: str | None, h: float | None, z: Numbers) -> Numbers:
-    grid = cut(periods.dates, h) if h else [Interval(1, length) for length in periods.lengths.tolist()]
-    b, c = np.zeros_like(z), -z * (model._compensator * periods.mean_date)
+    grid = time_grid(periods.dates, h) if h else [Interval(1, length) for length in periods.lengths.tolist()]
+    b, c = np.zeros_like(z), -z * (model.compensator * periods.mean_date)
     for interval, exposure in zip(grid[::-1], periods.exposures[::-1].tolist(), strict=True):
         ages, y = Ages.of(model, scheme, interval), exposure * z
         feed = y * (y - 1) / 2
@@ -91,5 +91,5 @@ def log_moments(model: BNS, periods: Periods, scheme: str | None, h: float | Non
 def typical_variance(model: BNS, periods: Periods) -> float:
     """Roughly the variance of Y."""
     horizon = periods.dates[-1]
-    level = model.v0 * decay_integral(model.lam, horizon) / horizon + model._mean_variance(horizon / 2) / 2
-    return (level + model.rho**2 * model._jump_moment(2)) * float(periods.exposures**2 @ periods.lengths)
+    level = model.v0 * decay_integral(model.lam, horizon) / horizon + model.mean_variance(horizon / 2) / 2
+    return (level + model.rho**2 * model.jump_moment(2)) * float(periods.exposures**2 @ periods.lengths)

@@ -13,46 +13,46 @@ from splitsim.models import LiftedHeston
 from splitsim.models.base import Array
 from splitsim.reference.affine import Periods, walk
 from splitsim.reference.numerics import Numbers, decay_integrals
-from splitsim.schemes.grid import Interval, cut
+from splitsim.schemes.grid import Interval, time_grid
 
 PILOT_PATHS = 2048
 PILOT_STEPS = 512
 
 
-class Step(NamedTuple):
-    """With alpha = base + h loadings . Y, the integrated variance I and the noise Z obey brake I = alpha + spread Z."""
+class Constants(NamedTuple):
+    """With alpha = base + h loadings . Y, the integral I of V and the noise Z obey damping I = alpha + spread Z."""
 
     decay: Array
     span: Array
     loadings: Array
     base: float
-    brake: float
+    damping: float
     spread: float
 
     @classmethod
-    def of(cls, model: LiftedHeston, h: float) -> "Step":
+    def of(cls, model: LiftedHeston, h: float) -> "Constants":
         x, weights = np.array(model.nodes) * h, np.array(model.weights)
         mean_decay = decay_integrals(x, 1.0)
         series = 1 / 2 - x * (1 / 6 - x * (1 / 24 - x * (1 / 120 - x / 720)))
         # What a unit increment, spread evenly over the step, adds to that step's own integrated variance.
         memory = h * float(weights @ np.where(x < 0.01, series, (1 - mean_decay) / np.maximum(x, 0.01)))
-        base, brake = (model.v0 + memory * model.kappa * model.theta) * h, 1 + model.kappa * memory
+        base, damping = (model.v0 + memory * model.kappa * model.theta) * h, 1 + model.kappa * memory
         decay, span = np.exp(-x)[:, None], h * mean_decay[:, None]
-        return cls(decay, span, weights * mean_decay, base, brake, model.sigma * memory)
+        return cls(decay, span, weights * mean_decay, base, damping, model.sigma * memory)
 
 
 def log_moments(model: LiftedHeston, periods: Periods, h: float, z: Numbers) -> Numbers:
     """The state has c as its row 0, and then a row for each node rather than each mode."""
     kappa, sigma, rho = model.kappa, model.sigma, model.rho
-    constants = cache(partial(Step.of, model))
+    constants = cache(partial(Constants.of, model))
 
     def advance(state: Numbers, y: Numbers, steps: int, h: float) -> Numbers:
-        decay, span, loadings, base, brake, spread = constants(h)
+        decay, span, loadings, base, damping, spread = constants(h)
         c, p, f, tilt = state[0], state[1:], y * ((1 - rho**2) * y - 1), rho * y
         for _ in range(steps):
             psi = loadings @ p
             g = sigma * psi + tilt
-            source, lead = g * g + f - 2 * kappa * psi, brake - spread * g
+            source, lead = g * g + f - 2 * kappa * psi, damping - spread * g
             root = np.sqrt(lead * lead - spread**2 * source)
             feed = np.where(lead.real > 0, source / (lead + root), (lead - root) / spread**2)
             feed[(root.real == 0) & (root.imag != 0)] = np.nan
@@ -60,7 +60,7 @@ def log_moments(model: LiftedHeston, periods: Periods, h: float, z: Numbers) -> 
             p = decay * p + span * feed
         return np.vstack([c, p])
 
-    return walk(advance, np.zeros((len(model.nodes) + 1, len(z)), z.dtype), periods, cut(periods.dates, h), z)[0]
+    return walk(advance, np.zeros((len(model.nodes) + 1, len(z)), z.dtype), periods, time_grid(periods.dates, h), z)[0]
 
 
 def floor_effect(model: LiftedHeston, periods: Periods, h: float) -> float:
@@ -68,28 +68,28 @@ def floor_effect(model: LiftedHeston, periods: Periods, h: float) -> float:
 
     No transform knows this, so a small pilot with a fixed seed measures the variance that the floor adds.
     """
-    grid = cut(periods.dates, h)
+    grid = time_grid(periods.dates, h)
     if sum(steps for steps, _ in grid) > PILOT_STEPS:  # the effect shrinks with the step
         grid = (Interval(PILOT_STEPS, periods.dates[-1] / PILOT_STEPS),)
-    constants = cache(partial(Step.of, model))
+    constants = cache(partial(Constants.of, model))
     even = all(interval.h == grid[0].h for interval in grid)
     if model.sigma < 1e-100 or (even and _stays_positive(constants(grid[0].h), model.sigma)):
         return 0.0
     random, y = np.random.default_rng(0), np.zeros((len(model.nodes), PILOT_PATHS))
     added = total = 0.0
     for count, length in grid:
-        decay, span, loadings, base, brake, spread = constants(length)
+        decay, span, loadings, base, damping, spread = constants(length)
         for _ in range(count):
             alpha = base + length * (loadings @ y)
             floored = np.maximum(alpha, 1e-50)
             added, total = added + (floored - alpha).mean(), total + floored.mean()
-            integrated = floored / brake * random.wald(1, np.clip(floored * brake / spread**2, 1e-10, 1e30))
-            noise = model.sigma * (brake * integrated - floored) / spread
+            integrated = floored / damping * random.wald(1, np.clip(floored * damping / spread**2, 1e-10, 1e30))
+            noise = model.sigma * (damping * integrated - floored) / spread
             y = decay * y + span / length * (model.kappa * (model.theta * length - integrated) + noise)
     return added / math.sqrt(8 * math.pi * total)  # the slope of Black's price in the variance
 
 
-def _stays_positive(step: Step, sigma: float) -> bool:
+def _stays_positive(step: Constants, sigma: float) -> bool:
     """By Kaluza's theorem, equal steps never reach the floor if the memory of an increment is log-convex in the lag."""
     next_step, step_after = step.loadings @ np.hstack([step.span, step.span * step.decay])
     return bool(sigma * next_step**2 <= step.spread * step_after)

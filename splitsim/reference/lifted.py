@@ -25,7 +25,7 @@ LEVELS = ((3, 4, 4.0), (4, 5, 4.0), (5, 7, 3.5), (6, 10, 3.0), (8, 15, 2.5), (10
 MAX_NEWTON = 12
 
 
-class Cell(NamedTuple):
+class MeshCell(NamedTuple):
     """For F at the stages, psi there is `start @ state + kernel @ F`, and the next state `decay * state + feed @ F`."""
 
     start: Array
@@ -44,7 +44,7 @@ def _radau(stages: int) -> Array:
     return legendre.legval(points, legendre.legint(lagrange, lbnd=-1)).T / 2
 
 
-def _cells(modes: Modes, length: float, level: int) -> list[Cell]:
+def _cells(modes: Modes, length: float, level: int) -> list[MeshCell]:
     stages, count, ratio = LEVELS[level]
     widths = np.diff(length * ratio ** np.arange(1.0 - count, 1), prepend=0)
     rates, weights = np.append(0.0, modes.rates), np.append(0.0, modes.weights)
@@ -53,10 +53,10 @@ def _cells(modes: Modes, length: float, level: int) -> list[Cell]:
     free, forced = resolvent.sum(axis=-1), resolvent @ butcher
     kernel = np.einsum("m,cmij->cij", weights, forced)
     start = free.swapaxes(1, 2) * weights
-    return list(map(Cell, start, kernel, np.linalg.inv(kernel), free[..., -1:], forced[:, :, -1]))
+    return list(map(MeshCell, start, kernel, np.linalg.inv(kernel), free[..., -1:], forced[:, :, -1]))
 
 
-def _cross(model: LiftedHeston, cell: Cell, state: Numbers, y: Numbers, precision: float) -> Numbers:
+def _cross(model: LiftedHeston, cell: MeshCell, state: Numbers, y: Numbers, precision: float) -> Numbers:
     sigma, tilt, f = model.sigma, model.rho * y, y * ((1 - model.rho**2) * y - 1) / 2
     base, reach = cell.start @ state, cell.kernel.sum(axis=1)[:, None]
     # Newton starts from each stage's own quadratic, which holds if F is constant, and so picks the stable root.
@@ -89,7 +89,7 @@ def _solve(model: LiftedHeston, modes: Modes, periods: Periods, z: Numbers, leve
 
 
 def log_moments(model: LiftedHeston, periods: Periods, z: Numbers, tolerance: float) -> Numbers:
-    modes, y = model._modes(), periods.exposures[:, None] * z
+    modes, y = model.modes(), periods.exposures[:, None] * z
     logs = np.zeros_like(z)
     pending = np.flatnonzero((y * (y - 1)).any(axis=0))
     may_explode = (z.imag == 0) & ((y * (y - 1)).real > 0).any(axis=0)

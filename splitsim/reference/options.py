@@ -22,25 +22,25 @@ FLOOR_EFFECT = 1e-5
 def settled_price(model: Model, contract: Asian) -> Array:
     """An Asian option with no fixings to come."""
     if contract.average == "geometric":
-        average = contract._geometric_scale(model.s0)
+        average = contract.geometric_scale(model.s0)
     else:
-        average = contract._weight * (sum(contract.past_fixings) + contract.include_spot * model.s0)
-    return contract._discount(model) * np.concatenate(list(contract._exercise(np.array([average]))))
+        average = contract.weight * (sum(contract.past_fixings) + contract.include_spot * model.s0)
+    return contract.discount(model) * np.concatenate(list(contract.exercise(np.array([average]))))
 
 
 def option_price(
     model: Model, contract: European | Asian, scheme: str | None, h: float | None, accuracy: float | None
 ) -> Array:
-    dates = contract._dates
+    dates = contract.dates
     weight, scale = (
-        (1.0, model.s0) if isinstance(contract, European) else (contract._weight, contract._geometric_scale(model.s0))
+        (1.0, model.s0) if isinstance(contract, European) else (contract.weight, contract.geometric_scale(model.s0))
     )
     periods = Periods.of(dates, [weight] * len(dates))
     growth = (model.r - model.q) * periods.mean_date
     if max(abs(growth), abs(model.r * contract.maturity)) > 300:
         raise InputError("r and q are so large over this maturity that the price overflows")
     scale *= math.exp(growth)
-    unit, strikes = scale * contract._discount(model), np.array(contract._strikes) / scale
+    unit, strikes = scale * contract.discount(model), np.array(contract.strikes) / scale
     found = law(model, periods, scheme, h)
     if found.floor_effect and (effect := found.floor_effect()) > max(FLOOR_EFFECT, (accuracy or 0) / unit):
         raise Unconverged(

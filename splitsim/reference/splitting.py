@@ -9,12 +9,12 @@ from splitsim.models import Heston
 from splitsim.models.base import Array
 from splitsim.reference.affine import MANY_STEPS, Affine, Periods, state_log_moments, walk
 from splitsim.reference.numerics import Numbers, decay_integrals
-from splitsim.schemes.grid import Interval, cut
+from splitsim.schemes.grid import Interval, time_grid
 
 
 def log_moments(model: Affine, periods: Periods, h: float, z: Numbers) -> Numbers:
     """The drift half steps feed the modes at the rate f, and the noise step feeds them a lump."""
-    modes, sigma, rho, grid = model._modes(), model.sigma, model.rho, cut(periods.dates, h)
+    modes, sigma, rho, grid = model.modes(), model.sigma, model.rho, time_grid(periods.dates, h)
     if isinstance(model, Heston) and sum(steps for steps, _ in grid) <= MANY_STEPS:
         return state_log_moments(model, modes, _one_mode(model, periods, grid, z))
     rates = np.append(0.0, modes.rates)[:, None]
@@ -33,9 +33,9 @@ def log_moments(model: Affine, periods: Periods, h: float, z: Numbers) -> Number
         state, least = state * half_decay + half_feed, math.inf
         for left in range(steps - 1, -1, -1):
             g = loadings.dot(state) + tilt
-            room = 2 / h - noise * g
-            least = np.minimum(least, room.real)
-            state = state + g * g / room
+            headroom = 2 / h - noise * g
+            least = np.minimum(least, headroom.real)
+            state = state + g * g / headroom
             state *= decay if left else half_decay
             state += feed if left else half_feed
         return np.where(least > 0, state, np.nan)
@@ -58,8 +58,8 @@ def _one_mode(model: Heston, periods: Periods, grid: tuple[Interval, ...], z: Nu
     growth = (1 / (decay[1:] * decay[:-1])).astype(z.dtype)
     for this, following, a, b in zip(g, g[1:], growth, growth * (sigma * half[:-1]), strict=False):
         following += this / (a - b * this)
-    room = 1 - (sigma * half)[:, None] * g
+    headroom = 1 - (sigma * half)[:, None] * g
     reach = np.exp(-2 * kappa * (half.sum() - half.cumsum()))  # the decay from the start of a step to time 0
-    state = np.array([half, half * reach * decay]) @ (g * g / room)
+    state = np.array([half, half * reach * decay]) @ (g * g / headroom)
     state += np.array([2 * f @ half, feed @ (reach * (1 + decay))]) @ powers
-    return np.where(room.real.min(axis=0) > 0, state, np.nan)
+    return np.where(headroom.real.min(axis=0) > 0, state, np.nan)

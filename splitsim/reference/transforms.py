@@ -49,28 +49,30 @@ def biased_scheme(model: Model, scheme: str | None, h: float | None) -> tuple[st
 
 def law(model: Model, periods: Periods, scheme: str | None, h: float | None) -> Law:
     """The law under the model, or under a scheme as `biased_scheme` names it."""
-    core = model._canonical(horizon := periods.dates[-1])
-    if isinstance(core, BNS):
-        variance = bns.typical_variance(core, periods)
-        return Law(lambda z, _: bns.log_moments(core, periods, scheme, h, z), variance=variance)
-    if isinstance(core, Affine):
-        variance = typical_variance(core, periods)
+    canonical = model.canonical(horizon := periods.dates[-1])
+    if isinstance(canonical, BNS):
+        variance = bns.typical_variance(canonical, periods)
+        return Law(lambda z, _: bns.log_moments(canonical, periods, scheme, h, z), variance=variance)
+    if isinstance(canonical, Affine):
+        variance = typical_variance(canonical, periods)
         if h and scheme == "splitting":
-            return Law(lambda z, _: splitting.log_moments(core, periods, h, z), variance=variance)
-        if h and scheme == "inverse_gaussian" and isinstance(core, LiftedHeston):
-            floor = partial(inverse_gaussian.floor_effect, core, periods, h)
+            return Law(lambda z, _: splitting.log_moments(canonical, periods, h, z), variance=variance)
+        if h and scheme == "inverse_gaussian" and isinstance(canonical, LiftedHeston):
+            floor = partial(inverse_gaussian.floor_effect, canonical, periods, h)
             return Law(
-                lambda z, _: inverse_gaussian.log_moments(core, periods, h, z), variance=variance, floor_effect=floor
+                lambda z, _: inverse_gaussian.log_moments(canonical, periods, h, z),
+                variance=variance,
+                floor_effect=floor,
             )
-        if not h and isinstance(core, Heston):
-            return Law(lambda z, _: heston.log_moments(core, periods, z), variance=variance)
-        if not h and isinstance(core, LiftedHeston):
-            return Law(partial(lifted.log_moments, core, periods), 1e-9, variance)
+        if not h and isinstance(canonical, Heston):
+            return Law(lambda z, _: heston.log_moments(canonical, periods, z), variance=variance)
+        if not h and isinstance(canonical, LiftedHeston):
+            return Law(partial(lifted.log_moments, canonical, periods), 1e-9, variance)
     elif not h and periods.exposures.tolist() == [1]:
-        if isinstance(core, FourHalves):
-            return Law(partial(four_halves.log_moments, core, horizon), 1e-10)
-        if isinstance(core, HullWhite):
-            return Law(partial(hull_white.log_moments, core, horizon), 1e-7)
+        if isinstance(canonical, FourHalves):
+            return Law(partial(four_halves.log_moments, canonical, horizon), 1e-10)
+        if isinstance(canonical, HullWhite):
+            return Law(partial(hull_white.log_moments, canonical, horizon), 1e-7)
     raise no_method(model, "options" if scheme else "geometric Asians", scheme)
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from splitsim.contracts import VarianceSwap
 from splitsim.models import Heston
 from splitsim.models.base import Array
-from splitsim.schemes.grid import cut
+from splitsim.schemes.grid import time_grid
 
 ONE, V, VV, X, XV, XX = range(6)
 
@@ -43,7 +43,7 @@ def fair_strike(model: Heston, contract: VarianceSwap, h: float | None) -> float
         return np.linalg.matrix_power(half @ (np.eye(6) + step * noise) @ half, steps)  # noise @ noise = 0
 
     means, total = model.v0 ** np.arange(3.0), 0.0
-    for interval in cut(contract._dates, h or contract.maturity):
+    for interval in time_grid(contract.dates, h or contract.maturity):
         ends = period(*interval)[:, :X] @ means  # each period's return starts at 0
         means, total = ends[:X], total + ends[XX]
     return total / contract.maturity

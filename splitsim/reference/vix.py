@@ -22,7 +22,7 @@ def vix_price(model: Model, contract: VixOption, scheme: str | None, h: float | 
     """One price per strike: under the model, or under a scheme as `biased_scheme` names it."""
     if abs(model.r * contract.maturity) > 300:
         raise InputError("r is so large over this maturity that the price overflows")
-    discount, strikes = contract._discount(model), np.array(contract._strikes)
+    discount, strikes = contract.discount(model), np.array(contract.strikes)
     with np.errstate(all="ignore"):
         law = squared_vix(model, contract, scheme, h)
         least = math.sqrt(law.floor)

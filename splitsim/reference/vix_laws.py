@@ -13,7 +13,7 @@ from splitsim.reference.bns import Ages, jump_cumulant
 from splitsim.reference.bns_sums import accumulate
 from splitsim.reference.numerics import Numbers, log1p
 from splitsim.reference.transforms import no_method
-from splitsim.schemes.grid import Interval, cut
+from splitsim.schemes.grid import Interval, time_grid
 
 SMALLEST_SIGMA = 1e-30
 """Stands in for sigma = 0, which the formulas reach only as a limit."""
@@ -29,7 +29,7 @@ class Shifted(NamedTuple):
 
 
 def squared_vix(model: Model, contract: VixOption, scheme: str | None = None, h: float | None = None) -> Shifted:
-    (interval,) = cut([contract.maturity], h or contract.maturity)
+    (interval,) = time_grid([contract.maturity], h or contract.maturity)
     if isinstance(model, BNS):
         variance = _bns(model, Ages.of(model, scheme, interval))
     elif isinstance(model, Heston) and scheme is None:
@@ -38,7 +38,7 @@ def squared_vix(model: Model, contract: VixOption, scheme: str | None = None, h:
         variance = _heston_splitting(model, interval)
     else:
         raise no_method(model, "VIX options", scheme)
-    slope, offset = contract._coefficients(model)
+    slope, offset = contract.coefficients(model)
     return Shifted(slope * variance.floor + offset, lambda z: variance.log_mgf(slope * z), variance.radius / slope)
 
 
@@ -61,15 +61,15 @@ def _heston_splitting(model: Heston, interval: Interval) -> Shifted:
     """Backward, a noise step takes the weight p of V to p / (1 - sigma^2 h p / 2), and these maps compose."""
     (steps, h), kappa, drift = interval, max(model.kappa, 1e-100), model.kappa * model.theta
     decay, inflow = math.exp(-kappa * h / 2), drift * decay_integral(kappa, h / 2)
-    spend = max(model.sigma, SMALLEST_SIGMA) ** 2 * h / 2 * max(decay, 1e-100)
+    absorption = max(model.sigma, SMALLEST_SIGMA) ** 2 * h / 2 * max(decay, 1e-100)
 
     def weight(z: Numbers, k: Array) -> Numbers:
         """After k noise steps."""
         series = np.expm1(-kappa * h * k) / math.expm1(-kappa * h)
-        return z * (decay * np.exp(-kappa * h * np.maximum(k - 1, 0))) / (1 - z * (spend * series))
+        return z * (decay * np.exp(-kappa * h * np.maximum(k - 1, 0))) / (1 - z * (absorption * series))
 
     def log_mgf(z: Numbers) -> Numbers:
         total = accumulate(lambda rows, positions: weight(z[rows], positions + 0.5), len(z), kappa * h, steps)
         return (1 + decay) * inflow * total + decay * (model.v0 - inflow) * weight(z, np.array([steps]))
 
-    return Shifted(inflow, log_mgf, math.expm1(-kappa * h) / math.expm1(-kappa * h * steps) / spend)
+    return Shifted(inflow, log_mgf, math.expm1(-kappa * h) / math.expm1(-kappa * h * steps) / absorption)

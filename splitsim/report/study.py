@@ -15,7 +15,7 @@ from pydantic import TypeAdapter
 
 from splitsim.contracts import AnyContract, Contracts
 from splitsim.fields import folded
-from splitsim.schemes.grid import cut
+from splitsim.schemes.grid import time_grid
 from splitsim.sweep.published import Published
 
 K = TypeVar("K", bound=Hashable)
@@ -179,8 +179,8 @@ def _pooled(stderr: np.ndarray, seconds: np.ndarray, setup: np.ndarray, paths: i
 
 @lru_cache(1024)
 def _longest_step(contract: str, h: float) -> float:
-    dates = _CONTRACT.validate_json(contract)._dates
-    step = max((interval.h for interval in cut(dates, h)), default=h)
+    dates = _CONTRACT.validate_json(contract).dates
+    step = max((interval.h for interval in time_grid(dates, h)), default=h)
     per_year = round(1 / step)
     return 1 / per_year if math.isclose(step * per_year, 1) else step  # so that it reads 1/96
 

@@ -12,7 +12,7 @@ from splitsim.sampling.streams import Streams
 from splitsim.sampling.variates import EXPONENTIAL, NORMAL, Variate
 
 
-class _Shape(NamedTuple):
+class Shape(NamedTuple):
     d: float
     c: float
     scale: float
@@ -20,7 +20,7 @@ class _Shape(NamedTuple):
 
 
 @inlined
-def _marsaglia_tsang(k: _Shape, variates: tuple[float, ...]) -> tuple[float, float]:
+def _marsaglia_tsang(k: Shape, variates: tuple[float, ...]) -> tuple[float, float]:
     """A proposal, and the margin by which it is accepted. The test is expanded so that it holds for huge shapes."""
     g, e = variates
     t = k.c * g
@@ -29,13 +29,13 @@ def _marsaglia_tsang(k: _Shape, variates: tuple[float, ...]) -> tuple[float, flo
 
 
 @inlined
-def _large_shape(k: _Shape, variates: tuple[float, ...]) -> float:
+def _large_shape(k: Shape, variates: tuple[float, ...]) -> float:
     value, margin = _marsaglia_tsang(k, variates)
     return value if margin > 0 else math.nan
 
 
 @inlined
-def _small_shape(k: _Shape, variates: tuple[float, ...]) -> float:
+def small_shape(k: Shape, variates: tuple[float, ...]) -> float:
     # Gamma(s) is Gamma(s + 1) exp(-E/s), and an accepted margin is a fresh exponential.
     value, margin = _marsaglia_tsang(k, variates)
     decay = k.power * margin
@@ -56,8 +56,8 @@ class Gamma(Variate):
             return
         small = self.shape < 1
         d = self.shape + small - 1 / 3
-        constants = _Shape(d, 1 / math.sqrt(9 * d), float(self.scale), 1 / self.shape)
-        fill_by_rejection(streams, out, _small_shape if small else _large_shape, constants, (NORMAL, EXPONENTIAL))
+        constants = Shape(d, 1 / math.sqrt(9 * d), float(self.scale), 1 / self.shape)
+        fill_by_rejection(streams, out, small_shape if small else _large_shape, constants, (NORMAL, EXPONENTIAL))
 
     def draw(self, streams: Streams, out: Array) -> None:
         streams.generator.standard_gamma(self.shape, out=out)

@@ -11,7 +11,7 @@ import numpy as np
 
 from splitsim.models.base import Array
 from splitsim.sampling.elementary import exp, log1p, log_positive
-from splitsim.sampling.gamma import _Shape, _small_shape
+from splitsim.sampling.gamma import Shape, small_shape
 from splitsim.sampling.simd import compiled, inlined
 from splitsim.sampling.streams import GRAIN, Streams, whole_grains
 from splitsim.sampling.tuples import load, polynomial, store
@@ -99,7 +99,7 @@ def _transformed_rejection(mean: float, first: float, second: float) -> float:
 @inlined
 def _gamma(shape: float, g: float, e: float) -> float:
     d = shape + (2 / 3 if shape < 1 else -1 / 3)
-    return _small_shape(_Shape(d, 1 / math.sqrt(9 * d), 1.0, 1 / shape if shape < 1 else 0.0), (g, e))
+    return small_shape(Shape(d, 1 / math.sqrt(9 * d), 1.0, 1 / shape if shape < 1 else 0.0), (g, e))
 
 
 @compiled

@@ -1,9 +1,9 @@
 """What a scheme is.
 
-A path's state is the tuple (x, owed, v, truncated, *factors), of which a step carries as much as it needs:
+A path's state is the tuple (x, cond_var, v, truncated, *factors), of which a step carries as much as it needs:
 
 - x: the mean, given the variance path, of ln(S/s0) - (r - q) t. The engine adds that drift.
-- owed: the variance of the independent normal that completes x. It is added up, and drawn once per date.
+- cond_var: the variance of the independent normal that completes x. It is added up, and drawn once per date.
 - v: the variance state. It starts at v0, and the others at 0.
 - truncated: how many steps had to floor a negative quantity.
 """
@@ -62,10 +62,10 @@ class Scheme:
     source: str
     version: int = 1
     """Raise it with any change to the scheme's numbers, so that stored results are not reused."""
-    owes: bool = True
+    conditionally_normal: bool = True
     """False if it draws the whole log-return into x, so that nothing is left to condition on."""
     variance_only: bool = False
-    """Whether it leaves x and owed alone, and so prices VIX options only."""
+    """Whether it leaves x and cond_var alone, and so prices VIX options only."""
 
 
 def check_drift_error(error: float, volatility: str) -> None:

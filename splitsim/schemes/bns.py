@@ -45,10 +45,10 @@ class Linear(NamedTuple):
 
 @inlined
 def linear_step(c: Linear, state: State, variates: State) -> State:
-    x, owed, v = state
+    x, cond_var, v = state
     jump = variates[0]
     integrated = c.span * v + c.jump_span * jump
-    return x + (c.drift - 0.5 * integrated + c.rho * jump), owed + integrated, c.decay * v + c.kept * jump
+    return x + (c.drift - 0.5 * integrated + c.rho * jump), cond_var + integrated, c.decay * v + c.kept * jump
 
 
 def splitting(model: BNS, h: float) -> Step:
@@ -60,7 +60,7 @@ def splitting(model: BNS, h: float) -> Step:
         span=decay_integral(lam, h),
         jump_span=decay_integral(lam, h / 2),
         rho=model.rho,
-        drift=-model._compensator * h,
+        drift=-model.compensator * h,
     )
     return Step(linear_step, constants, (increment(model, h),))
 
@@ -75,7 +75,7 @@ def check_euler_step(model: BNS, h: float) -> None:
 
 def euler(model: BNS, h: float) -> Step:
     check_euler_step(model, h)
-    constants = Linear(max(1 - model.lam * h, 0.0), 1.0, h, 0.0, model.rho, -model._compensator * h)
+    constants = Linear(max(1 - model.lam * h, 0.0), 1.0, h, 0.0, model.rho, -model.compensator * h)
     return Step(linear_step, constants, (increment(model, h),))
 
 

@@ -22,7 +22,7 @@ from splitsim.schemes.base import TINY, BlockStep
 from splitsim.schemes.bns_variance import LONGEST_PIECE, check_work
 
 
-class Flow(NamedTuple):
+class Drift(NamedTuple):
     """What a step does without jumps."""
 
     decay: float
@@ -30,22 +30,22 @@ class Flow(NamedTuple):
     drift: float
 
 
-def _flow(model: BNS, h: float) -> Flow:
-    return Flow(math.exp(-model.lam * h), decay_integral(model.lam, h), -model._compensator * h)
+def _flow(model: BNS, h: float) -> Drift:
+    return Drift(math.exp(-model.lam * h), decay_integral(model.lam, h), -model.compensator * h)
 
 
 @compiled
-def flow_loop(x: Array, owed: Array, v: Array, decay: float, span: float, drift: float) -> None:
+def flow_loop(x: Array, cond_var: Array, v: Array, decay: float, span: float, drift: float) -> None:
     for j in range(x.size):
         integrated = span * v[j]
         x[j] += drift - 0.5 * integrated
-        owed[j] += integrated
+        cond_var[j] += integrated
         v[j] *= decay
 
 
 @compiled
 def jump_loop(
-    x: Array, owed: Array, v: Array, places: Array, ages: Array, sizes: Array, lam: float, h: float, rho: float
+    x: Array, cond_var: Array, v: Array, places: Array, ages: Array, sizes: Array, lam: float, h: float, rho: float
 ) -> None:
     for i in range(places.size):
         ages[i] = expm1(-lam * h * ages[i])
@@ -53,7 +53,7 @@ def jump_loop(
         j, size, lost = uint64(int(places[i] * x.size)), sizes[i], -ages[i]
         integrated = size * lost * (1 / lam)
         x[j] += rho * size - 0.5 * integrated
-        owed[j] += integrated
+        cond_var[j] += integrated
         v[j] += size * (1 - lost)
 
 
@@ -63,10 +63,10 @@ def jump_times(model: BNS, h: float) -> BlockStep:
     check_work(rate, "jumps")
 
     def advance(streams: Streams, state: Array) -> None:
-        x, owed, v = state[0], state[1], state[2]
-        flow_loop(x, owed, v, *flow)
+        x, cond_var, v = state[0], state[1], state[2]
+        flow_loop(x, cond_var, v, *flow)
         for rows in arrivals(streams, rate * x.size, (UNIFORM, UNIFORM, EXPONENTIAL)):
-            jump_loop(x, owed, v, rows[0], rows[1], rows[2] / model.driver.beta, max(model.lam, TINY), h, model.rho)
+            jump_loop(x, cond_var, v, rows[0], rows[1], rows[2] / model.driver.beta, max(model.lam, TINY), h, model.rho)
 
     return BlockStep(lambda: advance)
 
@@ -81,7 +81,7 @@ def james(model: BNS, h: float) -> BlockStep:
     increment, mean = gamma(delta, 1 / model.driver.beta), DirichletMean(delta, lam * h / pieces)
 
     def advance(streams: Streams, state: Array) -> None:
-        x, owed, v = state[0], state[1], state[2]
+        x, cond_var, v = state[0], state[1], state[2]
         draws, recent = aligned(whole_grains(x.size)), aligned(x.size)
         for _ in range(pieces):
             increment.fill(streams, draws)
@@ -89,7 +89,7 @@ def james(model: BNS, h: float) -> BlockStep:
             # In effect the share `recent` of the increment comes at the step's end, and the rest at its start.
             jump = draws[: x.size]
             v += jump * (1 - recent)
-            flow_loop(x, owed, v, *flow)
+            flow_loop(x, cond_var, v, *flow)
             v += jump * recent
             x += model.rho * jump
 

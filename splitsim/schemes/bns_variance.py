@@ -56,8 +56,8 @@ class Chained(Variate):
 
 @inlined
 def variance_step(decay: float, state: State, variates: State) -> State:
-    x, owed, v = state
-    return x, owed, decay * v + variates[0]
+    x, cond_var, v = state
+    return x, cond_var, decay * v + variates[0]
 
 
 def exact(piece: Piece) -> Callable[[BNS, float], Step]:

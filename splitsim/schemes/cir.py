@@ -21,7 +21,7 @@ class Noise(NamedTuple):
 
     sigma: float
     inverse: float
-    spend: float
+    absorption: float
     linear: float
     cross: float
 
@@ -35,7 +35,7 @@ def noise_constants(sigma: float, h: float) -> Noise:
 def noise(c: Noise, v: Lanes, variates: State) -> Lanes:
     """(v' - v) / sigma, the integral of sqrt(V) dW. Computed as it stands, it stays exact as sigma goes to 0."""
     e1, e2, cosine = variates
-    left = v - c.spend * e1
+    left = v - c.absorption * e1
     alive = c.linear * (e2 - e1) + sqrt(at_least(left, 0.0) * e2) * (c.cross * cosine)
     return select(left > 0, alive, c.inverse * v)
 

@@ -21,15 +21,15 @@ class Splitting(NamedTuple):
     base: float
     per_variance: float
     per_logarithm: float
-    lean_a: float
-    lean_b: float
+    loading_a: float
+    loading_b: float
     independent: float
 
 
 @inlined
 def splitting_step(c: Splitting, state: State, variates: State) -> State:
     """Proposition 2. The noise step is the squared length of a two-dimensional Gaussian step."""
-    x, owed, v = state
+    x, cond_var, v = state
     e, cosine = variates
     before = c.inflow + c.decay * v
     relative = c.half * e / before
@@ -38,15 +38,15 @@ def splitting_step(c: Splitting, state: State, variates: State) -> State:
     after = before * (1 + change)
     reciprocal = log1p(c.gain * (v + after + c.gain) / (v * after))  # both half steps' integrals of 1/V at once
     total = c.base + c.per_variance * (v + after) + c.per_logarithm * reciprocal
-    x = x - 0.5 * total + c.lean_a * (before * noise - c.sigma * c.half) + c.lean_b * log1p(change)
-    return x, owed + c.independent * total, c.inflow + c.decay * after
+    x = x - 0.5 * total + c.loading_a * (before * noise - c.sigma * c.half) + c.loading_b * log1p(change)
+    return x, cond_var + c.independent * total, c.inflow + c.decay * after
 
 
 def _check_forward(model: FourHalves, h: float, drift: float) -> None:
     """The spot's conditional mean is like exp(u V') for large V' and like V'^power near 0."""
-    lean_a, lean_b, sigma = model.rho * model.a, model.rho * model.b, model.sigma
-    large = (lean_a * sigma - (lean_a * sigma) ** 2 * decay_integral(model.kappa, h / 2) / 2) * h / 2 >= 1
-    power = lean_b / (sigma or TINY) + lean_b**2 / (2 * drift)
+    loading_a, loading_b, sigma = model.rho * model.a, model.rho * model.b, model.sigma
+    large = (loading_a * sigma - (loading_a * sigma) ** 2 * decay_integral(model.kappa, h / 2) / 2) * h / 2 >= 1
+    power = loading_b / (sigma or TINY) + loading_b**2 / (2 * drift)
     # V' has a density near 0 at every h, of order exp(-2 v / (sigma^2 h)). It counts only if a simulation can see it.
     small = power <= -1 and 2 * min(model.v0, model.theta) < 30 * sigma**2 * h
     if large or small:
@@ -54,7 +54,7 @@ def _check_forward(model: FourHalves, h: float, drift: float) -> None:
 
 
 def splitting(model: FourHalves, h: float) -> Step:
-    if model.b == 0 and not (model._feller and model.v0 > 0):
+    if model.b == 0 and not (model.feller and model.v0 > 0):
         return heston.splitting(model, h, model.a)  # Proposition 2 needs V > 0
     kappa, a, b, sigma = model.kappa, model.a, model.b, model.sigma or TINY
     drift = max(kappa * model.theta - sigma**2 / 2, TINY)  # kappa theta~
@@ -69,8 +69,8 @@ def splitting(model: FourHalves, h: float) -> Step:
         base=2 * a * b * h + 2 * a**2 * drift * decay_ramp(kappa, h / 2),
         per_variance=a**2 * span,
         per_logarithm=b**2 / drift,
-        lean_a=model.rho * a,
-        lean_b=model.rho * b / sigma,
+        loading_a=model.rho * a,
+        loading_b=model.rho * b / sigma,
         independent=1 - model.rho**2,
     )
     return Step(splitting_step, constants, (EXPONENTIAL, COSINE))
@@ -89,13 +89,13 @@ class Euler(NamedTuple):
 @inlined
 def euler_step(c: Euler, state: State, variates: State) -> State:
     """Full truncation, with no volatility while v <= 0. The constants a, b and sigma include sqrt(h)."""
-    x, owed, v, truncated = state
+    x, cond_var, v, truncated = state
     positive = at_least(v, 0.0)
     root = sqrt(at_least(v, TINY))
     deviation = select(v > 0, c.a * root + c.b / root, 0.0)
     return (
         x + deviation * (c.rho * variates[0] - 0.5 * deviation),
-        owed + c.independent * deviation * deviation,
+        cond_var + c.independent * deviation * deviation,
         v + c.inflow - c.reversion * positive + c.sigma * root * variates[0],
         truncated + select(v < 0, 1.0, 0.0),
     )

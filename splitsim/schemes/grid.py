@@ -17,7 +17,7 @@ class Interval(NamedTuple):
     h: float
 
 
-def cut(dates: Sequence[float], h: float) -> tuple[Interval, ...]:
+def time_grid(dates: Sequence[float], h: float) -> tuple[Interval, ...]:
     """The fewest equal steps no longer than h up to each date, allowing for rounding."""
     if dates and dates[-1] / h > MAX_STEPS:
         raise InputError(f"h: {h:g} makes {dates[-1] / h:.3g} steps per path, and the limit is {MAX_STEPS:,}")

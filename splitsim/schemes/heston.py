@@ -21,7 +21,7 @@ class Splitting(NamedTuple):
     inflow: float
     span: float
     base: float
-    lean: float
+    loading: float
     independent: float
     noise: cir.Noise
 
@@ -29,12 +29,12 @@ class Splitting(NamedTuple):
 @inlined
 def splitting_step(c: Splitting, state: State, variates: State) -> State:
     """Proposition 1: half a step of the drift, a step of the noise, and the other half of the drift."""
-    x, owed, v = state
+    x, cond_var, v = state
     before = c.inflow + c.decay * v
     noise = cir.noise(c.noise, before, variates)
     after = at_least(before + c.noise.sigma * noise, 0.0)
     integrated = c.base + c.span * (v + after)
-    return x - 0.5 * integrated + c.lean * noise, owed + c.independent * integrated, c.inflow + c.decay * after
+    return x - 0.5 * integrated + c.loading * noise, cond_var + c.independent * integrated, c.inflow + c.decay * after
 
 
 def splitting(model: Any, h: float, a: float = 1.0) -> Step:
@@ -46,7 +46,7 @@ def splitting(model: Any, h: float, a: float = 1.0) -> Step:
         inflow=drift * span,
         span=a**2 * span,
         base=a**2 * 2 * drift * decay_ramp(kappa, h / 2),
-        lean=a * model.rho * math.copysign(1, model.sigma),
+        loading=a * model.rho * math.copysign(1, model.sigma),
         independent=1 - model.rho**2,
         noise=cir.noise_constants(abs(model.sigma), h),
     )
@@ -67,11 +67,11 @@ def _trapezoid_step(exact_step: Any) -> Any:
     @inlined
     def trapezoid_step(c: Trapezoid, state: State, variates: State) -> State:
         """The exact variance step, with its integral by the trapezoidal rule."""
-        x, owed, v = state
+        x, cond_var, v = state
         after = exact_step(c.cir, v, variates)
         integrated = c.half * (v + after)
         x = x + (c.per_integrated * integrated + c.per_change * (after - v - c.inflow))
-        return x, owed + c.independent * integrated, after
+        return x, cond_var + c.independent * integrated, after
 
     return trapezoid_step
 
@@ -101,12 +101,12 @@ class Euler(NamedTuple):
 @inlined
 def euler_step(c: Euler, state: State, variates: State) -> State:
     """Full truncation (Lord, Koekkoek and van Dijk 2010): v keeps its sign, and only its positive part acts."""
-    x, owed, v, truncated = state
+    x, cond_var, v, truncated = state
     integrated = at_least(v, 0.0) * c.h
     noise = sqrt(integrated) * variates[0]
     return (
         x - 0.5 * integrated + c.rho * noise,
-        owed + c.independent * integrated,
+        cond_var + c.independent * integrated,
         v + c.inflow - c.kappa * integrated + c.sigma * noise,
         truncated + select(v < 0, 1.0, 0.0),
     )

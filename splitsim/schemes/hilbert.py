@@ -21,8 +21,8 @@ from splitsim.sampling.tuples import load
 from splitsim.sampling.variates import NORMAL, Variate
 from splitsim.schemes import cir
 from splitsim.schemes.base import TINY, Advance, BlockStep
-from splitsim.schemes.hilbert_table import SCORES_PER_UNIT, TOP_SCORE, Axis, Table, tabulate
-from splitsim.schemes.hilbert_transform import Law
+from splitsim.schemes.hilbert_table import SCORES_PER_UNIT, TOP_SCORE, Axis, QuantileTable, tabulate
+from splitsim.schemes.hilbert_transform import ConditionalLaw
 
 _RARE = 20.0
 """V is outside the table with a probability of about exp(-_RARE), and the table's edge is then extended."""
@@ -74,7 +74,7 @@ def _between(values: Any, first: Any, fraction: Any) -> Any:
 
 
 @compiled
-def _add_rest(table: Table, x: Array, shares: Array, gaps: Array, scores: Array) -> None:
+def _add_rest(table: QuantileTable, x: Array, shares: Array, gaps: Array, scores: Array) -> None:
     """Only the two loops that read the table at scattered places are not SIMD code."""
     rows, columns, knots = table.quantiles.shape
     cells, quantiles = table.means.size - 1, table.quantiles.ravel()
@@ -105,7 +105,9 @@ def _add_rest(table: Table, x: Array, shares: Array, gaps: Array, scores: Array)
         x[j] += math.sqrt(variances[j]) * ts[j]
 
 
-def _step(loop: Any, ends: Ends, variates: tuple[Variate, ...], table: Table, streams: Streams, state: Array) -> None:
+def _step(
+    loop: Any, ends: Ends, variates: tuple[Variate, ...], table: QuantileTable, streams: Streams, state: Array
+) -> None:
     x, _, v = state
     work = np.empty((len(variates) + 3, whole_grains(x.size)))
     for row, variate in zip(work, (*variates, NORMAL), strict=False):
@@ -114,7 +116,7 @@ def _step(loop: Any, ends: Ends, variates: tuple[Variate, ...], table: Table, st
     _add_rest(table, x, work[-2], work[-1], work[-3])
 
 
-def _axis(law: Law, v0: float) -> Axis:
+def _axis(law: ConditionalLaw, v0: float) -> Axis:
     """The range that V keeps to at any date, by Chernoff's bounds for its gamma-like law."""
     scale = law.sigma**2 * decay_integral(law.kappa, max(_LONGEST_HORIZON, law.h)) / 2
     highest = (math.sqrt(max(v0, law.theta)) + math.sqrt(_RARE * scale)) ** 2
@@ -131,7 +133,7 @@ def _axis(law: Law, v0: float) -> Axis:
     return Axis(offset, math.log(lowest + offset), math.log(highest + offset))
 
 
-def _check(law: Law) -> None:
+def _check(law: ConditionalLaw) -> None:
     if abs(law.sigma) < 1e-50:
         raise InputError("its transform divides by sigma, which must not be 0")
     if law.shape < 1e-6:
@@ -147,7 +149,7 @@ def _check(law: Law) -> None:
 def hilbert(model: Heston | FourHalves, h: float) -> BlockStep:
     a, b = (model.a, model.b) if isinstance(model, FourHalves) else (1.0, 0.0)
     kappa, theta, sigma, rho = model.kappa, model.theta, model.sigma, model.rho
-    law = Law(*map(float, (kappa, theta, sigma, rho, a, b, h)))
+    law = ConditionalLaw(*map(float, (kappa, theta, sigma, rho, a, b, h)))
     _check(law)
     exact_step, exact, variates = cir.exact(kappa * theta, kappa, sigma, h)
     drift = -(a * b + kappa * rho * (a * theta - b) / sigma) * h

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from splitsim.fields import InputError
 from splitsim.models.base import Array
-from splitsim.schemes.hilbert_transform import Law, log_transform
+from splitsim.schemes.hilbert_transform import ConditionalLaw, log_transform
 from splitsim.schemes.poisson import moments
 
 TOP_SCORE, SCORES_PER_UNIT = 5.5, 12
@@ -38,7 +38,7 @@ class Axis(NamedTuple):
         return max(math.exp(self.first + share * (self.last - self.first)) - self.offset, 1e-6 * self.offset)
 
 
-class Table(NamedTuple):
+class QuantileTable(NamedTuple):
     """The means and variances are those of R at d = 0, at many equal steps along the axis."""
 
     means: Array
@@ -76,7 +76,7 @@ def _errors(values: Array, axis: int, points: int) -> Array:
     return np.abs(np.diff(values, points, axis)) * {2: 1 / 8, 4: 3 / 128}[points]
 
 
-def _cumulants(law: Law, p: float, deviation: float) -> tuple[float, float]:
+def _cumulants(law: ConditionalLaw, p: float, deviation: float) -> tuple[float, float]:
     """The mean and variance of R at d = 0, from the transform near 0. `deviation` is a guess that sets the scale."""
     for _ in range(12):
         u = 0.01 / deviation
@@ -88,7 +88,7 @@ def _cumulants(law: Law, p: float, deviation: float) -> tuple[float, float]:
     raise _refusal("given the ends of the variance, the log-return has no variance that can be resolved")
 
 
-def _moment_rows(law: Law, axis: Axis) -> Array:
+def _moment_rows(law: ConditionalLaw, axis: Axis) -> Array:
     rows, variance = [], 1e4
     for share in np.linspace(0, 1, 513):
         mean, variance = _cumulants(law, axis.node(share), math.sqrt(variance))
@@ -119,7 +119,9 @@ def sinc_cdf(transform: NDArray[np.complex128], size: int) -> Array:
 class _Inverter:
     """Finds the quantiles of Z node by node, and gives up once that has cost too much."""
 
-    def __init__(self, law: Law, axis: Axis, rows: Array, mean_per_gap: float, variance_per_gap: float) -> None:
+    def __init__(
+        self, law: ConditionalLaw, axis: Axis, rows: Array, mean_per_gap: float, variance_per_gap: float
+    ) -> None:
         self.law, self.axis, self.rows, self.per_gap = law, axis, rows, (mean_per_gap, variance_per_gap)
         self.reach, self.work = 7.0, 0
         self.known: dict[tuple[float, float], Array] = {}
@@ -169,7 +171,7 @@ def _too_coarse(quantiles: Array, points: int, tolerance: float) -> list[int]:
     return [axis for axis in sorted(errors, key=lambda axis: -errors[axis]) if errors[axis] > tolerance]
 
 
-def tabulate(law: Law, axis: Axis) -> Table:
+def tabulate(law: ConditionalLaw, axis: Axis) -> QuantileTable:
     bridge = moments(law.kappa, law.sigma, law.h)
     slope = law.a * law.rho * law.kappa / law.sigma - law.a**2 / 2
     per_gap = slope * bridge.mean_ends, slope**2 * bridge.variance_ends + (1 - law.rho**2) * law.a**2 * bridge.mean_ends
@@ -188,4 +190,4 @@ def tabulate(law: Law, axis: Axis) -> Table:
         raise _refusal("its table would need too many nodes")
     for dimension in range(3):
         quantiles = _lowered(quantiles, dimension)
-    return Table(fine[:, 0].copy(), fine[:, 1].copy(), *per_gap, np.ascontiguousarray(quantiles, np.float32))
+    return QuantileTable(fine[:, 0].copy(), fine[:, 1].copy(), *per_gap, np.ascontiguousarray(quantiles, np.float32))

@@ -15,7 +15,7 @@ from splitsim.models.base import Array
 from splitsim.sampling.simd import compiled
 
 
-class Law(NamedTuple):
+class ConditionalLaw(NamedTuple):
     """The 4/2 model's parameters and the step. Heston has a = 1 and b = 0."""
 
     kappa: float
@@ -76,7 +76,7 @@ def log_bessel(order: complex, log_half: complex) -> complex:
 
 
 @compiled
-def _log_weight(law: Law, p: float, d: float, u: float) -> complex:
+def _log_weight(law: ConditionalLaw, p: float, d: float, u: float) -> complex:
     """The logarithm of the transform times the density of v', up to a term that does not depend on u."""
     kappa, theta, sigma, rho, a, b, h = law
     z = 1j * u
@@ -93,13 +93,13 @@ def _log_weight(law: Law, p: float, d: float, u: float) -> complex:
 
 
 @compiled
-def _log_transform(law: Law, p: float, d: float, u: Array, out: NDArray[np.complex128]) -> None:
+def _log_transform(law: ConditionalLaw, p: float, d: float, u: Array, out: NDArray[np.complex128]) -> None:
     origin = _log_weight(law, p, d, 0.0)
     for i in range(u.size):
         out[i] = _log_weight(law, p, d, u[i]) - origin
 
 
-def log_transform(law: Law, p: float, d: float, u: Array) -> NDArray[np.complex128]:
+def log_transform(law: ConditionalLaw, p: float, d: float, u: Array) -> NDArray[np.complex128]:
     """ln E exp(i u R), for p > 0."""
     out = np.empty(u.size, complex)
     _log_transform(law, p, d, u, out)

@@ -16,19 +16,23 @@ class Splitting(NamedTuple):
     span: float
     centre: float
     spread: float
-    lean: float
+    loading: float
     independent: float
 
 
 @inlined
 def splitting_step(c: Splitting, state: State, variates: State) -> State:
     """Proposition 3. The noise step multiplies sqrt(V) by 1 + change."""
-    x, owed, v = state
+    x, cond_var, v = state
     before = c.growth * v
     change = expm1(c.centre + c.spread * variates[0])
     after = before * (1 + change) * (1 + change)
     integrated = c.span * (v + after)
-    return x - 0.5 * integrated + c.lean * sqrt(before) * change, owed + c.independent * integrated, c.growth * after
+    return (
+        x - 0.5 * integrated + c.loading * sqrt(before) * change,
+        cond_var + c.independent * integrated,
+        c.growth * after,
+    )
 
 
 def splitting(model: HullWhite, h: float) -> Step:
@@ -39,7 +43,7 @@ def splitting(model: HullWhite, h: float) -> Step:
         span=decay_integral(-rate, h / 2),
         centre=-(xi**2) * h / 8,
         spread=xi * math.sqrt(h) / 2,
-        lean=2 * model.rho / xi,
+        loading=2 * model.rho / xi,
         independent=1 - model.rho**2,
     )
     return Step(splitting_step, constants, (NORMAL,))
@@ -49,7 +53,7 @@ class Trapezoid(NamedTuple):
     half: float
     centre: float
     spread: float
-    lean: float
+    loading: float
     per_root: float
     independent: float
 
@@ -57,12 +61,12 @@ class Trapezoid(NamedTuple):
 @inlined
 def trapezoid_step(c: Trapezoid, state: State, variates: State) -> State:
     """The exact variance step, with the integrals of V and sqrt(V) by the trapezoidal rule."""
-    x, owed, v = state
+    x, cond_var, v = state
     change = expm1(c.centre + c.spread * variates[0])
     after = v * (1 + change) * (1 + change)
     integrated = c.half * (v + after)
-    x = x - 0.5 * integrated + sqrt(v) * (c.lean * change + c.per_root * (2 + change))
-    return x, owed + c.independent * integrated, after
+    x = x - 0.5 * integrated + sqrt(v) * (c.loading * change + c.per_root * (2 + change))
+    return x, cond_var + c.independent * integrated, after
 
 
 def trapezoid(model: HullWhite, h: float) -> Step:
@@ -72,7 +76,7 @@ def trapezoid(model: HullWhite, h: float) -> Step:
         half=h / 2,
         centre=(mu - xi**2 / 2) * h / 2,
         spread=xi * math.sqrt(h) / 2,
-        lean=2 * rho / xi,
+        loading=2 * rho / xi,
         per_root=rho * (xi / 4 - mu / xi) * h / 2,
         independent=1 - rho**2,
     )
@@ -90,12 +94,12 @@ class Euler(NamedTuple):
 @inlined
 def euler_step(c: Euler, state: State, variates: State) -> State:
     """Full truncation: a variance that turns negative stays there and acts as 0."""
-    x, owed, v, truncated = state
+    x, cond_var, v, truncated = state
     positive = at_least(v, 0.0)
     integrated = positive * c.h
     return (
         x - 0.5 * integrated + c.rho * sqrt(integrated) * variates[0],
-        owed + c.independent * integrated,
+        cond_var + c.independent * integrated,
         v + positive * (c.growth + c.spread * variates[0]),
         truncated + select(v < 0, 1.0, 0.0),
     )

@@ -1,6 +1,6 @@
 """Time steps for the lifted Heston model, and so for rough Heston.
 
-All but the inverse Gaussian step carry the factors in the basis where their drift is diagonal (`LiftedHeston._modes`).
+All but the inverse Gaussian step carry the factors in the basis where their drift is diagonal (`LiftedHeston.modes`).
 """
 
 # ruff: noqa: RUF005  (numba joins tuples with +, and cannot unpack one into another)
@@ -49,7 +49,7 @@ class Strang(NamedTuple):
 
 
 def _strang(model: LiftedHeston, h: float, sigma: float) -> Strang:
-    rates, weights = model._modes()
+    rates, weights = model.modes()
     decay, span, _ = _flow(rates, h / 2)
     inflow = model.kappa * (model.theta - model.v0) * span
     factors = _rows(inflow * (1 + decay), decay**2, sigma * decay)
@@ -69,17 +69,17 @@ class Splitting(NamedTuple):
 @inlined
 def splitting_step(c: Splitting, state: State, variates: State) -> State:
     """Proposition 4. Only the weighted sum of the factors is non-negative, so no factor is clipped."""
-    x, owed, _, truncated = state[:4]
+    x, cond_var, _, truncated = state[:4]
     before = at_least(dot(c.drift.middle_base, c.drift.middle, state[4:]), 0.0)
     noise = cir.noise(c.noise, before, variates)
     integrated = at_least(dot(c.base, c.per_factor, state[4:]) + c.per_noise * noise, 0.0)
     factors = affine(c.drift.factors, state[4:], noise)
     v = dot(c.drift.v0, c.drift.weights, factors)
-    return (x - 0.5 * integrated + c.rho * noise, owed + c.independent * integrated, v, truncated) + factors
+    return (x - 0.5 * integrated + c.rho * noise, cond_var + c.independent * integrated, v, truncated) + factors
 
 
 def splitting(model: LiftedHeston, h: float) -> Step:
-    rates, weights = model._modes()
+    rates, weights = model.modes()
     _, span, ramp = _flow(rates, h)
     constants = Splitting(
         drift=_strang(model, h, model.sigma),
@@ -123,19 +123,19 @@ class Weak(NamedTuple):
 def weak_step(c: Weak, state: State, variates: State) -> State:
     """Bayer and Breneis (2024). The slowest factor's change gives the correlated part of x, and a coin decides
     whether the independent part comes before or after it."""
-    x, owed, v, truncated = state[:4]
+    x, cond_var, v, truncated = state[:4]
     u, coin = variates
     middle = at_least(dot(c.drift.middle_base, c.drift.middle, state[4:]), 0.0)
     factors = affine(c.drift.factors, state[4:], c.inverse * three_point(middle, c.z, u))
     after = dot(c.drift.v0, c.drift.weights, factors)
     correlated = dot(c.base, c.before, state[4:]) + dot(0.0, c.after, factors) + c.per_variance * (v + after)
     independent = c.independent * at_least(select(coin < 0.5, v, after), 0.0)
-    return (x + (correlated - 0.5 * independent), owed + independent, after, truncated) + factors
+    return (x + (correlated - 0.5 * independent), cond_var + independent, after, truncated) + factors
 
 
 def _slowest_factor(model: LiftedHeston) -> Array:
     """The factor with the smallest node as a combination of the modes: the residues of its Laplace transform."""
-    rates, weights = model._modes()
+    rates, weights = model.modes()
     gaps = rates - min(model.nodes)
     mix = np.divide(model.kappa * weights, gaps, out=np.zeros_like(gaps), where=gaps > 1e-13 * rates.max())
     mix[np.argmin(gaps)] += 1 - mix.sum()  # the residues add up to 1, and the smallest gap has the fewest digits
@@ -173,16 +173,16 @@ class ImplicitEuler(NamedTuple):
 @inlined
 def implicit_euler_step(c: ImplicitEuler, state: State, variates: State) -> State:
     """Implicit in the drift, and explicit with the positive part of v in the noise."""
-    x, owed, v, truncated = state[:4]
+    x, cond_var, v, truncated = state[:4]
     integrated = at_least(v, 0.0) * c.h
     noise = sqrt(integrated) * variates[0]
     factors = affine(c.factors, state[4:], noise)
-    x, owed = x - 0.5 * integrated + c.rho * noise, owed + c.independent * integrated
-    return (x, owed, dot(c.v0, c.weights, factors), truncated + select(v < 0, 1.0, 0.0)) + factors
+    x, cond_var = x - 0.5 * integrated + c.rho * noise, cond_var + c.independent * integrated
+    return (x, cond_var, dot(c.v0, c.weights, factors), truncated + select(v < 0, 1.0, 0.0)) + factors
 
 
 def implicit_euler(model: LiftedHeston, h: float) -> Step:
-    rates, weights = model._modes()
+    rates, weights = model.modes()
     decay = 1 / (1 + h * rates)
     factors = _rows(model.kappa * (model.theta - model.v0) * h * decay, decay, model.sigma * decay)
     constants = ImplicitEuler(h, model.v0, _vector(weights), factors, model.rho, 1 - model.rho**2)
@@ -207,7 +207,7 @@ class InverseGaussian(NamedTuple):
 def inverse_gaussian_step(c: InverseGaussian, state: State, variates: State) -> State:
     """The integrated variance I and the noise Z solve B I = alpha + s Z, with I inverse Gaussian. Z is drawn by
     the method of Michael, Schucany and Haas (1976), in a form that never divides by s."""
-    x, owed, _, truncated = state[:4]
+    x, cond_var, _, truncated = state[:4]
     g, u = variates
     unfloored = dot(c.base, c.per_factor, state[4:])
     alpha, square = at_least(unfloored, TINY), g * g * c.inverse_b
@@ -217,8 +217,8 @@ def inverse_gaussian_step(c: InverseGaussian, state: State, variates: State) -> 
     noise = select(u * (alpha + high) <= high, -up * alpha / high, up)
     integrated = at_least(alpha + c.s * noise, 0.0) * c.inverse_b
     factors = affine(c.factors, state[4:], c.sigma * noise - c.kappa * integrated)
-    x, owed = x - 0.5 * integrated + c.rho * noise, owed + c.independent * integrated
-    return (x, owed, dot(c.v0, c.weights, factors), truncated + select(unfloored < 0, 1.0, 0.0)) + factors
+    x, cond_var = x - 0.5 * integrated + c.rho * noise, cond_var + c.independent * integrated
+    return (x, cond_var, dot(c.v0, c.weights, factors), truncated + select(unfloored < 0, 1.0, 0.0)) + factors
 
 
 def inverse_gaussian(model: LiftedHeston, h: float) -> Step:

@@ -134,7 +134,7 @@ def _variance_step(c: Constants, streams: Streams, v: Array) -> tuple[Array, Arr
 
 @compiled
 def _finish_discretised(
-    c: Constants, m: Moments, x: Array, owed: Array, v: Array, counts: Array, gammas: Array
+    c: Constants, m: Moments, x: Array, cond_var: Array, v: Array, counts: Array, gammas: Array
 ) -> None:
     correction = 0.5 * c.convexity**2
     for j in range(x.size):
@@ -142,13 +142,13 @@ def _finish_discretised(
         integrated = m.mean_ends * (v[j] + after) + m.mean_shape * shape
         variance = m.variance_ends * (v[j] + after) + m.variance_shape * shape
         x[j] += c.per_integrated * integrated + c.per_change * (after - v[j] - c.inflow) + correction * variance
-        owed[j] += c.independent * integrated
+        cond_var[j] += c.independent * integrated
         v[j] = after
 
 
 def _discretised_step(c: Constants, m: Moments, streams: Streams, state: Array) -> None:
-    x, owed, v = state
-    _finish_discretised(c, m, x, owed, v, *_variance_step(c, streams, v))
+    x, cond_var, v = state
+    _finish_discretised(c, m, x, cond_var, v, *_variance_step(c, streams, v))
 
 
 def poisson_td(model: Heston, h: float) -> BlockStep:
@@ -162,7 +162,15 @@ def poisson_td(model: Heston, h: float) -> BlockStep:
 
 @compiled
 def _finish_expanded(
-    c: Constants, m: Moments, x: Array, owed: Array, v: Array, after: Array, shapes: Array, head: Array, noise: Array
+    c: Constants,
+    m: Moments,
+    x: Array,
+    cond_var: Array,
+    v: Array,
+    after: Array,
+    shapes: Array,
+    head: Array,
+    noise: Array,
 ) -> None:
     """Adds the inverse Gaussian remainder (Michael, Schucany and Haas 1976) to the head of the series."""
     normals, uniforms = noise[0], noise[1]
@@ -174,12 +182,12 @@ def _finish_expanded(
         head[j] += mean / ratio if uniforms[j] * (1 + ratio) <= ratio else mean * ratio
     for j in range(x.size):
         x[j] += c.per_integrated * head[j] + c.per_change * (after[j] - v[j] - c.inflow)
-        owed[j] += c.independent * head[j]
+        cond_var[j] += c.independent * head[j]
         v[j] = after[j]
 
 
 def _expanded_step(c: Constants, m: Moments, terms: list[tuple[float, float]], streams: Streams, state: Array) -> None:
-    x, owed, v = state
+    x, cond_var, v = state
     counts, gammas = _variance_step(c, streams, v)
     after, shapes, head = c.scale * gammas, c.shape + 2 * counts, np.zeros(v.size)
     for rate, scale in terms:
@@ -187,7 +195,7 @@ def _expanded_step(c: Constants, m: Moments, terms: list[tuple[float, float]], s
     noise = np.empty((2, whole_grains(v.size)))
     NORMAL.fill(streams, noise[0])
     UNIFORM.fill(streams, noise[1])
-    _finish_expanded(c, m, x, owed, v, after, shapes, head, noise)
+    _finish_expanded(c, m, x, cond_var, v, after, shapes, head, noise)
 
 
 def poisson_gamma(model: Heston, h: float) -> BlockStep:

@@ -24,7 +24,7 @@ class QE(NamedTuple):
 @inlined
 def qe_step(c: QE, state: State, variates: State) -> State:
     """Both branches are computed, and the ratio psi of variance to squared mean picks one."""
-    x, owed, v = state
+    x, cond_var, v = state
     g, e = variates
     mean = at_least(c.inflow + c.decay * v, TINY)
     inverse = 1 / mean
@@ -45,7 +45,7 @@ def qe_step(c: QE, state: State, variates: State) -> State:
     gain = c.a / (1 - c.a * select(quadratic, 2 * scale, tail))
     logarithm = log1p(select(quadratic, -2 * c.a * scale, gain * mean))
     correction = select(quadratic, gain * centre - 0.5 * logarithm, logarithm)  # ln E exp(a v')
-    return x + (c.k2 * after - correction - 0.5 * c.k3 * v), owed + c.k3 * (v + after), after
+    return x + (c.k2 * after - correction - 0.5 * c.k3 * v), cond_var + c.k3 * (v + after), after
 
 
 def qe(model: Heston, h: float) -> Step:

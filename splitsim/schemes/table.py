@@ -15,7 +15,7 @@ _HILBERT = Scheme(
     28.0,
     "Zeng, Xu, Jiang and Kwok (2023); the grids are our own",
     version=2,
-    owes=False,
+    conditionally_normal=False,
 )
 
 _HESTON = (
@@ -42,7 +42,7 @@ _HULL_WHITE = (
         None,
         6000.0,
         "our reconstruction, after Brignone and Gonzato (2024)",
-        owes=False,
+        conditionally_normal=False,
     ),
 )
 _LIFTED = (

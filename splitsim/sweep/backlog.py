@@ -7,10 +7,10 @@ from itertools import count
 
 from splitsim.pricing import Tally
 from splitsim.sweep.cells import Cell, digest
-from splitsim.sweep.costs import Costs, family
+from splitsim.sweep.costs import Costs, kernel_of
 from splitsim.sweep.journal import Entry, Journal, failure_entry
 from splitsim.sweep.plan import job_of
-from splitsim.sweep.work import Chunk, Exact, Piece, Target, conclude
+from splitsim.sweep.work import Chunk, ExactValue, Piece, Target, conclude
 
 _EXACT_SECONDS = 0.05
 _COMPILE_SECONDS = 1.5  # for each kernel, on each worker
@@ -27,7 +27,7 @@ class Backlog:
         self.costs = Costs(cells, journal)
         self._jobs: dict[str, tuple[bytes, str]] = {}
         self._values = self._missing_values(cells) if values else {}
-        self._cold = {family(cell) for cell in self.cells.values() if journal.chunks_left(cell)}
+        self._cold = {kernel_of(cell) for cell in self.cells.values() if journal.chunks_left(cell)}
         self._unsent = set(self._cold)
         self._kernels = len(self._cold)
         self._pieces = self._missing()
@@ -38,11 +38,11 @@ class Backlog:
             self._jobs[cell.key] = pickle.dumps(job_of(cell)), digest(cell.spec)
         return Target(key, *self._jobs[cell.key])
 
-    def _missing_values(self, cells: list[Cell]) -> dict[str, Exact]:
+    def _missing_values(self, cells: list[Cell]) -> dict[str, ExactValue]:
         wanted = [(cell.price_key, cell, False) for cell in cells if not cell.benchmark_steps]
         wanted += [(cell.expectation_key, cell, True) for cell in cells]
         return {
-            key: Exact((self._target(key, cell),), of_scheme)
+            key: ExactValue((self._target(key, cell),), of_scheme)
             for key, cell, of_scheme in wanted
             if key not in self.journal.values
         }
@@ -69,8 +69,8 @@ class Backlog:
             if cells:
                 targets = tuple(self._target(cell.key, cell) for cell in cells)
                 piece = Chunk(targets, first.stream, replication, chunk, first.chunk_paths(chunk), first.chunks == 1)
-                compiling = _COMPILE_SECONDS * (family(cells[0]) in self._unsent)
-                self._unsent.discard(family(cells[0]))
+                compiling = _COMPILE_SECONDS * (kernel_of(cells[0]) in self._unsent)
+                self._unsent.discard(kernel_of(cells[0]))
                 yield piece, max(map(self.costs.per_chunk, cells)) + _PIECE_SECONDS + compiling
 
     def take(self, seconds: float) -> list[Piece]:
@@ -110,7 +110,7 @@ class Backlog:
     def arrived(self, entries: list[Entry]) -> list[Entry]:
         """Take note of lines that have been journalled, and give those that follow from them."""
         keys = {entry["key"] for entry in entries if entry.get("key") in self.cells}
-        self._cold -= {family(self.cells[key]) for key in keys}
+        self._cold -= {kernel_of(self.cells[key]) for key in keys}
         return self.conclusions(keys)
 
     def estimate(self, workers: int) -> tuple[float, float]:

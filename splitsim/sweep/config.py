@@ -64,7 +64,7 @@ class Grid(Record):
     """Replaces the experiment's number for these cells."""
 
 
-class Setting(Record):
+class Problem(Record):
     model: AnyModel
     contract: AnyContract
 
@@ -103,7 +103,7 @@ class Experiment(Record):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        strikes = len(self.contract._each_strike())
+        strikes = len(self.contract.each_strike())
         if self.reference and self.vary:
             raise InputError(
                 "`reference` and `vary` exclude each other, since each variant has its own price; remove one"
@@ -121,7 +121,7 @@ class Experiment(Record):
     def size(self) -> int:
         """About how many cells there are, without building them."""
         points = sum(max(len(grid.h), 1) * len(grid.paths) for grids in self.schemes.values() for grid in grids)
-        strikes = 1 if "contract.strike" in self.vary else len(self.contract._each_strike())
+        strikes = 1 if "contract.strike" in self.vary else len(self.contract.each_strike())
         return points * strikes * len(self.estimators) * math.prod(map(len, self.vary.values()))
 
     def variants(self) -> Iterator[Variant]:
@@ -130,11 +130,11 @@ class Experiment(Record):
             for path, value in sorted(zip(self.vary, values, strict=True)):  # a driver before its fields
                 _assign(data, path, value)
             try:
-                setting = Setting.model_validate(data)
+                problem = Problem.model_validate(data)
             except ValidationError as error:
                 raise InputError(f"vary: {explain(error)}") from None
-            checked = flatten(setting.model_dump(mode="json"))
-            yield Variant({path: checked[path] for path in self.vary}, setting.model, setting.contract)
+            checked = flatten(problem.model_dump(mode="json"))
+            yield Variant({path: checked[path] for path in self.vary}, problem.model, problem.contract)
 
 
 def _assign(data: dict[str, Any], path: str, value: Any) -> None:

@@ -7,7 +7,7 @@ from splitsim.sweep.cells import Cell
 from splitsim.sweep.journal import Journal
 
 
-def family(cell: Cell) -> tuple[str, str, str]:
+def kernel_of(cell: Cell) -> tuple[str, str, str]:
     """Cells of one family run the same compiled kernel."""
     return cell.model["type"], cell.model.get("driver", {}).get("type", ""), cell.scheme
 
@@ -27,14 +27,14 @@ class Costs:
         self.guessed: dict[tuple[str, str, str], float] = defaultdict(float)
         for cell in cells:
             if cell.key in journal.seconds_per_path:
-                self.measured[family(cell)] += journal.seconds_per_path[cell.key] * cell.paths
-                self.guessed[family(cell)] += cell.seconds_per_path * cell.paths
+                self.measured[kernel_of(cell)] += journal.seconds_per_path[cell.key] * cell.paths
+                self.guessed[kernel_of(cell)] += cell.seconds_per_path * cell.paths
 
     def per_chunk(self, cell: Cell) -> float:
         per_path = self.journal.seconds_per_path.get(cell.key)
         if per_path is None:
-            guessed = self.guessed.get(family(cell))
-            per_path = cell.seconds_per_path * (self.measured[family(cell)] / guessed if guessed else 1)
+            guessed = self.guessed.get(kernel_of(cell))
+            per_path = cell.seconds_per_path * (self.measured[kernel_of(cell)] / guessed if guessed else 1)
         return per_path * cell.paths / cell.chunks
 
     def total(self, cells: Iterable[Cell]) -> float:

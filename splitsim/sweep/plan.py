@@ -12,7 +12,7 @@ from splitsim.contracts import Contract
 from splitsim.fields import InputError
 from splitsim.pricing import Job
 from splitsim.sweep.cells import Cell, Plan, digest
-from splitsim.sweep.config import MAX_CELLS, Config, Experiment, Setting, Variant
+from splitsim.sweep.config import MAX_CELLS, Config, Experiment, Problem, Variant
 
 MAX_RESULTS = 10_000_000
 MAX_CHUNKS = 100_000_000
@@ -38,7 +38,7 @@ _FEWEST_CHUNK_PATHS = 256
 
 def chunk_limit(job: Job) -> int:
     """The most paths in one chunk. All cells of a coupled study get the same."""
-    dates = len(job.contract._dates)
+    dates = len(job.contract.dates)
     steps = job.benchmark_steps * dates if job.benchmark_steps else job.steps
     step_work = _STEP_WORK.get(job.scheme) or _MODEL_WORK.get(job.model.type, 1)
     factors = 1 + len(getattr(job.model, "nodes", ())) // 8
@@ -82,8 +82,8 @@ def make_cell(job: Job, paths: int, replications: int, seed: int, purpose: str =
 
 
 def job_of(cell: Cell) -> Job:
-    setting = Setting(model=cell.model, contract=cell.contract)
-    return Job(setting.model, setting.contract, cell.scheme, cell.h, cell.estimator, cell.benchmark_steps)
+    problem = Problem(model=cell.model, contract=cell.contract)
+    return Job(problem.model, problem.contract, cell.scheme, cell.h, cell.estimator, cell.benchmark_steps)
 
 
 def _job(
@@ -104,7 +104,7 @@ def _cells(config: Config, name: str, replications: int | None) -> Iterator[Cell
     grids = [(scheme, grid) for scheme, grids in experiment.schemes.items() for grid in grids]
     errors = experiment.reference_error or (0.0,)
     for variant in experiment.variants():
-        strikes = enumerate(variant.contract._each_strike())
+        strikes = enumerate(variant.contract.each_strike())
         for (i, contract), (scheme, grid), estimator in product(strikes, grids, experiment.estimators):
             for h in grid.h or (None,):
                 job = _job(experiment, variant, contract, scheme, h, estimator)

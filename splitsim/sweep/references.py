@@ -28,7 +28,7 @@ def _jobs(served: list[Cell]) -> tuple[Job, Job]:
     """The finer and the coarser. The finer extrapolates from a grid that is as good as the sweep's best."""
     best = max(served, key=lambda cell: cell.steps ** (cell.order or 0))
     job = job_of(best)
-    dates = job.contract._dates or (job.contract.maturity,)
+    dates = job.contract.dates or (job.contract.maturity,)
     # A grid of n steps at order p is about as good as n^(p/2) steps of splitting.
     steps = max(math.ceil(dates[-1] / best.h) ** ((best.order or 0) / 2), dates[-1] / _LONGEST_STEP)
     h = dates[-1] / len(dates) / 2 ** max(2, math.ceil(math.log2(steps / len(dates))))

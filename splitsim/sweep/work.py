@@ -62,7 +62,7 @@ class Chunk(NamedTuple):
         return {"kind": "chunk", **place, "cpu_seconds": tally.cpu_seconds, "tally": tally.to_json()}
 
 
-class Exact(NamedTuple):
+class ExactValue(NamedTuple):
     """A deterministic number: the model's price, or the exact mean of the job's estimate."""
 
     targets: tuple[Target]
@@ -77,7 +77,7 @@ class Exact(NamedTuple):
         return [value_entry(key, Value(None if value is None else float(value)))]
 
 
-Piece = Chunk | Exact
+Piece = Chunk | ExactValue
 
 
 def conclude(target: Target, replication: int, tallies: Sequence[Tally]) -> Entry:
