@@ -9,10 +9,10 @@ from benchmarks import baselines
 from benchmarks.paper import ASIAN, FOUR_HALVES, HESTON, HULL_WHITE, LIFTED, call
 from benchmarks.timing import best_times, verdict
 from splitsim.engine.backends import BATCH
-from splitsim.sampling.simd import aligned
 from splitsim.sampling.streams import Streams
 from splitsim.schemes.cir import NOISE_VARIATES
 from splitsim.schemes.table import TABLE
+from splitsim.simd.compiler import aligned
 
 STEPS = 48
 

@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from splitsim.contracts import Asian, Barrier, European, Payoff, VarianceSwap, VixOption
+from splitsim.errors import InputError, NoReference
 from splitsim.models import (
     BNS,
     OUTS,
@@ -38,7 +39,9 @@ __all__ = [
     "GammaOU",
     "Heston",
     "HullWhite",
+    "InputError",
     "LiftedHeston",
+    "NoReference",
     "OUGamma",
     "Payoff",
     "RoughHeston",

@@ -11,13 +11,13 @@ from scipy.integrate import quad
 from scipy.special import spence
 
 import splitsim as ss
-from splitsim.fields import InputError
+from splitsim.errors import InputError
 from splitsim.pricing import Job, run_chunk
 from splitsim.reference import log_moments
-from splitsim.reference.bns_sums import accumulate
 from splitsim.reference.moments import cumulants
-from splitsim.reference.vix_laws import squared_vix
 from splitsim.schemes.bns import SCHEMES
+from splitsim.transforms.bns_sums import accumulate
+from splitsim.transforms.vix_laws import squared_vix
 from tests.cases import CASES, DATA
 
 NAMES = ["ou-gamma", "gamma-ou", "ou-ts", "ts-ou"]

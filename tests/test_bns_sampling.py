@@ -13,11 +13,11 @@ from splitsim.engine.simulator import Simulator
 from splitsim.models import BNS, OUTS, TSOU, GammaOU, OUGamma
 from splitsim.sampling import dirichlet, jumps, small_gamma, tempered
 from splitsim.sampling.rejection import proposal_loop
-from splitsim.sampling.simd import aligned
 from splitsim.sampling.streams import Streams
 from splitsim.schemes import bns
 from splitsim.schemes.grid import time_grid
 from splitsim.schemes.table import find
+from splitsim.simd.compiler import aligned
 from tests.test_table import computes_in_vectors
 
 

@@ -8,7 +8,7 @@ import dask_jobqueue
 import pytest
 import xarray as xr
 
-from splitsim.fields import InputError
+from splitsim.errors import InputError
 from splitsim.sweep import connect, open_results, progress
 from splitsim.sweep.clusters import QUEUES, Local, parse_cluster, read_cluster
 from splitsim.sweep.driver import SECONDS_PER_WORKER, task_seconds

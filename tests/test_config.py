@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from splitsim.cli.pipeline import Pipeline
-from splitsim.fields import InputError
+from splitsim.errors import InputError
 from splitsim.sweep.clusters import Existing, Local, Queue
 from splitsim.sweep.config import Config, Experiment, Grid
 from splitsim.sweep.names import csv_text, slug

@@ -1,4 +1,4 @@
-"""The manual's examples and links, and the order of the rooms."""
+"""The manual's examples and links, and the order of the layers."""
 
 import ast
 import re
@@ -14,17 +14,8 @@ from tests.checks import assert_near
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "config" / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 LAYERS = [
-    "fields",
-    "models",
-    "contracts",
-    "sampling",
-    "schemes",
-    "engine",
-    "reference",
-    "pricing",
-    "sweep",
-    "report",
-    "cli",
+    *("errors", "arrays", "fields", "models", "contracts", "simd", "sampling", "schemes", "engine", "transforms"),
+    *("reference", "estimators", "pricing", "sweep", "report", "cli"),
 ]
 
 
@@ -59,11 +50,27 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
 
 
-@pytest.mark.parametrize("room", LAYERS)
-def test_a_room_imports_only_from_those_above_it(room):
-    files = [*ROOT.glob(f"splitsim/{room}.py"), *ROOT.glob(f"splitsim/{room}/*.py")]
-    nodes = [node for file in files for node in ast.walk(ast.parse(file.read_text()))]
-    modules = {node.module for node in nodes if isinstance(node, ast.ImportFrom)}
+def sources(layer):
+    return [*ROOT.glob(f"splitsim/{layer}.py"), *ROOT.glob(f"splitsim/{layer}/**/*.py")]
+
+
+def imported(file):
+    for node in ast.walk(ast.parse(file.read_text())):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            assert node.level == 0, f"{file} has a relative import"
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+
+
+@pytest.mark.parametrize("layer", LAYERS)
+def test_a_layer_imports_only_from_those_before_it(layer):
+    modules = {module for file in sources(layer) for module in imported(file)}
     used = {module.split(".")[1] for module in modules if module.startswith("splitsim.")}
-    assert files
-    assert used <= set(LAYERS[: LAYERS.index(room) + 1])
+    assert sources(layer)
+    assert used <= set(LAYERS[: LAYERS.index(layer) + 1])
+
+
+def test_every_module_is_in_a_layer():
+    loose = set(ROOT.glob("splitsim/**/*.py")) - {file for layer in LAYERS for file in sources(layer)}
+    assert {file.name for file in loose} == {"__init__.py", "__main__.py"}

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from splitsim.fields import InputError
+from splitsim.errors import InputError
 from splitsim.sweep.config import Config
 from splitsim.sweep.plan import make_plan
 from splitsim.sweep.published import Published, rounding

@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 from scipy.special import ndtr
 
 from splitsim.contracts import Asian, Barrier, European, VarianceSwap
-from splitsim.fields import InputError
+from splitsim.errors import InputError, NoReference, Unconverged
 from splitsim.models import BNS, FourHalves, GammaOU, Heston, HullWhite, LiftedHeston, RoughHeston, ThreeHalves
-from splitsim.reference import NoReference, Unconverged, exact_price, log_moments, reference_price
+from splitsim.reference import exact_price, log_moments, reference_price
 from tests.cases import CASES, FOUR_HALVES, HESTON, HULL_WHITE, LIFTED, ROUGH, THREE_HALVES
 
 CALL = European(strike=100, maturity=1)

@@ -9,13 +9,14 @@ from hypothesis import strategies as st
 from scipy import special, stats
 
 import splitsim as ss
-from splitsim.fields import InputError
-from splitsim.sampling import complex_functions, varying
-from splitsim.sampling.simd import compiled
+from splitsim.errors import InputError
+from splitsim.sampling import varying
 from splitsim.sampling.streams import Streams
 from splitsim.schemes import exact_cos, hilbert, poisson
 from splitsim.schemes.exact_cos_transforms import TILE, contour
 from splitsim.schemes.hilbert_transform import ConditionalLaw, log_bessel, log_transform
+from splitsim.simd import complex_functions
+from splitsim.simd.compiler import compiled
 from tests.cases import CASES, FOUR_HALVES, HESTON, HULL_WHITE, THREE_HALVES
 
 ANDERSEN = CASES["heston-andersen1-c100"].model

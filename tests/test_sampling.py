@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from splitsim.sampling import elementary
 from splitsim.sampling.gamma import Gamma
-from splitsim.sampling.simd import compiled
 from splitsim.sampling.streams import COUNTER, GRAIN, LANES, Streams, to_uniform
 from splitsim.sampling.variates import COSINE, EXPONENTIAL, NORMAL, UNIFORM
 from splitsim.schemes import cir
+from splitsim.simd import elementary
+from splitsim.simd.compiler import compiled
 
 LEVEL = 7e-6  # the chance of 4.5 standard errors
 SIZE = 2**18

@@ -10,7 +10,7 @@ from distributed import KilledWorker
 
 import splitsim as ss
 from splitsim.cli.views import show_outcome
-from splitsim.fields import InputError
+from splitsim.errors import InputError
 from splitsim.sweep import driver, journal, plan, store, work
 from splitsim.sweep.backlog import Backlog
 from splitsim.sweep.folder import finished_run, mark_finished

@@ -9,8 +9,9 @@ from scipy.special import gamma, hyp1f1, ndtr
 
 from splitsim.contracts import European
 from splitsim.models import FourHalves, Heston, HullWhite, LiftedHeston, ThreeHalves
-from splitsim.reference import exact_price, four_halves, log_moments, reference_price
+from splitsim.reference import exact_price, log_moments, reference_price
 from splitsim.reference.fourier import capped_means
+from splitsim.transforms import four_halves
 from tests.cases import FOUR_HALVES, HESTON, LIFTED, ROUGH, THREE_HALVES
 
 DATES, WEIGHTS = [0.2, 3, 4, 12], [0.1, 0.4, 0.3, 0.2]

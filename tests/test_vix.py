@@ -10,11 +10,12 @@ from scipy import stats
 from scipy.integrate import quad
 
 import splitsim as ss
-from splitsim.reference import NoReference, Unconverged, vix
+from splitsim.errors import NoReference, Unconverged
+from splitsim.reference import vix
 from splitsim.reference.moments import cumulants, moments
 from splitsim.reference.vix_cosine import cosine_calls
 from splitsim.reference.vix_laplace import laplace_call
-from splitsim.reference.vix_laws import squared_vix
+from splitsim.transforms.vix_laws import squared_vix
 from tests.cases import CASES
 
 VIX = ss.VixOption(strike=0.2, maturity=1)

@@ -5,7 +5,7 @@ import os
 import signal
 import sys
 
-from splitsim.fields import InputError
+from splitsim.errors import InputError
 
 
 def escape_unprintable() -> None:

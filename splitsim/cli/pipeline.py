@@ -12,13 +12,15 @@ from uuid import uuid4
 import psutil
 
 from splitsim.cli.stages import CLUSTER, PARENT
-from splitsim.fields import InputError, argument, shown
+from splitsim.errors import InputError
+from splitsim.fields import argument, shown
 from splitsim.sweep.clusters import MAX_WORKERS, Cluster, Local, Queue, parse_cluster, read_cluster
 from splitsim.sweep.config import MAX_REPLICATIONS, Config
 from splitsim.sweep.folder import check_unclaimed, finished_run, locked, open_journal
+from splitsim.sweep.home import HOME
 from splitsim.sweep.names import slug
 from splitsim.sweep.plan import keep_others, make_plan
-from splitsim.sweep.reading import HOME, read_file, validated
+from splitsim.sweep.reading import read_file, validated
 
 _BUILT_IN = ("quick", "paper")
 _OPTIONS = ("sweep", "out", "cluster", "workers", "only")

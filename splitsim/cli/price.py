@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from splitsim.cli.views import say, show_table
-from splitsim.fields import InputError, shown
+from splitsim.errors import InputError
+from splitsim.fields import shown
 from splitsim.pricing import price
 from splitsim.sweep.cells import as_text, step_text
 from splitsim.sweep.config import Problem

@@ -7,13 +7,13 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from splitsim.models.base import Array
-from splitsim.sampling.elementary import at_least, exp
-from splitsim.sampling.simd import compiled
+from splitsim.arrays import Array
 from splitsim.sampling.streams import GRAIN, Streams
-from splitsim.sampling.tuples import load, store
 from splitsim.sampling.variates import Paired, Variate
 from splitsim.schemes.base import Step
+from splitsim.simd.compiler import compiled
+from splitsim.simd.elementary import at_least, exp
+from splitsim.simd.tuples import load, store
 
 MAX_BLOCK = 4096
 BATCH = 32768

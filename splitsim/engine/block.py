@@ -6,8 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
+from splitsim.arrays import Array
 from splitsim.engine.backends import Backend
-from splitsim.models.base import Array, Model
+from splitsim.models.base import Model
 
 
 @dataclass

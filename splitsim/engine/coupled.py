@@ -2,15 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 
+from splitsim.arrays import Array
 from splitsim.engine.backends import BATCH, StepRange
 from splitsim.engine.block import Block
 from splitsim.engine.simulator import Simulator, Workspace
-from splitsim.models.base import Array
-from splitsim.sampling.simd import aligned
 from splitsim.sampling.streams import Streams, whole_grains
 from splitsim.schemes.base import Step
+from splitsim.simd.compiler import aligned
 
-MAX_BENCHMARK_STEPS = 10_000
 _BLOCK = 1024
 
 

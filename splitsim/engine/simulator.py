@@ -7,16 +7,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from splitsim.arrays import Array
 from splitsim.engine.backends import BACKENDS, BATCH, MAX_BLOCK, STATE_STRIDE, VARIATE_STRIDE, StepRange
 from splitsim.engine.block import Block
 from splitsim.engine.clock import cpu_seconds
-from splitsim.fields import InputError
-from splitsim.models.base import Array, Model
-from splitsim.sampling.simd import aligned
+from splitsim.errors import InputError
+from splitsim.models.base import Model
 from splitsim.sampling.streams import GRAIN, Streams, whole_grains
 from splitsim.sampling.variates import NORMAL
 from splitsim.schemes.base import Advance, BlockStep, Scheme, Step
 from splitsim.schemes.grid import Interval
+from splitsim.simd.compiler import aligned
 
 VERSION = 1
 """Raise it with any change to the streams, variates or block sizes, so that stored results are not reused."""

@@ -1,27 +1,12 @@
 """What every model has."""
 
-import math
 from typing import Annotated
 
-import numpy as np
-from numpy.typing import NDArray
+from splitsim.arrays import Array
+from splitsim.errors import InputError
+from splitsim.fields import NonNegative, Number, Positive, Record, within
 
-from splitsim.fields import InputError, NonNegative, Number, Positive, Record, within
-
-Array = NDArray[np.float64]
 Rate = Annotated[Number, within(-10, 10)]
-
-
-def decay_integral(rate: float, time: float) -> float:
-    """(1 - exp(-rate time)) / rate, for a rate of either sign or zero."""
-    return -math.expm1(-rate * time) / rate if abs(rate * time) > 1e-100 else time
-
-
-def decay_ramp(rate: float, time: float) -> float:
-    """The integral of decay_integral(rate, t) over t from 0 to `time`."""
-    if abs(rate * time) < 0.1:
-        return time**2 * sum((-rate * time) ** n / math.factorial(n + 2) for n in range(10))
-    return (time - decay_integral(rate, time)) / rate
 
 
 class Model(Record):

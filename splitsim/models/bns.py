@@ -6,8 +6,10 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import model_validator
 
-from splitsim.fields import InputError, Number, Positive
-from splitsim.models.base import Model, decay_integral, decay_ramp
+from splitsim.arrays import decay_integral, decay_ramp
+from splitsim.errors import InputError
+from splitsim.fields import Number, Positive
+from splitsim.models.base import Model
 from splitsim.models.drivers import AnyDriver
 
 

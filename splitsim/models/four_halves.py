@@ -5,8 +5,10 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import model_validator
 
-from splitsim.fields import Correlation, InputError, NonNegative, Number, Positive
-from splitsim.models.base import Array, Model
+from splitsim.arrays import Array
+from splitsim.errors import InputError
+from splitsim.fields import Correlation, NonNegative, Number, Positive
+from splitsim.models.base import Model
 
 
 class FourHalves(Model):

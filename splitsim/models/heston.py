@@ -5,8 +5,9 @@ from typing import Literal
 
 import numpy as np
 
+from splitsim.arrays import decay_integral
 from splitsim.fields import Correlation, NonNegative
-from splitsim.models.base import Model, decay_integral
+from splitsim.models.base import Model
 from splitsim.models.lifted_heston import Modes
 
 

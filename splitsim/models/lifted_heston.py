@@ -5,8 +5,10 @@ from typing import Annotated, Literal, NamedTuple, Self
 import numpy as np
 from pydantic import BeforeValidator, model_validator
 
-from splitsim.fields import Correlation, InputError, NonNegative, is_sequence
-from splitsim.models.base import Array, Model
+from splitsim.arrays import Array
+from splitsim.errors import InputError
+from splitsim.fields import Correlation, NonNegative, is_sequence
+from splitsim.models.base import Model
 
 MAX_FACTORS = 128
 

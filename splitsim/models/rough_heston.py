@@ -6,8 +6,9 @@ from typing import Annotated, Literal
 
 import numpy as np
 
+from splitsim.arrays import Array
 from splitsim.fields import Correlation, Integer, NonNegative, Number, within
-from splitsim.models.base import Array, Model
+from splitsim.models.base import Model
 from splitsim.models.lifted_heston import MAX_FACTORS, LiftedHeston
 
 DEFAULT_FACTORS = 5

@@ -7,11 +7,11 @@ from functools import lru_cache
 import numpy as np
 from numpy.random import SeedSequence
 
+from splitsim.arrays import Array
 from splitsim.engine.block import Block
 from splitsim.engine.clock import cpu_seconds
 from splitsim.engine.coupled import coupled_blocks
-from splitsim.fields import InputError
-from splitsim.models.base import Array
+from splitsim.errors import InputError
 from splitsim.pricing.job import Job, with_strikes
 from splitsim.pricing.tally import Sums, Tally
 from splitsim.sampling.streams import Streams

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from splitsim.contracts import Contract
-from splitsim.fields import InputError
+from splitsim.errors import InputError
+from splitsim.estimators.scales import coarse_step
 from splitsim.models import Model, RoughHeston
 from splitsim.pricing.job import Job
-from splitsim.pricing.scales import coarse_step
 from splitsim.schemes.table import find
 
 

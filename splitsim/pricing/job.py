@@ -8,20 +8,20 @@ from typing import Any
 
 import numpy as np
 
+from splitsim.arrays import Array
 from splitsim.contracts import Contract, Option, VixOption
 from splitsim.engine import simulator
 from splitsim.engine.backends import BACKENDS
-from splitsim.engine.coupled import MAX_BENCHMARK_STEPS
 from splitsim.engine.simulator import Simulator
-from splitsim.fields import InputError, argument, choose, shown
+from splitsim.errors import InputError, NoReference
+from splitsim.estimators import plain as estimators
+from splitsim.estimators.controls import controlled
+from splitsim.fields import argument, choose, shown
 from splitsim.models import BNS, Heston, LiftedHeston, Model
-from splitsim.models.base import Array
-from splitsim.pricing import estimators
-from splitsim.pricing.controls import controlled
 from splitsim.pricing.tally import Summary, Tally
-from splitsim.reference import NoReference, exact_price, log_moments
+from splitsim.reference import exact_price, log_moments
 from splitsim.schemes.base import Scheme, infinite_forward
-from splitsim.schemes.grid import Interval, time_grid
+from splitsim.schemes.grid import MAX_BENCHMARK_STEPS, Interval, time_grid
 from splitsim.schemes.table import find
 
 _STATISTICS: dict[str, Callable[..., estimators.Plain]] = {

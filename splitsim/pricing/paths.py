@@ -6,10 +6,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.random import SeedSequence
 
-from splitsim.contracts import MAX_MATURITY, VarianceSwap
-from splitsim.fields import InputError, argument, is_sequence
+from splitsim.arrays import Array
+from splitsim.contracts import VarianceSwap
+from splitsim.contracts.base import MAX_MATURITY
+from splitsim.errors import InputError
+from splitsim.fields import argument, is_sequence
 from splitsim.models import Model
-from splitsim.models.base import Array
 from splitsim.pricing.chunks import overflow
 from splitsim.pricing.defaults import default_job
 from splitsim.pricing.job import Job, check_types

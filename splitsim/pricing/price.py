@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from splitsim.arrays import Array
 from splitsim.contracts import Contract, Option
 from splitsim.engine.clock import cpu_seconds
-from splitsim.fields import InputError, argument, choose, shown
+from splitsim.errors import InputError
+from splitsim.fields import argument, choose, shown
 from splitsim.models import Model
-from splitsim.models.base import Array
 from splitsim.pricing.defaults import default_job
 from splitsim.pricing.job import ESTIMATORS, check_types
 from splitsim.pricing.sample import ChunkRunner, Progress, Sample

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.random import SeedSequence
 
-from splitsim.models.base import Array
+from splitsim.arrays import Array
 from splitsim.pricing.chunks import tally_paths
 from splitsim.pricing.job import Job
 from splitsim.pricing.tally import Summary, Tally

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from splitsim.models.base import Array
+from splitsim.arrays import Array
 
 
 class Summary(NamedTuple):

@@ -8,15 +8,14 @@ from functools import cached_property
 
 import numpy as np
 
+from splitsim.arrays import Array
 from splitsim.contracts import Contract, Payoff, VarianceSwap, VixOption
-from splitsim.fields import InputError
+from splitsim.errors import InputError, NoReference
+from splitsim.estimators.scales import assumed_order, rare_payoff, typical_variance
 from splitsim.models import BNS, FourHalves, LiftedHeston, Model
-from splitsim.models.base import Array
 from splitsim.pricing.defaults import default_job, first_job
 from splitsim.pricing.job import Job
 from splitsim.pricing.sample import ChunkRunner, Sample
-from splitsim.pricing.scales import assumed_order, rare_payoff, typical_variance
-from splitsim.reference import NoReference
 from splitsim.schemes.base import Scheme
 from splitsim.schemes.grid import MAX_STEPS
 from splitsim.schemes.table import find

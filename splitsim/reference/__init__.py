@@ -2,18 +2,19 @@
 
 import numpy as np
 
+from splitsim.arrays import Array
 from splitsim.contracts import Asian, Contract, European, VarianceSwap, VixOption
-from splitsim.fields import InputError, argument, shown
+from splitsim.errors import InputError, NoReference, Unconverged, float_range, no_method
+from splitsim.fields import argument, shown
 from splitsim.models import Heston
-from splitsim.models.base import Array, Model
-from splitsim.reference.errors import NoReference, Unconverged, float_range
+from splitsim.models.base import Model
 from splitsim.reference.options import option_price, settled_price
-from splitsim.reference.transforms import biased_scheme, log_moments, no_method
-from splitsim.reference.variance_swap import fair_strike
+from splitsim.reference.transforms import biased_scheme, log_moments
 from splitsim.reference.vix import vix_price
 from splitsim.schemes.table import find
+from splitsim.transforms.variance_swap import fair_strike
 
-__all__ = ["NoReference", "Unconverged", "exact_price", "log_moments", "reference_price"]
+__all__ = ["exact_price", "log_moments", "reference_price"]
 
 
 def reference_price(
@@ -57,4 +58,6 @@ def _dispatch(model: Model, contract: Contract, scheme: str | None, h: float | N
         return vix_price(model, contract, scheme, h, accuracy)
     if isinstance(contract, VarianceSwap) and isinstance(model, Heston) and scheme in (None, "splitting"):
         return np.array([fair_strike(model, contract, h)])
-    raise no_method(model, "arithmetic Asians" if isinstance(contract, Asian) else f"{contract.type} contracts", scheme)
+    raise no_method(
+        model.type, "arithmetic Asians" if isinstance(contract, Asian) else f"{contract.type} contracts", scheme
+    )

@@ -11,9 +11,9 @@ from functools import cache
 
 import numpy as np
 
-from splitsim.models.base import Array
-from splitsim.reference.errors import Unconverged
-from splitsim.reference.numerics import Numbers
+from splitsim.arrays import Array
+from splitsim.errors import Unconverged
+from splitsim.transforms.numerics import Numbers
 
 Transform = Callable[[Numbers], Numbers]
 """ln m(z) for an array of z."""

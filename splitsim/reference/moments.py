@@ -5,8 +5,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from splitsim.models.base import Array
-from splitsim.reference.numerics import Numbers
+from splitsim.arrays import Array
+from splitsim.transforms.numerics import Numbers
 
 DIGITS = 11
 OVERSAMPLING = 2

@@ -5,13 +5,13 @@ from functools import partial
 
 import numpy as np
 
+from splitsim.arrays import Array
 from splitsim.contracts import Asian, European
-from splitsim.fields import InputError
-from splitsim.models.base import Array, Model
-from splitsim.reference.affine import Periods
-from splitsim.reference.errors import Unconverged
+from splitsim.errors import InputError, Unconverged
+from splitsim.models.base import Model
 from splitsim.reference.fourier import capped_means
 from splitsim.reference.transforms import law
+from splitsim.transforms.affine import Periods
 
 LEAST_ACCURACY = 1e-7
 """The error that a hard case may have, as a share of the forward."""

@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from splitsim.fields import InputError, argument
+from splitsim.errors import InputError, float_range, no_method
+from splitsim.fields import argument
 from splitsim.models import BNS, FourHalves, Heston, HullWhite, LiftedHeston, Model
-from splitsim.reference import bns, four_halves, heston, hull_white, inverse_gaussian, lifted, splitting
-from splitsim.reference.affine import Affine, Periods, typical_variance
-from splitsim.reference.errors import NoReference, float_range
-from splitsim.reference.numerics import Numbers
 from splitsim.schemes.table import find
+from splitsim.transforms import bns, four_halves, heston, hull_white, inverse_gaussian, lifted, splitting
+from splitsim.transforms.affine import Affine, Periods, typical_variance
+from splitsim.transforms.numerics import Numbers
 
 
 class Law(NamedTuple):
@@ -73,12 +73,7 @@ def law(model: Model, periods: Periods, scheme: str | None, h: float | None) -> 
             return Law(partial(four_halves.log_moments, canonical, horizon), 1e-10)
         if isinstance(canonical, HullWhite):
             return Law(partial(hull_white.log_moments, canonical, horizon), 1e-7)
-    raise no_method(model, "options" if scheme else "geometric Asians", scheme)
-
-
-def no_method(model: Model, what: str, scheme: str | None) -> NoReference:
-    under = f"the {scheme} scheme for {model.type}" if scheme else model.type
-    return NoReference(f"no deterministic method prices {what} under {under}; use price() to simulate instead")
+    raise no_method(model.type, "options" if scheme else "geometric Asians", scheme)
 
 
 def log_moments(

@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
+from splitsim.arrays import Array
 from splitsim.contracts import VixOption
-from splitsim.fields import InputError
-from splitsim.models.base import Array, Model
-from splitsim.reference.errors import Unconverged
+from splitsim.errors import InputError, Unconverged
+from splitsim.models.base import Model
 from splitsim.reference.vix_cosine import cosine_calls
 from splitsim.reference.vix_laplace import laplace_call
-from splitsim.reference.vix_laws import Shifted, squared_vix
+from splitsim.transforms.vix_laws import Shifted, squared_vix
 
 ACCURACY = 1e-11
 """The error to try for, as a share of the index's floor if that is above 1."""

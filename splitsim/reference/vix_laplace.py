@@ -12,8 +12,8 @@ import math
 
 import numpy as np
 
-from splitsim.models.base import Array
-from splitsim.reference.vix_laws import Shifted
+from splitsim.arrays import Array
+from splitsim.transforms.vix_laws import Shifted
 
 ANGLES = (math.pi / 3, 0.45 * math.pi, 0.49 * math.pi)
 """A narrow law grows along a shallow ray, and a steep ray needs more points."""

@@ -1,1 +1,1 @@
-"""Random streams, vectorisable elementary functions, and variates."""
+"""Random streams, and the variates that are drawn from them."""

@@ -12,12 +12,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from splitsim.models.base import Array
-from splitsim.sampling.elementary import exp, expm1, log
-from splitsim.sampling.simd import aligned, compiled, inlined
+from splitsim.arrays import Array
 from splitsim.sampling.streams import LANES, Streams
-from splitsim.sampling.tuples import load, store
 from splitsim.sampling.variates import EXPONENTIAL, UNIFORM, Variate
+from splitsim.simd.compiler import aligned, compiled, inlined
+from splitsim.simd.elementary import exp, expm1, log
+from splitsim.simd.tuples import load, store
 
 _BATCH = 16 * LANES
 _DRAWS = 5

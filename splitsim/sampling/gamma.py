@@ -4,12 +4,12 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from splitsim.models.base import Array
-from splitsim.sampling.elementary import exp, log1p
+from splitsim.arrays import Array
 from splitsim.sampling.rejection import fill_by_rejection
-from splitsim.sampling.simd import inlined
 from splitsim.sampling.streams import Streams
 from splitsim.sampling.variates import EXPONENTIAL, NORMAL, Variate
+from splitsim.simd.compiler import inlined
+from splitsim.simd.elementary import exp, log1p
 
 
 class Shape(NamedTuple):

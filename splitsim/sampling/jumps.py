@@ -1,7 +1,7 @@
 """Sums of a random number of jumps."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -9,13 +9,12 @@ from typing import Any
 import numpy as np
 from numba import uint64
 
-from splitsim.models.base import Array
-from splitsim.sampling.elementary import log_positive
+from splitsim.arrays import Array
 from splitsim.sampling.gamma import Gamma
-from splitsim.sampling.rejection import fill_by_rejection
-from splitsim.sampling.simd import aligned, compiled
 from splitsim.sampling.streams import COUNTER, LANES, Streams, next_word, to_uniform, whole_grains
 from splitsim.sampling.variates import EXPONENTIAL, UNIFORM, Variate
+from splitsim.simd.compiler import aligned, compiled
+from splitsim.simd.elementary import log_positive
 
 MAX_COUNT = 1e15
 """The largest mean of a count that is drawn at once."""
@@ -23,18 +22,6 @@ MAX_COUNT = 1e15
 _BATCH = 8192
 _FEW = 20
 """Above this mean it is cheaper to draw the count, and then one gamma variate for the sum."""
-
-
-@dataclass(frozen=True)
-class Proposed(Variate):
-    """The law of the inlined `propose(constants, variates)`, which may return NaN to reject."""
-
-    propose: Callable[..., float]
-    constants: Any
-    variates: tuple[Variate, ...]
-
-    def fill(self, streams: Streams, out: Array) -> None:
-        fill_by_rejection(streams, out, self.propose, self.constants, self.variates)
 
 
 def arrivals(streams: Streams, mean: float, marks: tuple[Variate, ...]) -> Iterator[Array]:

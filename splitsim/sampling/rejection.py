@@ -2,16 +2,17 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
 from numba import uint64
 
-from splitsim.models.base import Array
-from splitsim.sampling.simd import aligned, compiled
+from splitsim.arrays import Array
 from splitsim.sampling.streams import Streams, whole_grains
-from splitsim.sampling.tuples import load
 from splitsim.sampling.variates import Variate
+from splitsim.simd.compiler import aligned, compiled
+from splitsim.simd.tuples import load
 
 _BATCH = 4096
 
@@ -47,3 +48,15 @@ def fill_by_rejection(
         yield_ = (filled + 1) / proposed
         if yield_ < 1e-6:
             raise ArithmeticError(f"{propose.__name__} rejects every proposal with {constants}")
+
+
+@dataclass(frozen=True)
+class Proposed(Variate):
+    """The law of the inlined `propose(constants, variates)`, which may return NaN to reject."""
+
+    propose: Callable[..., float]
+    constants: Any
+    variates: tuple[Variate, ...]
+
+    def fill(self, streams: Streams, out: Array) -> None:
+        fill_by_rejection(streams, out, self.propose, self.constants, self.variates)

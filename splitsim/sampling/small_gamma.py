@@ -7,12 +7,12 @@ the probability 1 / Gamma(s + 2). The rest, about 0.42 s of the items, are drawn
 import math
 from dataclasses import dataclass
 
-from splitsim.models.base import Array
-from splitsim.sampling.elementary import exp
+from splitsim.arrays import Array
 from splitsim.sampling.gamma import Gamma
-from splitsim.sampling.simd import aligned, compiled
 from splitsim.sampling.streams import Streams
 from splitsim.sampling.variates import EXPONENTIAL
+from splitsim.simd.compiler import aligned, compiled
+from splitsim.simd.elementary import exp
 
 SMALL = 0.05
 

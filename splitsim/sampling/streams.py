@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numba import uint64
 
-from splitsim.sampling.simd import aligned, as_float, inlined
+from splitsim.simd.compiler import aligned, as_float, inlined
 
 LANES = 64
 """Streams that advance in lock-step, and so share the generator's counter."""

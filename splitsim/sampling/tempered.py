@@ -3,11 +3,11 @@
 import math
 from typing import NamedTuple
 
-from splitsim.sampling.elementary import exp, expm1, log1p, log_positive, sinpi
-from splitsim.sampling.jumps import Proposed
-from splitsim.sampling.simd import inlined
-from splitsim.sampling.tuples import polynomial
+from splitsim.sampling.rejection import Proposed
 from splitsim.sampling.variates import EXPONENTIAL, NORMAL, UNIFORM, Variate
+from splitsim.simd.compiler import inlined
+from splitsim.simd.elementary import exp, expm1, log1p, log_positive, sinpi
+from splitsim.simd.tuples import polynomial
 
 KANTER_LIMIT = 1.5
 """Kanter's method takes exp(xi) proposals on average, and the other at most 2.4."""

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from numba import uint64
 
-from splitsim.models.base import Array
-from splitsim.sampling.elementary import log_positive, sinpi
-from splitsim.sampling.simd import as_bits, as_float, compiled, inlined
+from splitsim.arrays import Array
 from splitsim.sampling.streams import COUNTER, GRAIN, LANES, Streams, next_word, to_uniform
+from splitsim.simd.compiler import as_bits, as_float, compiled, inlined
+from splitsim.simd.elementary import log_positive, sinpi
 
 
 class Variate(ABC):

@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from splitsim.models.base import Array
-from splitsim.sampling.elementary import exp, log1p, log_positive
+from splitsim.arrays import Array
 from splitsim.sampling.gamma import Shape, small_shape
-from splitsim.sampling.simd import compiled, inlined
 from splitsim.sampling.streams import GRAIN, Streams, whole_grains
-from splitsim.sampling.tuples import load, polynomial, store
 from splitsim.sampling.variates import EXPONENTIAL, NORMAL, UNIFORM, Paired
+from splitsim.simd.compiler import compiled, inlined
+from splitsim.simd.elementary import exp, log1p, log_positive
+from splitsim.simd.tuples import load, polynomial, store
 
 _SEARCHED = 24.0
 """A Poisson variate with a smaller mean is found by inversion, which is then the cheaper way."""

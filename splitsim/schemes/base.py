@@ -12,11 +12,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from splitsim.fields import InputError
-from splitsim.models.base import Array
-from splitsim.sampling.simd import Lanes
+from splitsim.arrays import Array
+from splitsim.errors import InputError
 from splitsim.sampling.streams import Streams
 from splitsim.sampling.variates import Variate
+from splitsim.simd.compiler import Lanes
 
 State = tuple[Lanes, ...]
 

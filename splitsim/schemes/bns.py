@@ -3,18 +3,18 @@
 import math
 from typing import NamedTuple
 
-from splitsim.fields import InputError
+from splitsim.arrays import decay_integral
+from splitsim.errors import InputError
 from splitsim.models import BNS, OUTS, GammaOU, OUGamma
-from splitsim.models.base import decay_integral
 from splitsim.models.drivers import tempered_mass
 from splitsim.sampling.jumps import MAX_COUNT, Jumps, WithJumps
-from splitsim.sampling.simd import inlined
 from splitsim.sampling.small_gamma import gamma
 from splitsim.sampling.tempered import tempered_stable
 from splitsim.sampling.variates import Variate
 from splitsim.schemes import bns_joint, bns_variance
 from splitsim.schemes.base import Scheme, State, Step
 from splitsim.schemes.bns_variance import check_work
+from splitsim.simd.compiler import inlined
 
 
 def increment(model: BNS, h: float) -> Variate:

@@ -9,17 +9,17 @@ from typing import NamedTuple
 
 from numba import uint64
 
+from splitsim.arrays import Array, decay_integral
 from splitsim.models import BNS
-from splitsim.models.base import Array, decay_integral
 from splitsim.sampling.dirichlet import DirichletMean
-from splitsim.sampling.elementary import expm1
 from splitsim.sampling.jumps import arrivals
-from splitsim.sampling.simd import aligned, compiled
 from splitsim.sampling.small_gamma import gamma
 from splitsim.sampling.streams import Streams, whole_grains
 from splitsim.sampling.variates import EXPONENTIAL, UNIFORM
 from splitsim.schemes.base import TINY, BlockStep
 from splitsim.schemes.bns_variance import LONGEST_PIECE, check_work
+from splitsim.simd.compiler import aligned, compiled
+from splitsim.simd.elementary import expm1
 
 
 class Drift(NamedTuple):

@@ -8,18 +8,19 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from splitsim.fields import InputError
+from splitsim.arrays import Array, decay_ramp
+from splitsim.errors import InputError
 from splitsim.models import BNS, OUTS, TSOU, GammaOU, OUGamma
-from splitsim.models.base import Array, decay_ramp
 from splitsim.models.drivers import tempered_mass
-from splitsim.sampling.elementary import exp, expm1, log1p
-from splitsim.sampling.jumps import MAX_COUNT, Jumps, PolyaErlang, Proposed, WithJumps
-from splitsim.sampling.simd import aligned, inlined
+from splitsim.sampling.jumps import MAX_COUNT, Jumps, PolyaErlang, WithJumps
+from splitsim.sampling.rejection import Proposed
 from splitsim.sampling.small_gamma import gamma
 from splitsim.sampling.streams import Streams
 from splitsim.sampling.tempered import tempered_stable
 from splitsim.sampling.variates import UNIFORM, Variate
 from splitsim.schemes.base import TINY, State, Step
+from splitsim.simd.compiler import aligned, inlined
+from splitsim.simd.elementary import exp, expm1, log1p
 
 MAX_WORK = 1e5
 """How many jumps, or steps of a chain, one step of one path may take on average."""

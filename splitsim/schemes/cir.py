@@ -6,12 +6,12 @@ They follow Appendix A of the paper (Alfonsi 2015), rearranged to need no branch
 import math
 from typing import NamedTuple
 
-from splitsim.models.base import decay_integral
-from splitsim.sampling.elementary import at_least, select, sqrt
+from splitsim.arrays import decay_integral
 from splitsim.sampling.gamma import Gamma
-from splitsim.sampling.simd import Lanes, inlined
 from splitsim.sampling.variates import COSINE, EXPONENTIAL, NORMAL, Variate
 from splitsim.schemes.base import TINY, State
+from splitsim.simd.compiler import Lanes, inlined
+from splitsim.simd.elementary import at_least, select, sqrt
 
 NOISE_VARIATES = (EXPONENTIAL, EXPONENTIAL, COSINE)
 

@@ -11,16 +11,16 @@ from typing import Any
 
 import numpy as np
 
-from splitsim.fields import InputError
+from splitsim.arrays import Array
+from splitsim.errors import InputError
 from splitsim.models import HullWhite
-from splitsim.models.base import Array
-from splitsim.sampling.complex_functions import complex_exp, squared_modulus
-from splitsim.sampling.simd import compiled
 from splitsim.sampling.streams import Streams
-from splitsim.sampling.tuples import load, store
 from splitsim.sampling.variates import NORMAL, UNIFORM
 from splitsim.schemes.base import TINY, BlockStep
 from splitsim.schemes.exact_cos_transforms import TILE, bridge_weight, contour, reciprocal_transform
+from splitsim.simd.compiler import compiled
+from splitsim.simd.complex_functions import complex_exp, squared_modulus
+from splitsim.simd.tuples import load, store
 
 SHORTEST, LONGEST = 0.1, 1.0
 """The range of t = xi^2 h / 16."""

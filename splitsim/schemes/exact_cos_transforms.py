@@ -9,11 +9,11 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from splitsim.models.base import Array
-from splitsim.sampling.complex_functions import complex_exp, complex_log, complex_sqrt, reciprocal, scaled
-from splitsim.sampling.elementary import at_least, exp, log
-from splitsim.sampling.simd import compiled, inlined
-from splitsim.sampling.tuples import load, store
+from splitsim.arrays import Array
+from splitsim.simd.compiler import compiled, inlined
+from splitsim.simd.complex_functions import complex_exp, complex_log, complex_sqrt, reciprocal, scaled
+from splitsim.simd.elementary import at_least, exp, log
+from splitsim.simd.tuples import load, store
 
 TILE = 512
 """Paths at a time, and the length of a row."""

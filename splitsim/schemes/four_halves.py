@@ -3,13 +3,13 @@
 import math
 from typing import NamedTuple
 
+from splitsim.arrays import decay_integral, decay_ramp
 from splitsim.models import FourHalves
-from splitsim.models.base import decay_integral, decay_ramp
-from splitsim.sampling.elementary import at_least, log1p, select, sqrt
-from splitsim.sampling.simd import inlined
 from splitsim.sampling.variates import COSINE, EXPONENTIAL, NORMAL
 from splitsim.schemes import heston
 from splitsim.schemes.base import TINY, State, Step, infinite_forward
+from splitsim.simd.compiler import inlined
+from splitsim.simd.elementary import at_least, log1p, select, sqrt
 
 
 class Splitting(NamedTuple):

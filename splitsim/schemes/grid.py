@@ -5,9 +5,10 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from splitsim.fields import InputError
+from splitsim.errors import InputError
 
 MAX_STEPS = 10_000_000
+MAX_BENCHMARK_STEPS = 10_000
 
 
 class Interval(NamedTuple):

@@ -4,13 +4,13 @@ import math
 from functools import cache
 from typing import Any, NamedTuple
 
+from splitsim.arrays import decay_integral, decay_ramp
 from splitsim.models import Heston
-from splitsim.models.base import decay_integral, decay_ramp
-from splitsim.sampling.elementary import at_least, select, sqrt
-from splitsim.sampling.simd import inlined
 from splitsim.sampling.variates import NORMAL
 from splitsim.schemes import cir
 from splitsim.schemes.base import State, Step, check_drift_error, infinite_forward
+from splitsim.simd.compiler import inlined
+from splitsim.simd.elementary import at_least, select, sqrt
 
 SMALLEST_SIGMA = 1e-8
 """Where a scheme subtracts variances and divides by sigma, a smaller one would lose more digits than it gains."""

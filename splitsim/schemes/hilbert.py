@@ -11,18 +11,18 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import uint64
 
-from splitsim.fields import InputError
+from splitsim.arrays import Array, decay_integral
+from splitsim.errors import InputError
 from splitsim.models import FourHalves, Heston
-from splitsim.models.base import Array, decay_integral
-from splitsim.sampling.elementary import at_least, log
-from splitsim.sampling.simd import compiled, inlined
 from splitsim.sampling.streams import Streams, whole_grains
-from splitsim.sampling.tuples import load
 from splitsim.sampling.variates import NORMAL, Variate
 from splitsim.schemes import cir
 from splitsim.schemes.base import TINY, Advance, BlockStep
 from splitsim.schemes.hilbert_table import SCORES_PER_UNIT, TOP_SCORE, Axis, QuantileTable, tabulate
 from splitsim.schemes.hilbert_transform import ConditionalLaw
+from splitsim.simd.compiler import compiled, inlined
+from splitsim.simd.elementary import at_least, log
+from splitsim.simd.tuples import load
 
 _RARE = 20.0
 """V is outside the table with a probability of about exp(-_RARE), and the table's edge is then extended."""

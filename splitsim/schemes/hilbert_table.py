@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from splitsim.fields import InputError
-from splitsim.models.base import Array
+from splitsim.arrays import Array
+from splitsim.errors import InputError
+from splitsim.schemes.cir_bridge import moments
 from splitsim.schemes.hilbert_transform import ConditionalLaw, log_transform
-from splitsim.schemes.poisson import moments
 
 TOP_SCORE, SCORES_PER_UNIT = 5.5, 12
 _SCORES = np.linspace(-TOP_SCORE, TOP_SCORE, round(2 * TOP_SCORE * SCORES_PER_UNIT) + 1)

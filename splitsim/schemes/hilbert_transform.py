@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from splitsim.models.base import Array
-from splitsim.sampling.simd import compiled
+from splitsim.arrays import Array
+from splitsim.simd.compiler import compiled
 
 
 class ConditionalLaw(NamedTuple):

@@ -3,12 +3,12 @@
 import math
 from typing import NamedTuple
 
+from splitsim.arrays import decay_integral
 from splitsim.models import HullWhite
-from splitsim.models.base import decay_integral
-from splitsim.sampling.elementary import at_least, expm1, select, sqrt
-from splitsim.sampling.simd import inlined
 from splitsim.sampling.variates import NORMAL
 from splitsim.schemes.base import TINY, State, Step, check_drift_error
+from splitsim.simd.compiler import inlined
+from splitsim.simd.elementary import at_least, expm1, select, sqrt
 
 
 class Splitting(NamedTuple):

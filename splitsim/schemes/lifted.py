@@ -10,15 +10,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from splitsim.arrays import Array, decay_integral, decay_ramp
 from splitsim.models import LiftedHeston
-from splitsim.models.base import Array, decay_integral, decay_ramp
-from splitsim.sampling.elementary import at_least, select, sqrt
-from splitsim.sampling.simd import inlined
-from splitsim.sampling.tuples import affine, dot
 from splitsim.sampling.variates import NORMAL, UNIFORM
 from splitsim.schemes import cir
 from splitsim.schemes.base import TINY, State, Step, check_drift_error
 from splitsim.schemes.heston import SMALLEST_SIGMA
+from splitsim.simd.compiler import inlined
+from splitsim.simd.elementary import at_least, select, sqrt
+from splitsim.simd.tuples import affine, dot
 
 Vector = tuple[float, ...]
 Rows = tuple[Vector, ...]

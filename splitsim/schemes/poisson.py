@@ -14,27 +14,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from splitsim.fields import InputError
+from splitsim.arrays import Array, decay_integral, decay_ramp
+from splitsim.errors import InputError
 from splitsim.models import Heston
-from splitsim.models.base import Array, decay_integral, decay_ramp
-from splitsim.sampling.simd import compiled
 from splitsim.sampling.streams import Streams, whole_grains
 from splitsim.sampling.variates import NORMAL, UNIFORM
 from splitsim.sampling.varying import gamma, poisson
 from splitsim.schemes.base import TINY, BlockStep, infinite_forward
+from splitsim.schemes.cir_bridge import Moments, moments
 from splitsim.schemes.heston import SMALLEST_SIGMA
+from splitsim.simd.compiler import compiled
 
 MAX_TERMS = 256
 _SKEW_TOLERANCE = 1e-4
-
-
-class Moments(NamedTuple):
-    """The mean and variance of I, or of the rest of its series, per unit of v + v' and per unit of s."""
-
-    mean_ends: float
-    mean_shape: float
-    variance_ends: float
-    variance_shape: float
 
 
 class Constants(NamedTuple):
@@ -62,28 +54,6 @@ def _constants(model: Heston, sigma: float, h: float) -> Constants:
         independent=1 - rho**2,
         convexity=rho * kappa / sigma - rho**2 / 2,
     )
-
-
-def moments(kappa: float, sigma: float, h: float) -> Moments:
-    a = kappa * h / 2
-    if a < 0.05:  # the closed forms cancel
-        series = (
-            (1 / 3, -2 / 45, 2 / 315, -4 / 4725),
-            (1 / 12, -1 / 180, 1 / 1890, -1 / 18900),
-            (1 / 45, -2 / 315, 2 / 1575, -4 / 18711),
-            (1 / 360, -1 / 1890, 1 / 12600, -1 / 93555),
-        )
-        shares = [sum(c * a ** (2 * n) for n, c in enumerate(row)) for row in series]
-    else:
-        coth, csch2 = 1 / math.tanh(a), 4 * math.exp(-2 * a) / math.expm1(-2 * a) ** 2
-        shares = [
-            (coth - a * csch2) / (2 * a),
-            (a * coth - 1) / (4 * a**2),
-            (coth + a * csch2 - 2 * a**2 * coth * csch2) / (8 * a**3),
-            (a * coth + a**2 * csch2 - 2) / (16 * a**4),
-        ]
-    unit = (sigma * h) ** 2
-    return Moments(h * shares[0], unit * shares[1], h * unit * shares[2], unit**2 * shares[3])
 
 
 def series_terms(kappa: float, sigma: float, h: float, count: int) -> tuple[Array, Array]:

@@ -3,13 +3,13 @@
 import math
 from typing import NamedTuple
 
+from splitsim.arrays import decay_integral
 from splitsim.models import Heston
-from splitsim.models.base import decay_integral
-from splitsim.sampling.elementary import at_least, log1p, log_positive, select, sqrt
-from splitsim.sampling.simd import inlined
 from splitsim.sampling.variates import EXPONENTIAL, NORMAL
 from splitsim.schemes.base import TINY, State, Step, infinite_forward
 from splitsim.schemes.heston import SMALLEST_SIGMA
+from splitsim.simd.compiler import inlined
+from splitsim.simd.elementary import at_least, log1p, log_positive, select, sqrt
 
 
 class QE(NamedTuple):

@@ -9,7 +9,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from splitsim.fields import InputError, Integer, Record, choose, one_of, shown, within
+from splitsim.errors import InputError
+from splitsim.fields import Integer, Record, choose, one_of, shown, within
 from splitsim.sweep.reading import ONE_OR_MORE, read_file, validated
 
 MAX_WORKERS = 100_000

@@ -9,9 +9,10 @@ from typing import Annotated, Any, NamedTuple, Self
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationError, model_validator
 
 from splitsim.contracts import AnyContract, Contracts
-from splitsim.engine.coupled import MAX_BENCHMARK_STEPS
-from splitsim.fields import InputError, Integer, NonNegative, Number, Positive, Record, explain, shown, unknown, within
+from splitsim.errors import InputError
+from splitsim.fields import Integer, NonNegative, Number, Positive, Record, explain, shown, unknown, within
 from splitsim.models import AnyModel, Models
+from splitsim.schemes.grid import MAX_BENCHMARK_STEPS
 from splitsim.sweep.cells import flatten
 from splitsim.sweep.published import Published
 from splitsim.sweep.reading import ONE_OR_MORE

@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO
 
-from splitsim.fields import InputError
+from splitsim.errors import InputError
 from splitsim.sweep.journal import FORMAT, Journal, check_format, files
 from splitsim.sweep.names import slug
 

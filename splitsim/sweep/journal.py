@@ -22,7 +22,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from splitsim.fields import InputError
+from splitsim.errors import InputError
 from splitsim.sweep.cells import Cell, Plan
 
 FORMAT = 1

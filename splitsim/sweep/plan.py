@@ -9,7 +9,7 @@ from itertools import product
 from pathlib import Path
 
 from splitsim.contracts import Contract
-from splitsim.fields import InputError
+from splitsim.errors import InputError
 from splitsim.pricing import Job
 from splitsim.sweep.cells import Cell, Plan, digest
 from splitsim.sweep.config import MAX_CELLS, Config, Experiment, Problem, Variant
@@ -49,8 +49,9 @@ def chunk_limit(job: Job) -> int:
 def _pricer_version() -> str:
     """Deterministic prices are cheap, so any edit to their code renews them."""
     package = Path(__file__).parents[1]
-    files = sorted([*package.glob("reference/*.py"), *package.glob("models/*.py")])
-    files += [package / "contracts.py", package / "schemes" / "grid.py"]
+    layers = "models", "contracts", "transforms", "dynamics", "reference"
+    files = sorted(file for layer in layers for file in (package / layer).rglob("*.py"))
+    files += [package / "arrays.py", package / "schemes" / "grid.py"]
     return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
 
 

@@ -6,8 +6,10 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from splitsim.fields import InputError, Integer, NonNegative, Number, Positive, Record, one_of, shown, unknown, within
-from splitsim.sweep.reading import HOME, ONE_OR_MORE, read_file
+from splitsim.errors import InputError
+from splitsim.fields import Integer, NonNegative, Number, Positive, Record, one_of, shown, unknown, within
+from splitsim.sweep.home import HOME
+from splitsim.sweep.reading import ONE_OR_MORE, read_file
 
 QUANTITIES = ("bias", "relative_error", "stdev", "rmse", "cpu_seconds")
 

@@ -10,7 +10,8 @@ import pandas as pd
 import xarray as xr
 
 from splitsim.contracts import Contracts
-from splitsim.fields import InputError, choose, folded, shown, to_number, type_name, unknown
+from splitsim.errors import InputError
+from splitsim.fields import choose, folded, shown, to_number, type_name, unknown
 from splitsim.models import Models
 
 _ORDER = {"<": operator.lt, "<=": operator.lt, ">": operator.gt, ">=": operator.gt}

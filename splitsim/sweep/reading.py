@@ -13,15 +13,13 @@ from typing import Any, TypeVar
 import yaml
 from pydantic import BeforeValidator, TypeAdapter, ValidationError
 
-from splitsim.fields import InputError, explain, shown
+from splitsim.errors import InputError
+from splitsim.fields import explain, shown
 
 MAX_BYTES = 4_000_000
 MAX_VALUES = 1_000_000
 MAX_DEPTH = 32
 
-_PACKAGE = Path(__file__).parents[1]
-HOME = _PACKAGE / "packaged" if (_PACKAGE / "packaged").is_dir() else _PACKAGE.parent
-"""Holds Snakefile, workflow/ and config/: a folder of the wheel, or the checkout."""
 
 ONE_OR_MORE = BeforeValidator(lambda given: given if isinstance(given, list | tuple) else [given])
 

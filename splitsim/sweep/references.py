@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from itertools import product
 from statistics import fmean
 
-from splitsim.fields import InputError
+from splitsim.errors import InputError
 from splitsim.pricing import Job
 from splitsim.sweep.cells import Cell, Plan
 from splitsim.sweep.journal import Entry, Journal, Value, failure_entry, value_entry

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import xarray as xr
 
-from splitsim.fields import InputError
+from splitsim.errors import InputError
 from splitsim.sweep import journal
 from splitsim.sweep.dataset import build
 from splitsim.sweep.folder import DATASET, check_dataset_format, locked, open_journal

@@ -10,9 +10,9 @@ from typing import NamedTuple
 from numpy.random import SeedSequence
 from threadpoolctl import ThreadpoolController
 
-from splitsim.fields import InputError
+from splitsim.errors import InputError, NoReference
 from splitsim.pricing import Job, Tally, run_chunk
-from splitsim.reference import NoReference, reference_price
+from splitsim.reference import reference_price
 from splitsim.sweep.cells import digest
 from splitsim.sweep.journal import Entry, Result, Value, cpu_model, encode, failure_entry, result_entry, value_entry
 

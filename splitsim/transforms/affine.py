@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from splitsim.arrays import Array
 from splitsim.models import Heston, LiftedHeston
-from splitsim.models.base import Array
 from splitsim.models.lifted_heston import Modes
-from splitsim.reference.numerics import Numbers, decay_integrals, extrapolate
 from splitsim.schemes.grid import Interval
+from splitsim.transforms.numerics import Numbers, decay_integrals, extrapolate
 
 MANY_STEPS = 1024
 

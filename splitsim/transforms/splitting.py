@@ -5,11 +5,11 @@ from functools import cache
 
 import numpy as np
 
+from splitsim.arrays import Array
 from splitsim.models import Heston
-from splitsim.models.base import Array
-from splitsim.reference.affine import MANY_STEPS, Affine, Periods, state_log_moments, walk
-from splitsim.reference.numerics import Numbers, decay_integrals
 from splitsim.schemes.grid import Interval, time_grid
+from splitsim.transforms.affine import MANY_STEPS, Affine, Periods, state_log_moments, walk
+from splitsim.transforms.numerics import Numbers, decay_integrals
 
 
 def log_moments(model: Affine, periods: Periods, h: float, z: Numbers) -> Numbers:

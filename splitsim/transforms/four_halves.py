@@ -10,10 +10,10 @@ import math
 
 import numpy as np
 
+from splitsim.errors import Unconverged
 from splitsim.models import FourHalves
-from splitsim.reference.errors import Unconverged
-from splitsim.reference.heston import SMALLEST_SIGMA, Flow
-from splitsim.reference.numerics import Numbers, log1p
+from splitsim.transforms.heston import SMALLEST_SIGMA, Flow
+from splitsim.transforms.numerics import Numbers, log1p
 
 SADDLE_FROM = 400
 MAX_TERMS = 100_000

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from splitsim.reference.errors import Unconverged
+from splitsim.errors import Unconverged
 
 Numbers = NDArray[np.inexact]
 """Real or complex."""

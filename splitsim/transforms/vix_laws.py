@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from splitsim.arrays import Array, decay_integral
 from splitsim.contracts import VixOption
+from splitsim.errors import no_method
 from splitsim.models import BNS, Heston, Model
-from splitsim.models.base import Array, decay_integral
-from splitsim.reference.bns import Ages, jump_cumulant
-from splitsim.reference.bns_sums import accumulate
-from splitsim.reference.numerics import Numbers, log1p
-from splitsim.reference.transforms import no_method
 from splitsim.schemes.grid import Interval, time_grid
+from splitsim.transforms.bns import Ages, jump_cumulant
+from splitsim.transforms.bns_sums import accumulate
+from splitsim.transforms.numerics import Numbers, log1p
 
 SMALLEST_SIGMA = 1e-30
 """Stands in for sigma = 0, which the formulas reach only as a limit."""
@@ -37,7 +37,7 @@ def squared_vix(model: Model, contract: VixOption, scheme: str | None = None, h:
     elif isinstance(model, Heston) and scheme == "splitting":
         variance = _heston_splitting(model, interval)
     else:
-        raise no_method(model, "VIX options", scheme)
+        raise no_method(model.type, "VIX options", scheme)
     slope, offset = contract.coefficients(model)
     return Shifted(slope * variance.floor + offset, lambda z: variance.log_mgf(slope * z), variance.radius / slope)
 

@@ -8,9 +8,9 @@ from functools import cache
 
 import numpy as np
 
+from splitsim.arrays import Array
 from splitsim.contracts import VarianceSwap
 from splitsim.models import Heston
-from splitsim.models.base import Array
 from splitsim.schemes.grid import time_grid
 
 ONE, V, VV, X, XV, XX = range(6)

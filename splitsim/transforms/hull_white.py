@@ -17,10 +17,10 @@ from functools import partial
 
 import numpy as np
 
+from splitsim.arrays import Array
+from splitsim.errors import Unconverged
 from splitsim.models import HullWhite
-from splitsim.models.base import Array
-from splitsim.reference.errors import Unconverged
-from splitsim.reference.numerics import Numbers, decay_integrals, romberg
+from splitsim.transforms.numerics import Numbers, decay_integrals, romberg
 
 DEVIATIONS = 6
 MESHES = (2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96)

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from splitsim.arrays import Array
 from splitsim.contracts import Asian, Contract, European, VarianceSwap, VixOption
 from splitsim.engine.block import Block
-from splitsim.models.base import Array
 
 
 def is_lognormal(contract: Contract) -> bool:

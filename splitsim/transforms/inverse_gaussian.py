@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from splitsim.arrays import Array
 from splitsim.models import LiftedHeston
-from splitsim.models.base import Array
-from splitsim.reference.affine import Periods, walk
-from splitsim.reference.numerics import Numbers, decay_integrals
 from splitsim.schemes.grid import Interval, time_grid
+from splitsim.transforms.affine import Periods, walk
+from splitsim.transforms.numerics import Numbers, decay_integrals
 
 PILOT_PATHS = 2048
 PILOT_STEPS = 512

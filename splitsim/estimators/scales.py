@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
+from splitsim.arrays import decay_integral, decay_ramp
 from splitsim.contracts import Barrier, Contract, Payoff, VarianceSwap, VixOption
 from splitsim.models import BNS, FourHalves, Heston, HullWhite, LiftedHeston, Model
-from splitsim.models.base import decay_integral, decay_ramp
 from splitsim.schemes.base import Scheme
 
 

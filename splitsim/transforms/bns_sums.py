@@ -7,8 +7,8 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from splitsim.models.base import Array
-from splitsim.reference.numerics import Numbers
+from splitsim.arrays import Array
+from splitsim.transforms.numerics import Numbers
 
 POINTS = 16
 MISFIT = 1e-11

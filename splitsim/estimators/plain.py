@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from splitsim.arrays import Array
 from splitsim.contracts import Contract
 from splitsim.engine.block import Block
-from splitsim.fields import InputError
+from splitsim.errors import InputError
+from splitsim.estimators.conditional import conditional_payoffs, has_conditional
+from splitsim.estimators.tails import grows_with_spot, has_variance
 from splitsim.models import Model
-from splitsim.models.base import Array
-from splitsim.pricing.conditional import conditional_payoffs, has_conditional
-from splitsim.pricing.tails import grows_with_spot, has_variance
 from splitsim.reference import exact_price
 from splitsim.sampling.streams import Streams
 

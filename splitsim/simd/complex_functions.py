@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from splitsim.sampling.elementary import exp, log, sinpi
-from splitsim.sampling.simd import inlined
-from splitsim.sampling.tuples import polynomial
+from splitsim.simd.compiler import inlined
+from splitsim.simd.elementary import exp, log, sinpi
+from splitsim.simd.tuples import polynomial
 
 _ARCTANGENT = tuple((-1) ** n / (2 * n + 1) for n in range(19))  # atan(t)/t in t^2, for |t| <= tan(pi/8)
 

@@ -9,8 +9,8 @@ import math
 import numpy as np
 from numba import uint64
 
-from splitsim.sampling.simd import Lanes, as_bits, as_float, inlined, lanewise
-from splitsim.sampling.tuples import polynomial
+from splitsim.simd.compiler import Lanes, as_bits, as_float, inlined, lanewise
+from splitsim.simd.tuples import polynomial
 
 # (2 atanh(s)/s - 2)/s^2 in s^2, for |s| <= 0.172
 _ATANH = (

@@ -7,18 +7,19 @@ from functools import cached_property
 
 import numpy as np
 
+from splitsim.arrays import Array
 from splitsim.contracts import Asian, Barrier, Contract, European, Payoff, VixOption
 from splitsim.engine.block import Block
+from splitsim.errors import NoReference
+from splitsim.estimators.conditional import black, is_lognormal, normal_law, weight_and_scale
+from splitsim.estimators.exponentials import Exponentials, suited_exponentials
+from splitsim.estimators.plain import Columns, Conditional, EstimatorOptions, Plain
+from splitsim.estimators.tails import Tilted, forwards, grows_with_spot, is_capped, is_light
 from splitsim.models import BNS, FourHalves, Heston, HullWhite, Model
-from splitsim.models.base import Array
-from splitsim.pricing.conditional import black, is_lognormal, normal_law, weight_and_scale
-from splitsim.pricing.estimators import Columns, Conditional, EstimatorOptions, Plain
-from splitsim.pricing.exponentials import Exponentials, suited_exponentials
-from splitsim.pricing.tails import Tilted, forwards, grows_with_spot, is_capped, is_light
-from splitsim.reference import NoReference, exact_price, log_moments
-from splitsim.reference.heston import joint_log_moments
-from splitsim.reference.numerics import Numbers
+from splitsim.reference import exact_price, log_moments
 from splitsim.sampling.streams import Streams
+from splitsim.transforms.heston import joint_log_moments
+from splitsim.transforms.numerics import Numbers
 
 
 class _ThroughPut(Plain):

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from splitsim.arrays import Array
+from splitsim.estimators.conditional import date_pairs
+from splitsim.estimators.scales import typical_variance
+from splitsim.estimators.tails import light_powers
 from splitsim.models import Model
-from splitsim.models.base import Array
-from splitsim.pricing.conditional import date_pairs
-from splitsim.pricing.scales import typical_variance
-from splitsim.pricing.tails import light_powers
-from splitsim.reference.numerics import Numbers
+from splitsim.transforms.numerics import Numbers
 
 _DAMPINGS, _FREQUENCY = np.array([0.5, 0.35, 0.2]), 1.3  # per standard deviation of Y
 

@@ -1,11 +1,13 @@
-"""Why a deterministic price may be refused."""
+"""Why input, or a deterministic price, may be refused."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 import numpy as np
 
-from splitsim.fields import InputError
+
+class InputError(ValueError):
+    """The input is wrong, and the message says where and what is allowed."""
 
 
 class NoReference(InputError):
@@ -28,3 +30,8 @@ def float_range() -> Iterator[None]:
             yield
     except (ArithmeticError, np.linalg.LinAlgError) as error:
         raise Unconverged("these parameters overflow floating point") from error
+
+
+def no_method(model_type: str, what: str, scheme: str | None) -> NoReference:
+    under = f"the {scheme} scheme for {model_type}" if scheme else model_type
+    return NoReference(f"no deterministic method prices {what} under {under}; use price() to simulate instead")

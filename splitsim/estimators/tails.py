@@ -8,12 +8,13 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from splitsim.arrays import Array
 from splitsim.contracts import Asian, Barrier, Contract, European, Payoff
 from splitsim.engine.block import Block
+from splitsim.errors import Unconverged
+from splitsim.estimators.scales import typical_variance
 from splitsim.models import BNS, FourHalves, Heston, HullWhite, LiftedHeston, Model
-from splitsim.models.base import Array
-from splitsim.pricing.scales import typical_variance
-from splitsim.reference import Unconverged, exact_price, log_moments
+from splitsim.reference import exact_price, log_moments
 
 _POWER = 5  # a standard error is itself reliable only with a fourth moment to spare
 

@@ -13,13 +13,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from splitsim.arrays import Array, decay_integral
 from splitsim.models import BNS
-from splitsim.models.base import Array, decay_integral
-from splitsim.reference.affine import Periods
-from splitsim.reference.bns_sums import Rows, accumulate
-from splitsim.reference.numerics import Numbers, log1p
 from splitsim.schemes.bns import check_euler_step
 from splitsim.schemes.grid import Interval, time_grid
+from splitsim.transforms.affine import Periods
+from splitsim.transforms.bns_sums import Rows, accumulate
+from splitsim.transforms.numerics import Numbers, log1p
 
 
 class Ages(NamedTuple):

@@ -7,7 +7,7 @@ from typing import Any
 
 from numba import types
 
-from splitsim.sampling.simd import Lanes, intrinsic, lanewise
+from splitsim.simd.compiler import Lanes, intrinsic, lanewise
 
 
 def _items(builder: Any, value: Any) -> list[Any]:

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from splitsim.arrays import Array
 from splitsim.models import Heston
-from splitsim.models.base import Array
-from splitsim.reference.affine import Periods
-from splitsim.reference.numerics import Numbers, log1p
+from splitsim.transforms.affine import Periods
+from splitsim.transforms.numerics import Numbers, log1p
 
 VALUES_AT_ONCE = 500_000
 SMALLEST_SIGMA = 1e-30

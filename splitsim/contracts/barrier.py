@@ -1,0 +1,49 @@
+"""Barrier options."""
+
+import math
+from collections.abc import Iterator
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from splitsim.arrays import Array
+from splitsim.contracts.base import Monitored, Option, Paths
+from splitsim.errors import InputError
+from splitsim.fields import (
+    Positive,
+    one_of,
+)
+
+
+class Barrier(Option, Monitored):
+    """A European option that is knocked out, or in, if S <= lower or S >= upper on a fixing date. No rebate."""
+
+    type: Literal["barrier"] = "barrier"
+    lower: Positive | None = None
+    upper: Positive | None = None
+    knock: Annotated[Literal["out", "in"], one_of("knock", "out", "in")] = "out"
+
+    @model_validator(mode="after")
+    def _has_barriers(self) -> Self:
+        if self.lower is None and self.upper is None:
+            raise InputError("give lower, upper or both")
+        if self.lower is not None and self.upper is not None and self.lower >= self.upper:
+            raise InputError(f"lower must be less than upper, got {self.lower:g} and {self.upper:g}")
+        return self
+
+    @property
+    def dates(self) -> tuple[float, ...]:
+        times = self.fixing_times
+        return times if times[-1] == self.maturity else (*times, self.maturity)
+
+    def payoffs(self, paths: Paths) -> Iterator[Array]:
+        s0, watched = paths.model.s0, paths.log_return[: len(self.fixing_times)]
+        hit = np.zeros(watched.shape[1], dtype=bool)
+        if self.lower is not None:
+            hit |= watched.min(axis=0) <= math.log(self.lower / s0)
+        if self.upper is not None:
+            hit |= watched.max(axis=0) >= math.log(self.upper / s0)
+        pays = hit if self.knock == "in" else ~hit
+        for payoff in self.exercise(s0 * np.exp(paths.log_return[-1])):
+            yield np.where(pays, payoff, 0.0)
