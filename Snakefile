@@ -1,11 +1,11 @@
 # snakemake --cores 2                                    the quick sweep, into results/quick
 # snakemake --cores 2 --configfile config/paper.yaml     the paper's, into results/paper
 #
-# --config takes out, cluster, workers, only, replications and sweep: see docs/config.md.
+# docs/config.md has the options that --config takes, and shows this file as a module of another workflow.
 
-from splitsim.cli.pipeline import Pipeline
+from splitsim.cli.rules import rules_of
 
-pipeline = Pipeline.of_workflow(workflow)
+pipeline = rules_of(workflow, config)
 OUT = pipeline.out
 
 
@@ -18,16 +18,7 @@ include: "workflow/rules/report.smk"
 
 
 rule all:
-    """Print the summary, and fail if a cell did."""
     default_target: True
     input:
+        rules.summary.output,
         rules.page.output,
-    log:
-        OUT / "logs" / "summary.log",
-    localrule: True
-    conda:
-        "environment.yml"
-    params:
-        command=pipeline.command("summary"),
-    shell:
-        "exec {params.command:q} 2> {log:q}"

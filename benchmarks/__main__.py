@@ -8,11 +8,11 @@ import numpy as np
 from llvmlite import binding
 from threadpoolctl import threadpool_limits
 
-from splitsim.sweep.journal import cpu_model
+from splitsim.sweep.machine import cpu_type
 
 features = binding.get_host_cpu_features()
 unit = next((name for name in ("avx512f", "avx2", "sve", "neon", "sse2") if features.get(name)), "unknown")
-print(f"{cpu_model()} ({binding.get_host_cpu_name()}), vector unit {unit}")
+print(f"{cpu_type()} ({binding.get_host_cpu_name()}), vector unit {unit}")
 print(f"numba {numba.__version__}, numpy {np.__version__}")
 with threadpool_limits(1):
     for name in sys.argv[1:] or ("steps", "bns", "process", "accuracy", "coverage"):

@@ -19,7 +19,8 @@ import splitsim as ss
 from splitsim.sweep import backlog, connect, driver, journal, plan, store
 from splitsim.sweep.clusters import Local
 from splitsim.sweep.config import Config
-from splitsim.sweep.folder import locked
+from splitsim.sweep.locks import locked
+from splitsim.sweep.options import Options
 
 HESTON = {"s0": 100, "v0": 0.010201, "kappa": 6.21, "theta": 0.019, "sigma": 0.61, "rho": -0.7, "r": 0.0319}
 ASIAN = {"strike": 100, "maturity": 1, "fixings": 12, "include_spot": True}
@@ -108,7 +109,7 @@ def load(cells: int, replications: int, pack: int) -> Load:
         made = plan.make_plan(Config(**sweep_of({"euler": grids}, replications)))
         journal.Journal(folder).begin(made)
         other = time.process_time() - started
-        driver.sweep(folder, Local(workers=2))
+        driver.sweep(folder, Options(out=folder, cluster=Local(workers=2)))
         started = time.process_time()
         store.rebuild(folder)
         other += time.process_time() - started

@@ -23,6 +23,7 @@ from splitsim.models import (
 )
 
 if TYPE_CHECKING:
+    from splitsim.cli.launch import run
     from splitsim.pricing import Estimate, price, simulate
     from splitsim.reference import reference_price
     from splitsim.sweep import open_results
@@ -51,6 +52,7 @@ __all__ = [
     "open_results",
     "price",
     "reference_price",
+    "run",
     "simulate",
 ]
 
@@ -61,6 +63,7 @@ _LAYERS = {
     "simulate": "pricing",
     "reference_price": "reference",
     "open_results": "sweep",
+    "run": "cli.launch",
 }
 
 

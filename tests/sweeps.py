@@ -8,18 +8,18 @@ import sys
 import time
 from collections import Counter
 from concurrent.futures import Future
-from contextlib import nullcontext, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 from unittest.mock import patch
 
 import psutil
 
-from splitsim.cli import main
-from splitsim.cli.pipeline import Pipeline
+import splitsim as ss
+from splitsim.cli import launch, main, stages
 from splitsim.schemes import table
 from splitsim.sweep import driver, journal, open_results
-from splitsim.sweep.clusters import Local
-from splitsim.sweep.folder import locked
+from splitsim.sweep.locks import locked
+from splitsim.sweep.options import Options
 
 ROOT = Path(__file__).parents[1]
 SPLITSIM = [sys.executable, "-m", "splitsim"]
@@ -66,18 +66,43 @@ class InlineClient:
         return [future.result() for future in futures]
 
 
-def begin(data, folder, only=(), replications=None):
-    pipeline = Pipeline(data, "config", folder, Local(), list(only), replications)
+def begin(data, folder, **options):
+    pipeline = launch.prepare(data, out=folder, **options)
     with locked(folder):
         pipeline.journal.begin(pipeline.plan)
 
 
+def inline_cluster(client=None):
+    return patch.object(driver, "connect", lambda *_: nullcontext(client or InlineClient()))
+
+
 def run_inline(data, folder, client=None, **options):
-    """The sweep without Snakemake or Dask. Returns its dataset."""
+    """The sweep without Snakemake, Dask or a report. Returns its dataset."""
     begin(data, folder, **options)
-    with patch.object(driver, "connect", lambda *_: nullcontext(client or InlineClient())), suppress(KeyboardInterrupt):
-        driver.sweep(folder, Local())
+    with inline_cluster(client), suppress(KeyboardInterrupt):
+        driver.sweep(folder, Options(out=folder))
     return open_results(folder)
+
+
+@contextmanager
+def inline_stages(client=None, stages_done=None):
+    """Runs do their stages in this process, in Snakemake's order. They are stopped after `stages_done` of them."""
+
+    def run_stages(pipeline):
+        jobs = [("sweep", "1"), ("dataset",), *(("experiment", slug) for slug in pipeline.slugs), ("page",)]
+        for stage, *arguments in jobs[:stages_done]:
+            getattr(stages, stage)(pipeline.folder, *arguments)
+        if stages_done is not None:
+            raise KeyboardInterrupt
+
+    with inline_cluster(client), patch.object(launch, "_run_stages", run_stages):
+        yield
+
+
+def run_whole(data, folder, client=None, **options):
+    """`splitsim.run` without Snakemake or Dask."""
+    with inline_stages(client):
+        return ss.run(data, folder, **options)
 
 
 def bump_numerics(monkeypatch):

@@ -124,7 +124,7 @@ import json, sys
 from pathlib import Path
 from distributed import Client, LocalCluster
 from splitsim.sweep import driver
-from splitsim.sweep.clusters import parse_cluster
+from splitsim.sweep.options import Options
 
 with LocalCluster(
     n_workers=1, threads_per_worker=2, processes=False, protocol="tcp", host="127.0.0.1",
@@ -132,7 +132,7 @@ with LocalCluster(
 ) as cluster:
     Path("scheduler.json").write_text(json.dumps({"address": cluster.scheduler_address}))
     for folder, way in ("a", {"address": cluster.scheduler_address}), ("b", {"scheduler_file": "scheduler.json"}):
-        driver.sweep(Path(folder), parse_cluster({"type": "scheduler", **way}, "cluster"))
+        driver.sweep(Path(folder), Options.read("", cluster={"type": "scheduler", **way}))
     with Client(cluster) as client:
         assert client.submit(abs, -1).result() == 1
 """

@@ -8,13 +8,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from splitsim.cli.pipeline import Pipeline
+from splitsim.cli.launch import prepare
 from splitsim.errors import InputError
 from splitsim.sweep.clusters import Existing, Local, Queue
 from splitsim.sweep.config import Config, Experiment, Grid
 from splitsim.sweep.names import csv_text, slug
 from splitsim.sweep.plan import make_plan
-from splitsim.sweep.reading import read_file, read_text, validated
+from splitsim.sweep.reading import read_text, validated
 from tests.sweeps import ROOT, invoke
 
 CLEAN = """\
@@ -31,7 +31,7 @@ experiments:
 
 def plan_of(tmp_path, content):
     (path := tmp_path / "sweep.yaml").write_bytes(content if isinstance(content, bytes) else content.encode())
-    return Pipeline(read_file(path), path.name, tmp_path / "out", Local(), []).plan
+    return prepare(path, out=tmp_path / "out").plan
 
 
 SPELLINGS = {
@@ -100,6 +100,7 @@ MISTAKES = [
     ("[" * 50, "limit of 32 levels"),
     ("#" * 4_000_001, "limit of 4,000,000 bytes"),
     (CLEAN + f"    vary: {{model.s0: {HUNDREDS}, model.kappa: {HUNDREDS}}}\n", "355,216 cells.*limit is 50,000"),
+    (CLEAN + f"    vary: {{contract.strike: [{', '.join([HUNDREDS] * 101)}]}}\n", "60,196 cells.*limit is 50,000"),
     (CLEAN.replace("0.001", "1e-9"), "steps per path.*limit is 10,000,000"),
     (CLEAN.replace("50000", "1e13").replace("replications: 3", "replications: 99"), "chunks.*limit is 100,000,000"),
 ]

@@ -27,6 +27,9 @@ def test_it_opens_whole_and_extends(folder, monkeypatch, capsys, numerics):
     old_cells, old_files = journal.Journal(folder).plan().cells, {p: p.read_bytes() for p in journal.files(folder)}
     stored, opened = store.read(folder / "results.zarr"), ss.open_results(folder)
     assert list(opened.completed) == [2, 2, 2, 2, 2, 0]
+    assert set(opened.cpu_type.values[opened.complete]) == {stored.attrs["cpu_model"]}
+    assert all("numpy 2.4.6" in text for text in opened.libraries.values[opened.complete])
+    assert not journal.Journal(folder).damage
     for name, variable in stored.variables.items():
         xr.testing.assert_allclose(opened[name].variable, variable, rtol=1e-12)
     assert invoke(capsys, "status", folder)[1].splitlines()[-1].startswith("Unfinished")
@@ -68,8 +71,8 @@ def test_numerics_do_not_change_without_their_version(folder, tmp_path):
 @pytest.mark.parametrize("part", ["journal", "store"])
 def test_a_newer_format_is_refused_and_left_alone(folder, capsys, part, command):
     path = journal.files(folder)[0] if part == "journal" else folder / "results.zarr" / ".zattrs"
-    path.write_text(path.read_text().replace('"format":1', '"format":2').replace('version": 1', 'version": 2'))
+    path.write_text(path.read_text().replace('"format":1', '"format":3').replace('version": 1', 'version": 3'))
     before = sorted(folder.rglob("*"))
     status, _, error = invoke(capsys, command, *([folder / "sweep.yaml", "--out"] if command == "run" else []), folder)
-    assert (status, "has format 2" in error, "upgrade splitsim" in error) == (2, True, True)
+    assert (status, "has format 3" in error, "upgrade splitsim" in error) == (2, True, True)
     assert sorted(folder.rglob("*")) == before

@@ -24,13 +24,19 @@ def terminate(run):
     assert run.finish() == 143
 
 
+def hang_up(run):
+    os.killpg(run.process.pid, signal.SIGHUP)
+    assert run.finish() == 129
+
+
 def kill_the_command(run):
     run.process.kill()
     assert run.finish() == -signal.SIGKILL
 
 
 def driver_of(run):
-    (driver,) = psutil.Process(run.process.pid).children()
+    (snakemake,) = psutil.Process(run.process.pid).children()
+    (driver,) = snakemake.children()
     return driver
 
 
@@ -63,7 +69,7 @@ def test_the_same_command_finishes_the_sweep_whatever_happened(tmp_path, capsys)
     data = config(250, schemes={"euler": {"h": 1 / 64, "paths": 150_000}})
     command = [*SPLITSIM, "run", write(tmp_path, data), "--out", folder, "--workers", 1]
 
-    for stop in ctrl_c, terminate, kill_the_command, kill_the_driver, fill_the_disk:
+    for stop in ctrl_c, terminate, hang_up, kill_the_command, kill_the_driver, fill_the_disk:
         with Run(command, folder) as run:
             run.wait_for_progress()
             assert workers_of(run)

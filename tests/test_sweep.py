@@ -9,11 +9,9 @@ import xarray as xr
 from distributed import KilledWorker
 
 import splitsim as ss
-from splitsim.cli.views import show_outcome
 from splitsim.errors import InputError
 from splitsim.sweep import driver, journal, plan, store, work
 from splitsim.sweep.backlog import Backlog
-from splitsim.sweep.folder import finished_run, mark_finished
 from splitsim.sweep.variables import VARIABLES
 from tests.sweeps import (
     CALL,
@@ -26,6 +24,7 @@ from tests.sweeps import (
     experiment,
     invoke,
     run_inline,
+    run_whole,
 )
 
 ASIAN = {"type": "asian", "strike": 100, "maturity": 1, "fixings": 4}
@@ -176,15 +175,15 @@ def test_a_cell_that_raises_is_named_and_spares_the_others(tmp_path, monkeypatch
     data = config(contract=CALL | {"strike": [90, 100]})
     with monkeypatch.context() as patch:
         patch.setattr(work, "run_chunk", fussy)
-        results = run_inline(data, tmp_path)
+        with pytest.raises(RuntimeError, match="ZeroDivisionError: no\n1 of 2 cells are incomplete"):
+            run_whole(data, tmp_path)
+    results = ss.open_results(tmp_path)
     assert list(results.completed) == [0, 2]
     assert list(results.failure.values) == ["ZeroDivisionError: no", ""]
-    assert show_outcome(tmp_path) == 1
     assert "Failed: call (strike=90, euler, h=1/4, paths=500): ZeroDivisionError: no" in capsys.readouterr().out
     assert invoke(capsys, "status", tmp_path)[1].splitlines()[2].split()[:6] == ["call", "2", "1", "1", "0", "2/4"]
 
-    assert run_inline(data, tmp_path).complete.all()
-    assert show_outcome(tmp_path) == 0
+    assert run_whole(data, tmp_path).complete.all()
 
 
 def test_a_chunk_that_kills_its_workers_fails_alone(tmp_path):
@@ -222,7 +221,7 @@ def test_a_simulated_reference_is_right_more_accurate_and_computed_once(tmp_path
 
     lines = sum(1 for _ in journal.entries(tmp_path))
     xr.testing.assert_equal(run_inline(data, tmp_path, InlineClient(tasks=0)), results)
-    assert sum(1 for _ in journal.entries(tmp_path)) == lines + 1
+    assert sum(1 for _ in journal.entries(tmp_path)) == lines + 2, "the run and its end"
 
 
 def test_a_failed_reference_loses_no_cell(tmp_path, monkeypatch):
@@ -236,6 +235,9 @@ def test_a_failed_reference_loses_no_cell(tmp_path, monkeypatch):
     assert results.complete.all()
     assert math.isnan(results.reference[0])
     assert results.failure.values[0] == "its simulated reference: overflow"
+
+    monkeypatch.undo()
+    assert math.isfinite(run_inline(config(contract=ASIAN), tmp_path).reference[0]), "the next run tries it again"
 
 
 def test_stated_references_leave_the_exact_bias_exact(tmp_path):
@@ -264,30 +266,3 @@ def test_a_coupled_study_shares_its_increments_and_extends(tmp_path, small_chunk
     assert (results.reference == 0).all()
     assert results.stderr[0] > results.stderr[1] > 0
     assert abs(results.price[2]) < 1e-12, "at the benchmark's own step the paths must be the benchmark's"
-
-
-@pytest.mark.parametrize("harm", ["delete a chunk", "change a byte", "delete the store", "lose a journal file"])
-def test_harm_to_a_finished_folder_is_noticed(tmp_path, harm):
-    run_inline(config(), tmp_path)
-    store.rebuild(tmp_path)
-    mark_finished(tmp_path, "run1")
-    assert finished_run(tmp_path) == "run1"
-    chunk = tmp_path / "results.zarr" / "price" / "0.0"
-    {
-        "delete a chunk": chunk.unlink,
-        "change a byte": lambda: chunk.write_bytes(chunk.read_bytes()[:-1] + bytes([chunk.read_bytes()[-1] ^ 1])),
-        "delete the store": lambda: (tmp_path / "results.zarr").rename(tmp_path / "elsewhere"),
-        "lose a journal file": journal.files(tmp_path)[0].unlink,
-    }[harm]()
-    assert finished_run(tmp_path) is None
-
-
-@pytest.mark.parametrize(
-    "name", ["report.html", "results.zarr/mine", "tables/call.csv", "figures/call_rmse.png", "logs"]
-)
-def test_a_file_that_would_be_overwritten_stops_the_run(tmp_path, name):
-    (path := tmp_path / name).parent.mkdir(exist_ok=True)
-    path.write_text("mine")
-    with pytest.raises(InputError, match="could be overwritten"):
-        begin(config(), tmp_path)
-    assert path.read_text() == "mine"

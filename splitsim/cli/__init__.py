@@ -1,17 +1,11 @@
-"""The command line, and the stages that Snakemake runs."""
+"""The command line, `splitsim.run`, and the stages that Snakemake runs."""
 
-import io
 import os
 import signal
 import sys
 
+from splitsim.cli.process import escape_unprintable
 from splitsim.errors import InputError
-
-
-def escape_unprintable() -> None:
-    """An accent in a name must not end a command whose output is ASCII."""
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
 
 
 def main() -> None:

@@ -48,27 +48,25 @@ def run(
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Show the work and its cost, and write nothing.")] = False,
 ) -> None:
     """Run a sweep and write its report. The same command resumes or extends it."""
-    from splitsim.cli import views
-    from splitsim.cli.pipeline import Pipeline, config_path, count_option
-    from splitsim.sweep.clusters import MAX_WORKERS, read_cluster
-    from splitsim.sweep.reading import read_file
+    from splitsim.cli import launch, process, views
 
-    path = config_path(config)
-    out = (out or Path("results", path.stem)).expanduser()
-    settings = read_cluster(cluster, count_option("workers", workers, MAX_WORKERS))
-    pipeline = Pipeline(read_file(path), config, out, settings, only or [], replications)
+    pipeline = launch.prepare(config, out=out, workers=workers, cluster=cluster, only=only, replications=replications)
     if dry_run:
-        views.show_plan(pipeline.plan, pipeline.journal)
-    elif pipeline.run():
-        raise typer.Exit(views.show_outcome(out))
-    elif pipeline.stopped_by:
-        typer.echo(f"Stopped by {signal.Signals(pipeline.stopped_by).name}. Run the same command to resume.", err=True)
-        raise typer.Exit(128 + pipeline.stopped_by)
-    else:
-        typer.echo(
-            f"The run failed; see {out / 'logs'}. Finished work is kept, and the same command resumes.", err=True
-        )
-        raise typer.Exit(1)
+        views.show_plan(pipeline)
+        return
+    process.outlive_the_reader()
+    handlers = process.stop_on_signals()
+    try:
+        launch.execute(pipeline)
+    except process.Stopped as stop:
+        typer.echo(f"Stopped by {stop.signal.name}. Run the same command to resume.", err=True)
+        raise typer.Exit(128 + stop.signal) from None
+    except launch.RunFailed as failure:
+        typer.echo(failure.summary, err=True)
+        raise typer.Exit(1) from None
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
 
 
 @app.command()
@@ -84,13 +82,17 @@ def report(folder: Folder) -> None:
     """Rebuild results.zarr, the tables, the figures and report.html, even from an unfinished sweep."""
     from splitsim.cli.views import show_outcome
     from splitsim.report import write_experiment, write_page
+    from splitsim.sweep.folder import journal_state, note_built, open_journal
     from splitsim.sweep.store import rebuild
 
+    state = journal_state(folder)
     dataset = rebuild(folder)
-    for name in dict.fromkeys(dataset.experiment.values):
+    experiments = list(dict.fromkeys(dataset.experiment.values))
+    for name in experiments:
         write_experiment(dataset, name, folder)
     write_page(dataset, folder)
-    show_outcome(folder)
+    note_built(folder, "report", experiments, state)
+    show_outcome(open_journal(folder), dataset, folder)
 
 
 @app.command()

@@ -1,182 +1,77 @@
-"""What the Snakefile needs to know, and how `splitsim run` drives it."""
+"""One run of a config into a folder, by whichever route it was asked for."""
 
-import os
-import signal
-import sys
-from contextlib import ExitStack, chdir, suppress
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from types import FrameType
-from typing import Any, ClassVar, NoReturn
-from uuid import uuid4
+from typing import Any
 
-import psutil
-
-from splitsim.cli.stages import CLUSTER, PARENT
+from splitsim.cli.handover import Handover
 from splitsim.errors import InputError
-from splitsim.fields import argument, shown
-from splitsim.sweep.clusters import MAX_WORKERS, Cluster, Local, Queue, parse_cluster, read_cluster
-from splitsim.sweep.config import MAX_REPLICATIONS, Config
-from splitsim.sweep.folder import check_unclaimed, finished_run, locked, open_journal
+from splitsim.fields import shown
+from splitsim.sweep.clusters import Queue
+from splitsim.sweep.config import Config
+from splitsim.sweep.folder import Product, check_unclaimed, is_up_to_date, journal_state, open_journal
 from splitsim.sweep.home import HOME
+from splitsim.sweep.locks import locked
 from splitsim.sweep.names import slug
+from splitsim.sweep.options import Options, path_option
 from splitsim.sweep.plan import keep_others, make_plan
-from splitsim.sweep.reading import read_file, validated
+from splitsim.sweep.reading import validated
 
 _BUILT_IN = ("quick", "paper")
-_OPTIONS = ("sweep", "out", "cluster", "workers", "only")
 
 
-def config_path(name: str) -> Path:
-    if name in _BUILT_IN:
+def config_path(name: Any) -> Path:
+    if isinstance(name, str) and name in _BUILT_IN:
         return HOME / "config" / f"{name}.yaml"
-    if not (path := Path(name).expanduser()).exists():
-        raise InputError(f"{shown(name)} is not a file, nor one of the built-in configs {' and '.join(_BUILT_IN)}")
+    if not (path := path_option("config", name)).exists():
+        raise InputError(f"{shown(str(name))} is not a file, nor one of the built-in configs {' and '.join(_BUILT_IN)}")
     return path
 
 
-def cores() -> int:
-    from dask.system import CPU_COUNT  # knows affinity and cgroups
-
-    return CPU_COUNT
-
-
-def count_option(name: str, value: Any, most: int) -> int | None:
-    return None if value is None else argument(name, value, 1, most, whole=True)
-
-
 class Pipeline:
-    """One run of a config into a folder. Building it checks the input and writes nothing."""
+    """Building it checks the input and writes nothing. What is left to do follows from the folder's content alone."""
 
-    _running: ClassVar["Pipeline | None"] = None
-
-    def __init__(
-        self, data: Any, source: str, out: Path, cluster: Cluster, only: list[str], replications: Any = None
-    ) -> None:
-        replications = count_option("replications", replications, MAX_REPLICATIONS)
-        config: Config = validated(Config, {} if data is None else data, source)
+    def __init__(self, data: Any, source: str, options: Options) -> None:
+        self.options, self.folder = options, options.out.absolute()
+        self._config: Config = validated(Config, {} if data is None else data, source)
         try:
-            plan = make_plan(config, only, replications)
+            self._asked = make_plan(self._config, list(options.only), options.replications)
         except InputError as error:
             raise InputError(f"{source}: {error}") from None
-        self.out, self.folder, self.cluster = out, out.absolute(), cluster
-        for place in out, *out.parents:
+        for place in options.out, *options.out.parents:
             if place.exists() and not place.is_dir():
                 raise InputError(f"{place} is a file, not a folder")
-        self.journal = open_journal(self.folder)
-        earlier = self.journal.plan() if self.journal.run else None
-        self.plan = keep_others(plan, earlier, list(config.experiments)) if only and earlier else plan
+        self._survey()
+
+    def _survey(self) -> None:
+        self._state = journal_state(self.folder)
+        self.journal, self.plan = open_journal(self.folder), self._asked
+        if self.options.only and self.journal.run:
+            self.plan = keep_others(self._asked, self.journal.plan(), list(self._config.experiments))
         check_unclaimed(self.journal, self.plan.experiments)
-        self.slugs = [slug(name) for name in self.plan.experiments]
+        self.slugs = tuple(map(slug, self.plan.experiments))
+        self.has_work = not self.journal.has_done(self.plan)
 
-        # Snakemake goes by file times, which say nothing of a journal or a store. So the sweep's output has a new name,
-        # and all is run again, unless their content shows that nothing is left to do.
-        settled = self.plan == earlier and not any(map(self.journal.failure, self.plan.selected_cells))
-        finished = finished_run(self.folder) if settled else None
-        self.name = finished or uuid4().hex[:12]
-        self._to_begin = finished is None
-        self._held: ExitStack | None = None
-        self.stopped_by: int | None = None
+    def lacks(self, product: Product) -> bool:
+        """Whether the stages must run for the product to be complete and up to date."""
+        parts: set[Product] = {"dataset", product}
+        return self.has_work or not all(is_up_to_date(self.folder, part, self.plan.experiments) for part in parts)
 
-    @classmethod
-    def of_workflow(cls, workflow: Any) -> "Pipeline":
-        """The pipeline that `splitsim run` is running, or else the one that Snakemake's command line asks for."""
-        try:
-            return cls._running or cls._from_snakemake(workflow)
-        except InputError as error:
-            _refuse(error)
-
-    @classmethod
-    def _from_snakemake(cls, workflow: Any) -> "Pipeline":
-        # Snakemake's own reading of the files lets a duplicate key pass and takes 10:00:00 for a number.
-        paths = [Path(path) for path in workflow.config_settings.configfiles]
-        data: dict[str, Any] = {}
-        for path in paths:
-            data |= read_file(path) or {}
-        given = dict(workflow.config_settings.config)
-        replications = given.pop("replications", None)
-        data |= given
-        sweep, out, cluster, workers, only = (data.pop(name, None) for name in _OPTIONS)
-        if sweep or "experiments" not in data:
-            paths.insert(0, config_path(str(sweep or "quick")))
-            base = read_file(paths[0])
-            data = base | data if isinstance(base, dict) else base
-        source = paths[0] if paths else Path("config")
-
-        out = Path(str(out or Path("results", source.stem))).expanduser()
-        if set("{}") & set(str(out)):
-            raise InputError(
-                "out: Snakemake takes braces in a path for wildcards; use `splitsim run` or another folder"
-            )
-        workers = count_option("workers", workers, MAX_WORKERS)
-        if isinstance(cluster, dict):
-            settings = parse_cluster(cluster, "cluster", workers)
-        else:
-            settings = read_cluster(Path(str(cluster)).expanduser() if cluster else None, workers)
-        names = [] if only is None else only if isinstance(only, list) else [only]
-        return cls(data, str(source), out, settings, [str(name) for name in names], replications)
-
-    def command(self, stage: str) -> list[str]:
-        """With -P, no file of the user's in the working folder can shadow a module."""
-        return [sys.executable, "-P", "-m", "splitsim.cli.stages", stage, str(self.out)]
-
-    def _claim(self) -> None:
-        if self._held is None:
-            if isinstance(self.cluster, Queue):
-                self.cluster.check_host()
-            self._held = ExitStack()
-            self._held.enter_context(locked(self.folder))
-            if self._to_begin:
-                self.journal.begin(self.plan)
+    @contextmanager
+    def claimed(self) -> Iterator[None]:
+        """Hold the folder, with the plan recorded in its journal."""
+        if self.has_work and isinstance(self.options.cluster, Queue):
+            self.options.cluster.check_host()
+        with locked(self.folder):
+            with locked(self.folder, "writer", patience=120):  # a killed run's sweep may still be closing down
+                if journal_state(self.folder) != self._state:
+                    self._survey()
+                if self.has_work:
+                    self.journal.begin(self.plan)
             del self.journal  # the stages read it for themselves
+            yield
 
-    def start(self) -> None:
-        """Take the folder, record the plan, and pass signals on. Snakemake would wait for the sweep to finish."""
-        try:
-            self._claim()
-        except InputError as error:
-            _refuse(error)
-        # These are not params, because a change in them is no reason to run anything again.
-        os.environ[PARENT], os.environ[CLUSTER] = str(os.getpid()), self.cluster.model_dump_json()
-        for number in signal.SIGINT, signal.SIGTERM:
-            signal.signal(number, self._stop)
-
-    def _stop(self, number: int, _: FrameType | None) -> None:
-        for job in psutil.Process().children():
-            with suppress(psutil.Error):
-                job.terminate()
-        if self.stopped_by is None:
-            self.stopped_by = number
-            raise KeyboardInterrupt
-
-    def run(self) -> bool:
-        """Run the packaged Snakefile in this process. False if a stage failed or was stopped."""
-        from snakemake.cli import args_to_api, parse_args
-        from snakemake_interface_common.exceptions import WorkflowError
-
-        self._claim()
-        assert self._held
-        local = self.cluster.workers if isinstance(self.cluster, Local) else min(cores(), 4)
-        parser, arguments = parse_args(
-            [
-                "page",
-                f"--snakefile={HOME / 'Snakefile'}",
-                f"--directory={self.folder}",
-                f"--cores={local or cores()}",
-                *("--profile=none", "--workflow-profile=none"),
-                *("--nolock", "--rerun-incomplete", "--keep-going", "--scheduler=greedy"),  # as in profiles/default
-                "--quiet=all",
-            ]
-        )
-        self.out, Pipeline._running = Path(), self  # Snakemake works inside the folder, whatever that is called
-        try:
-            with self._held, chdir(Path.cwd()):
-                return args_to_api(arguments, parser)
-        except WorkflowError:
-            return False
-        finally:
-            Pipeline._running = None
-
-
-def _refuse(error: InputError) -> NoReturn:
-    print(f"Error: {error}", file=sys.stderr)
-    sys.exit(2)
+    def hand_over(self, *, verdict_follows: bool) -> None:
+        options = self.options.replace(out=Path())  # the stages are given the folder, whose name may not be UTF-8
+        Handover(options=options, slugs=self.slugs, verdict_follows=verdict_follows).write(self.folder)

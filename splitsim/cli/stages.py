@@ -1,99 +1,94 @@
 """The jobs of the Snakefile: `python -m splitsim.cli.stages STAGE FOLDER ...`. Each imports only what it needs."""
 
 import json
-import os
-import signal
 import sys
-import threading
-import time
 import traceback
+from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
-from types import FrameType
 
-from splitsim.cli import escape_unprintable
-from splitsim.sweep.folder import DATASET
+from splitsim.cli.process import follow_parent, outlive_the_reader, stop_on_signals
+from splitsim.sweep.folder import DATASET, note_built, open_journal
 
-PARENT = "SPLITSIM_PARENT"
-CLUSTER = "SPLITSIM_CLUSTER"
+_CLOSING_SECONDS = 60  # for a cluster to shut down
 
 
-def _interrupt(number: int, _: FrameType | None) -> None:
-    signal.signal(number, signal.SIG_IGN)  # so that closing down is not interrupted in turn
-    raise KeyboardInterrupt
+class Incomplete(RuntimeError):
+    """A cell that was asked for is not complete."""
 
 
-def _follow(parent: int) -> None:
-    """Stop when Snakemake dies, even by kill -9."""
-    while os.getppid() == parent:
-        time.sleep(0.2)
-    os.kill(os.getpid(), signal.SIGTERM)
-    time.sleep(60)
-    os._exit(1)
-
-
-def sweep(folder: Path, cores: str) -> int:
+def sweep(folder: Path, threads: str) -> None:
+    from splitsim.cli.handover import Handover
+    from splitsim.cli.views import shortfall
     from splitsim.sweep import driver
-    from splitsim.sweep.clusters import Local, parse_cluster
+    from splitsim.sweep.clusters import Local, local_workers
 
-    cluster = parse_cluster(json.loads(os.environ[CLUSTER]), "cluster")
-    driver.sweep(
-        folder, Local.model_construct(workers=cluster.workers or int(cores)) if isinstance(cluster, Local) else cluster
-    )
-    return 0
+    handover = Handover.read(folder)
+    options = handover.options
+    if isinstance(options.cluster, Local) and not options.cluster.workers:
+        options = options.replace(cluster=local_workers(int(threads), "threads"))
+    journal = driver.sweep(folder, options)
+    if not handover.verdict_follows and (missing := shortfall(journal)):
+        raise Incomplete(missing)
 
 
-def dataset(folder: Path, stamp: str) -> int:
-    from splitsim.sweep.folder import mark_finished
+def dataset(folder: Path) -> None:
     from splitsim.sweep.store import rebuild
 
     print("Writing the dataset, tables and figures", flush=True)
     rebuild(folder)
-    mark_finished(folder, Path(stamp).stem)
-    return 0
 
 
-def experiment(folder: Path, stem: str) -> int:
+def experiment(folder: Path, stem: str) -> None:
     from splitsim.report import write_experiment
     from splitsim.sweep.names import slug
     from splitsim.sweep.store import read
 
     results = read(folder / DATASET)
     write_experiment(results, next(name for name in results.experiment.values if slug(name) == stem), folder)
-    return 0
 
 
-def page(folder: Path) -> int:
+def page(folder: Path) -> None:
     from splitsim.report import write_page
     from splitsim.sweep.store import read
 
-    write_page(read(folder / DATASET), folder)
-    return 0
+    results = read(folder / DATASET)
+    write_page(results, folder)
+    note_built(folder, "report", list(json.loads(results.attrs["config"])["experiments"]))
 
 
-def summary(folder: Path) -> int:
-    from splitsim.cli.views import show_outcome
+def summary(folder: Path) -> None:
+    from splitsim.cli.views import shortfall, show_outcome
+    from splitsim.sweep.dataset import build
 
-    return show_outcome(folder)
+    journal = open_journal(folder)
+    show_outcome(journal, build(journal), folder)
+    if shortfall(journal):
+        raise Incomplete("not every cell is complete")
 
 
-_STAGES = {stage.__name__: stage for stage in (sweep, dataset, experiment, page, summary)}
+_STAGES: list[Callable[..., None]] = [sweep, dataset, experiment, page, summary]
 
 
-def main(stage: str, folder: str, *arguments: str) -> int:
-    """Stdout is the user's, and stderr is the stage's log."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # workers inherit this; Ctrl-C reaches us as the pipeline's SIGTERM
-    signal.signal(signal.SIGTERM, _interrupt)
-    threading.Thread(target=_follow, args=(int(os.environ[PARENT]),), daemon=True).start()
-    escape_unprintable()
+def perform(stage: str, folder: Path, *arguments: str) -> int:
+    """The stage's exit status. Stdout is the user's, and stderr is the stage's log."""
     try:
-        return _STAGES[stage](Path(folder).absolute(), *arguments)  # type: ignore[operator]
+        {each.__name__: each for each in _STAGES}[stage](folder, *arguments)
     except KeyboardInterrupt:
         return 1
     except Exception as error:
-        print(f"Error in the {stage} stage: {error or type(error).__name__}", flush=True)
+        from splitsim.cli.handover import note_error
+
+        print(message := f"Error in the {stage} stage: {str(error) or type(error).__name__}", flush=True)
         traceback.print_exc()
+        with suppress(OSError):  # a full disk may be the error
+            note_error(folder, message)
         return 1
+    return 0
 
 
 if __name__ == "__main__":
-    sys.exit(main(*sys.argv[1:]))
+    stop_on_signals()
+    follow_parent(_CLOSING_SECONDS)
+    outlive_the_reader()
+    sys.exit(perform(sys.argv[1], Path(sys.argv[2]).absolute(), *sys.argv[3:]))

@@ -3,23 +3,31 @@
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from rich import box
 from rich.console import Console
 from rich.table import Column, Table
 
-from splitsim.sweep.cells import Cell, Plan
+from splitsim.sweep.cells import Cell
 from splitsim.sweep.costs import Costs, duration, once_per_stream
-from splitsim.sweep.folder import PAGE, in_use, open_journal
+from splitsim.sweep.folder import PAGE, open_journal
 from splitsim.sweep.journal import Journal
+from splitsim.sweep.locks import in_use
+
+if TYPE_CHECKING:
+    from xarray import Dataset
+
+    from splitsim.cli.pipeline import Pipeline
 
 _FAILURES_SHOWN = 20
+_DAMAGE_SHOWN = 5
 
 
 def console() -> Console:
     """Off a terminal nothing is folded, so that a log or a pipe gets whole rows."""
-    options = {"markup": False, "highlight": False, "emoji": False}
-    return Console(**options) if Console().is_terminal else Console(width=1000, **options)  # type: ignore[arg-type]
+    options = {"markup": False, "highlight": False, "emoji": False, "force_jupyter": False}
+    return Console(**options) if Console(force_jupyter=False).is_terminal else Console(width=1000, **options)  # type: ignore[arg-type]
 
 
 def say(text: str) -> None:
@@ -42,8 +50,10 @@ def _by_experiment(cells: list[Cell]) -> list[tuple[str, list[Cell]]]:
     return [*groups.items(), ("total", cells)] if len(groups) > 1 else list(groups.items())
 
 
-def show_plan(plan: Plan, journal: Journal) -> None:
-    costs = Costs(plan.cells, journal)
+def show_plan(pipeline: "Pipeline") -> None:
+    plan = pipeline.plan
+    show_damage(pipeline.journal)
+    costs = Costs(plan.cells, pipeline.journal)
     rows = [
         (
             name,
@@ -63,13 +73,24 @@ def _unfinished(cells: list[Cell], journal: Journal) -> list[Cell]:
     return [cell for cell in cells if len(journal.finished(cell)) < cell.replications]
 
 
-def _show_failures(cells: list[Cell], journal: Journal) -> int:
-    failed = [(cell, failure) for cell in cells if (failure := journal.failure(cell))]
-    for cell, failure in failed[:_FAILURES_SHOWN]:
-        say(f"Failed: {cell.label}: {failure}")
-    if len(failed) > _FAILURES_SHOWN:
-        say(f"... and {len(failed) - _FAILURES_SHOWN} more, which `splitsim query DIR --where failure!=` lists.")
-    return len(failed)
+def _failures(cells: list[Cell], journal: Journal) -> list[str]:
+    failed = [f"Failed: {cell.label}: {failure}" for cell in cells if (failure := journal.failure(cell))]
+    more = f"... and {len(failed) - _FAILURES_SHOWN} more, which `splitsim query DIR --where failure!=` lists."
+    return failed if len(failed) <= _FAILURES_SHOWN else [*failed[:_FAILURES_SHOWN], more]
+
+
+def shortfall(journal: Journal) -> str:
+    """What keeps the latest run from being a success; empty if every cell that it asked for is complete."""
+    cells = journal.plan().selected_cells
+    left = [cell for cell in cells if not journal.is_complete(cell)]
+    return "\n".join([*_failures(left, journal), f"{len(left):,} of {len(cells):,} cells are incomplete."] * bool(left))
+
+
+def show_damage(journal: Journal) -> None:
+    if damage := list(journal.damage.values()):
+        places = [f"journal/{each.file}, line {each.line}" for each in damage[:_DAMAGE_SHOWN]]
+        more = f"; and {len(damage) - _DAMAGE_SHOWN:,} more" if len(damage) > _DAMAGE_SHOWN else ""
+        say(f"The journal is damaged at {'; '.join(places)}{more}. A run computes again what was lost there.")
 
 
 def show_status(folder: Path) -> None:
@@ -87,32 +108,34 @@ def show_status(folder: Path) -> None:
         rows.append((name, *map("{:,}".format, counts), replications, duration(used), duration(costs.left(cells))))
     header = "experiment", "cells", "done", "failed", "left", "replications", "CPU used", "CPU left"
     show_table(header, rows, ["experiment"])
-    failures = _show_failures(plan.cells, journal)
+    for line in _failures(plan.cells, journal):
+        say(line)
+    show_damage(journal)
     if in_use(folder):
         say(f"Running, with about {duration(costs.left(plan.cells))} of CPU time remaining.")
     elif (left := _unfinished(plan.cells, journal)) and all(cell.key in journal.failures for cell in left):
         say("Unfinished: only failed cells are left. Mend their cause and run it again.")
     elif left:
         say(f"Unfinished, with about {duration(costs.left(plan.cells))} of CPU time remaining. Run it again to resume.")
-    elif failures or not all(journal.has_reference(cell) for cell in plan.cells):
+    elif not all(map(journal.is_complete, plan.cells)):
         say("Unfinished: the cells are done, but not all their references. Run it again to resume.")
+    elif journal.damage:
+        say("Unfinished: the cells are done, but the journal is damaged. Run it again to check them.")
     else:
         say("Finished.")
 
 
-def show_outcome(folder: Path) -> int:
-    """The end of a run. Returns its exit status."""
+def show_outcome(journal: Journal, dataset: "Dataset", folder: Path) -> None:
     from splitsim.report import summary_table
-    from splitsim.sweep.dataset import build
 
-    journal = open_journal(folder)
     plan = journal.plan()
-    console().print(summary_table(build(journal)))
-    failures = _show_failures(plan.selected_cells, journal)
+    console().print(summary_table(dataset))
+    for line in _failures(plan.selected_cells, journal):
+        say(line)
+    show_damage(journal)
     if unfinished := _unfinished(plan.cells, journal):
         say(f"{len(unfinished):,} of {len(plan.cells):,} cells are incomplete.")
     say(f"Report: {folder / PAGE}")
-    return 1 if failures else 0
 
 
 def show_schemes() -> None:

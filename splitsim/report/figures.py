@@ -1,5 +1,6 @@
 """RMSE against CPU time and bias against h, with one panel for each case."""
 
+import io
 import math
 from collections.abc import Callable
 from pathlib import Path
@@ -21,6 +22,10 @@ from splitsim.report.style import DASHES, FILLS, look
 from splitsim.report.text import number, power_of_ten
 from splitsim.sweep.cells import step_text
 
+_FORMATS: dict[str, dict[str, Any]] = {
+    "pdf": {"metadata": {"Creator": "splitsim", "CreationDate": None}},
+    "png": {"metadata": {"Software": "splitsim"}, "dpi": 200},
+}
 # Mathtext is off: a $ in a name stays a $, and parsing tick labels would take most of the time.
 _SETTINGS: dict[Any, Any] = {
     "text.parse_math": False,
@@ -216,5 +221,7 @@ def draw(study: Study, plot: str, stem: Path) -> None:
         mpl.rcdefaults()  # whatever the user's matplotlibrc says
         mpl.rcParams.update(_SETTINGS)
         figure = _figure(study, cases, _rmse_panel if plot == "rmse" else _bias_panel)
-        figure.savefig(f"{stem}.pdf", metadata={"CreationDate": None})
-        figure.savefig(f"{stem}.png", dpi=200)
+        # The metadata tells the sweep that a file is its own. A PDF ends with it, so none is left half written.
+        for suffix, options in _FORMATS.items():
+            figure.savefig(drawn := io.BytesIO(), format=suffix, **options)
+            Path(f"{stem}.{suffix}").write_bytes(drawn.getvalue())

@@ -9,6 +9,7 @@ from splitsim.report.findings import Findings
 from splitsim.report.page import render
 from splitsim.report.plots import PLOTS, cases_to_plot
 from splitsim.report.study import read_studies
+from splitsim.sweep.folder import PAGE, tables_and_figures
 from splitsim.sweep.names import slug
 
 
@@ -16,16 +17,14 @@ def write_experiment(dataset: xr.Dataset, name: str, out: Path) -> None:
     """Writes tables/SLUG.csv, and what applies of tables/SLUG.*.csv and figures/SLUG.{rmse,bias}.{pdf,png}."""
     (study,) = read_studies(dataset, name)
     findings, stem, tables = Findings(study), slug(name), out / "tables"
+    for stale in tables_and_figures(out, [stem]):
+        stale.unlink()
     for plot in PLOTS:
-        for suffix in "pdf", "png":
-            (out / "figures" / f"{stem}.{plot}.{suffix}").unlink(missing_ok=True)
         if cases_to_plot(study, plot):
             from splitsim.report.figures import draw
 
             (out / "figures").mkdir(parents=True, exist_ok=True)
             draw(study, plot, out / "figures" / f"{stem}.{plot}")
-    for stale in tables.glob(f"{stem}.printed[0-9]*.csv"):
-        stale.unlink()
     for i, judged in enumerate(findings.tables, 1):
         sheets.write_csv(tables / f"{stem}.printed{i}.csv", sheets.printed_table(judged))
     sheets.write_csv(tables / f"{stem}.orders.csv", sheets.orders(findings))
@@ -40,4 +39,4 @@ def write_page(dataset: xr.Dataset, out: Path) -> None:
     sheets.write_csv(out / "tables" / "summary.csv", sheets.summary(everything))
     verdicts = [row for findings in everything for row in sheets.verdicts(findings)]
     sheets.write_csv(out / "tables" / "summary.verdicts.csv", verdicts)
-    (out / "report.html").write_text(render(everything, dataset.attrs, out), encoding="utf-8")
+    (out / PAGE).write_text(render(everything, dataset.attrs, out), encoding="utf-8")

@@ -5,10 +5,11 @@ import json
 import math
 from collections import Counter
 from collections.abc import Mapping
+from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 
 from splitsim.report import sheets, text
 from splitsim.report.claims import ORDER_SLACK
@@ -67,7 +68,8 @@ def _self_check(everything: list[Findings]) -> tuple[int, int]:
     return len(known), sum(score > _STRAY for score in known)
 
 
-def render(everything: list[Findings], attributes: Mapping[str, Any], out: Path) -> str:
+@cache
+def _template() -> Template:
     pages = Environment(
         loader=PackageLoader("splitsim.report"),
         autoescape=True,
@@ -78,8 +80,12 @@ def render(everything: list[Findings], attributes: Mapping[str, Any], out: Path)
     pages.filters |= {function.__name__: function for function in filters}
     pages.tests["known"] = math.isfinite
     pages.globals |= {"look": look, "layout": sheets.layout, "VERDICTS": VERDICTS, "KINDS": KINDS, "MAX_ROWS": MAX_ROWS}
+    return pages.get_template("page.html")
+
+
+def render(everything: list[Findings], attributes: Mapping[str, Any], out: Path) -> str:
     verdicts = [verdict for findings in everything for verdict in findings.verdicts]
-    return pages.get_template("page.html").render(
+    return _template().render(
         title=json.loads(attributes["config"]).get("title") or "Sweep report",
         attributes=attributes,
         versions=json.loads(attributes["versions"]),

@@ -8,7 +8,7 @@ from itertools import count
 from splitsim.pricing import Tally
 from splitsim.sweep.cells import Cell, digest
 from splitsim.sweep.costs import Costs, kernel_of
-from splitsim.sweep.journal import Entry, Journal, failure_entry
+from splitsim.sweep.journal import Entry, Journal, Origin, failure_entry
 from splitsim.sweep.plan import job_of
 from splitsim.sweep.work import Chunk, ExactValue, Piece, Target, conclude
 
@@ -98,11 +98,12 @@ class Backlog:
         new = []
         for key in sorted(keys & self.cells.keys()):
             cell = self.cells[key]
-            for replication, tallies in self.journal.chunks.get(key, {}).items():
-                if len(tallies) == cell.chunks and key not in self.journal.failures:
+            for replication, chunks in self.journal.chunks.get(key, {}).items():
+                arrived = len(chunks) >= cell.chunks and all(chunk in chunks for chunk in range(cell.chunks))
+                if arrived and key not in self.journal.failures:
                     try:
-                        ordered = [Tally.from_json(tallies[chunk]) for chunk in range(cell.chunks)]
-                        new.append(conclude(self._target(key, cell), replication, ordered))
+                        tallies = [Tally.from_json(chunks[chunk]["tally"]) for chunk in range(cell.chunks)]
+                        new.append(conclude(self._target(key, cell), replication, tallies, Origin.of(chunks.values())))
                     except Exception as error:
                         new.append(failure_entry(key, error))
         return new

@@ -14,6 +14,8 @@ from splitsim.fields import Integer, Record, choose, one_of, shown, within
 from splitsim.sweep.reading import ONE_OR_MORE, read_file, validated
 
 MAX_WORKERS = 100_000
+MAX_LOCAL_WORKERS = max(32, 4 * (os.cpu_count() or 1))
+QUEUE_HINT = "For a job queue, give a cluster file: `--cluster FILE`, or `--config cluster=FILE` to Snakemake"
 
 # The dask-jobqueue class of each queue, and the command that it submits with.
 QUEUES = {
@@ -60,6 +62,12 @@ def _file(path: Path) -> Path:
     return path.absolute()
 
 
+def _few_enough(workers: int) -> int:
+    if workers > MAX_LOCAL_WORKERS:
+        raise InputError(f"this machine takes at most {MAX_LOCAL_WORKERS} workers, got {workers}. {QUEUE_HINT}")
+    return workers
+
+
 def _typed(value: Any) -> Any:
     """dask-jobqueue wants numbers and booleans, and the reader leaves them as text."""
     if isinstance(value, str) and value.lower() in ("true", "false"):
@@ -77,7 +85,7 @@ class Local(Record):
     """Worker processes on this machine."""
 
     type: Annotated[Literal["local"], one_of("cluster type", "local")] = "local"
-    workers: Annotated[Integer, within(1, max(32, 4 * (os.cpu_count() or 1)))] | None = None
+    workers: Annotated[Workers, AfterValidator(_few_enough)] | None = None
     """One for each core when left out."""
 
     @property
@@ -181,6 +189,16 @@ def parse_cluster(data: Any, source: str, workers: int | None = None) -> Cluster
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
     return validated(kind, {**data, "workers": workers} if workers else data, source)
+
+
+def cores() -> int:
+    from dask.system import CPU_COUNT  # knows affinity and cgroups
+
+    return CPU_COUNT
+
+
+def local_workers(count: int, source: str) -> Local:
+    return validated(Local, {"workers": count}, source)
 
 
 def read_cluster(path: Path | None, workers: int | None = None) -> Cluster:

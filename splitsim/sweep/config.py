@@ -10,7 +10,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, ValidationError, mo
 
 from splitsim.contracts import AnyContract, Contracts
 from splitsim.errors import InputError
-from splitsim.fields import Integer, NonNegative, Number, Positive, Record, explain, shown, unknown, within
+from splitsim.fields import Integer, NonNegative, Number, Positive, Record, explain, is_sequence, shown, unknown, within
 from splitsim.models import AnyModel, Models
 from splitsim.schemes.grid import MAX_BENCHMARK_STEPS
 from splitsim.sweep.cells import flatten
@@ -122,8 +122,11 @@ class Experiment(Record):
     def size(self) -> int:
         """About how many cells there are, without building them."""
         points = sum(max(len(grid.h), 1) * len(grid.paths) for grids in self.schemes.values() for grid in grids)
-        strikes = 1 if "contract.strike" in self.vary else len(self.contract.each_strike())
-        return points * strikes * len(self.estimators) * math.prod(map(len, self.vary.values()))
+        strikes = len(self.contract.each_strike())
+        counts = {path: len(values) for path, values in self.vary.items()}
+        if varied := self.vary.get("contract.strike"):
+            strikes, counts["contract.strike"] = sum(len(each) if is_sequence(each) else 1 for each in varied), 1
+        return points * strikes * len(self.estimators) * math.prod(counts.values())
 
     def variants(self) -> Iterator[Variant]:
         for values in product(*self.vary.values()):

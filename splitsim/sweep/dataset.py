@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from splitsim.sweep import machine
 from splitsim.sweep.cells import Cell, Plan, as_text, flatten
-from splitsim.sweep.journal import FORMAT, Journal, Result, Value
+from splitsim.sweep.journal import NUMBERS, Journal, Origin, Value
+from splitsim.sweep.lines import FORMAT
 from splitsim.sweep.variables import VARIABLES
 
 
@@ -99,23 +101,28 @@ def _varied(plan: Plan) -> dict[str, tuple[str, np.ndarray]]:
     return _columns([{path: values.get(path) for path in paths} for values in fields])
 
 
-def build(journal: Journal) -> xr.Dataset:
-    plan = journal.plan()
+def build(journal: Journal, plan: Plan | None = None) -> xr.Dataset:
+    """The plan's cells with their results; by default, the cells of the journal's latest run."""
+    plan = plan or journal.plan()
+    versions = journal.run.get("versions") or machine.versions()
     cells = plan.cells
     depth = max(cell.replications for cell in cells)
-    table = np.full((len(Result._fields), len(cells), depth), np.nan)
+    table = np.full((len(NUMBERS), len(cells), depth), np.nan)
+    origins = np.full((len(Origin._fields), len(cells), depth), "", dtype=object)
     complete = np.zeros((len(cells), depth), dtype=bool)
     for i, cell in enumerate(cells):
         if results := journal.finished(cell):
-            table[:, i, list(results)] = np.array(list(results.values())).T
+            table[:, i, list(results)] = np.array([result[:-1] for result in results.values()]).T
+            origins[:, i, list(results)] = np.array([result.origin for result in results.values()], dtype=object).T
             complete[i, list(results)] = True
 
     both = "cell", "replication"
     dataset = xr.Dataset(
         {
-            **{name: (both, values) for name, values in zip(Result._fields, table, strict=True)},
+            **{name: (both, values) for name, values in zip(NUMBERS, table, strict=True)},
             "complete": (both, complete),
             **_columns([_summary(cell, journal) for cell in cells]),
+            **{name: (both, values) for name, values in zip(Origin._fields, origins, strict=True)},
         },
         coords={
             "cell": np.arange(len(cells)),
@@ -125,9 +132,9 @@ def build(journal: Journal) -> xr.Dataset:
         },
         attrs={
             "format_version": FORMAT,
-            "splitsim_version": journal.run["versions"]["splitsim"],
-            "versions": json.dumps(journal.run["versions"]),
-            "cpu_model": "; ".join(sorted(journal.cpu_models)),
+            "splitsim_version": versions["splitsim"],
+            "versions": json.dumps(versions),
+            "cpu_model": machine.joined(origins[0].ravel()),
             "seed": plan.seed,
             "config": json.dumps(plan.config),
         },

@@ -17,8 +17,9 @@ from splitsim.sweep import references
 from splitsim.sweep.backlog import Backlog
 from splitsim.sweep.clusters import Cluster
 from splitsim.sweep.connect import ClusterError, connect
-from splitsim.sweep.folder import locked
 from splitsim.sweep.journal import Entry, Journal
+from splitsim.sweep.locks import locked
+from splitsim.sweep.options import Options
 from splitsim.sweep.progress import Progress
 from splitsim.sweep.work import Piece, run_task
 
@@ -39,12 +40,14 @@ def task_seconds(left: float, workers: int, submitted: int) -> float:
     return min(max(growing, SECONDS_PER_WORKER * workers), shrinking)
 
 
-def sweep(folder: Path, cluster: Cluster) -> None:
+def sweep(folder: Path, options: Options) -> Journal:
     """Compute what the journal's latest plan lacks. A cluster is started only if there is something to do."""
     with ExitStack() as stack:
-        stack.enter_context(locked(folder, "writer", patience=120))  # a killed run's sweep may still be closing down
-        journal = Journal(folder)
+        stack.enter_context(locked(folder, "writer", patience=120))
+        journal, cluster = Journal(folder), options.cluster
         plan = journal.plan()
+        if journal.has_done(plan):
+            return journal
         driver = Driver(journal, cluster, lambda: stack.enter_context(connect(cluster, folder)))
         driver.clear(Backlog(plan.selected_cells, journal, values=True), "Simulating")
 
@@ -56,6 +59,8 @@ def sweep(folder: Path, cluster: Cluster) -> None:
             cells = [cell for simulation in simulations for cell in stage(simulation)]
             driver.clear(Backlog(cells, journal, values=False), title)
         driver.record([entry for simulation in simulations for entry in simulation.outcome()])
+        journal.end(driver.file)
+        return journal
 
 
 class Driver:

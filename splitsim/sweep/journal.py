@@ -1,38 +1,50 @@
 """The journal: append-only JSON lines, one file for each run, and the only state that matters.
 
-    run      the first line of a file: format version, plan, versions
+    run      the first line of a file, and again the second: format version, plan, versions
     chunk    the tally of one chunk of a replication that has several
     result   a finished replication
     value    a reference price or an exact expectation; null where there is no method
     failure  why a cell or a value could not be computed
-    task     a worker's CPU model and how it spent its time
+    task     how a worker spent its time
+    end      the run has tried all that it had to, and has made good the damage that it names
 
-A line that is not whole is skipped, and of two results for one replication the first counts.
+A line that fails its check is skipped, and of two results for one replication the first counts.
 """
 
-import json
 import math
 import os
-import platform
-from collections.abc import Iterable, Iterator
-from contextlib import suppress
+import sys
+from collections.abc import Callable, Iterable, Iterator
 from datetime import UTC, datetime
-from functools import cache
-from importlib.metadata import version
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
+from uuid import uuid4
 
 from splitsim.errors import InputError
+from splitsim.sweep import lines, machine
 from splitsim.sweep.cells import Cell, Plan
+from splitsim.sweep.lines import FORMAT, Damage, Entry
 
-FORMAT = 1
-LIBRARIES = ("splitsim", "numpy", "scipy", "numba", "llvmlite", "dask", "distributed", "xarray", "zarr", "snakemake")
 
-Entry = dict[str, Any]
-encode = json.JSONEncoder(separators=(",", ":"), allow_nan=False).encode
+class Origin(NamedTuple):
+    """Where a result was computed. Each field lists several if its chunks differ, and is empty if unknown."""
+
+    cpu_type: str = ""
+    libraries: str = ""
+
+    @classmethod
+    def of(cls, entries: Iterable[Entry]) -> "Origin":
+        columns = zip(*([entry.get(name, "") for name in cls._fields] for entry in entries), strict=True)
+        return cls(*(sys.intern(machine.joined(names) if len(names) > 1 else names[0]) for names in columns))
+
+    @classmethod
+    def here(cls) -> "Origin":
+        return cls(machine.cpu_type(), machine.libraries(machine.versions()))
 
 
 class Result(NamedTuple):
+    """A number that a line lacks is read as NaN, so more can be added before `origin`."""
+
     price: float
     stderr: float
     cpu_seconds: float
@@ -41,6 +53,10 @@ class Result(NamedTuple):
     discounted_spot: float
     terminal_variance: float
     truncated: float
+    origin: Origin
+
+
+NUMBERS = Result._fields[:-1]
 
 
 class Value(NamedTuple):
@@ -49,8 +65,9 @@ class Value(NamedTuple):
 
 
 def result_entry(key: str, replication: int, paths: int, result: Result) -> Entry:
-    numbers = {name: float(number) if math.isfinite(number) else None for name, number in result._asdict().items()}
-    return {"kind": "result", "key": key, "replication": replication, "paths": paths, **numbers}
+    numbers = {name: float(x) if math.isfinite(x) else None for name, x in zip(NUMBERS, result[:-1], strict=True)}
+    place = {"key": key, "replication": replication, "paths": paths}
+    return {"kind": "result", **place, **numbers, **result.origin._asdict()}
 
 
 def value_entry(key: str, value: Value) -> Entry:
@@ -62,38 +79,14 @@ def failure_entry(key: str, error: BaseException | str) -> Entry:
     return {"kind": "failure", "key": key, "message": message[:2000]}
 
 
-def check_format(found: Any, where: Path) -> None:
-    if found != FORMAT:
-        raise InputError(
-            f"{where} has format {found}, and this version of splitsim reads format {FORMAT}; upgrade splitsim"
-        )
-
-
-@cache
-def cpu_model() -> str:
-    with suppress(OSError), Path("/proc/cpuinfo").open() as info:
-        for line in info:
-            if line.startswith("model name"):
-                return line.partition(":")[2].strip()
-    return platform.processor() or platform.machine()
-
-
 def files(folder: Path) -> list[Path]:
     """The runs' files, oldest first."""
     return sorted(folder.glob("journal/[0-9][0-9][0-9][0-9][0-9][0-9]-*.jsonl"))
 
 
-def entries(folder: Path) -> Iterator[Entry]:
+def entries(folder: Path, damaged: Callable[[Damage], object] = lambda _: None) -> Iterator[Entry]:
     for path in files(folder):
-        with path.open("rb") as lines:
-            for line in lines:
-                try:
-                    entry = json.loads(line)
-                except ValueError:
-                    continue
-                if isinstance(entry, dict):
-                    check_format(entry.get("format", FORMAT), path)
-                    yield entry
+        yield from lines.read(path, damaged)
 
 
 class Journal:
@@ -103,47 +96,71 @@ class Journal:
         self.folder = folder
         self.run: Entry = {}
         """The latest."""
-        self.names: set[str] = set()
-        """Of every experiment that has ever run here."""
+        self.ended = False
+        """Whether the latest run came to its end."""
+        self.names: dict[str, int] = {}
+        """Of every experiment that has ever run here, with the format of its first run."""
         self.results: dict[str, dict[int, Result]] = {}
         self.chunks: dict[str, dict[int, dict[int, Entry]]] = {}
-        """Tallies by key, replication and chunk, until the replication has its result."""
+        """Entries by key, replication and chunk, until the replication has its result."""
         self.seconds_per_path: dict[str, float] = {}
         self.values: dict[str, Value] = {}
         self.failures: dict[str, str] = {}
-        self.cpu_models: set[str] = set()
-        for entry in entries(folder):
-            with suppress(KeyError, TypeError):  # valid JSON, but damaged
-                self._add(entry)
+        self.damage: dict[str, Damage] = {}
+        """What no run has yet made good."""
+        self._origins: dict[Origin, Origin] = {}
+        for entry in entries(folder, lambda damage: self.damage.setdefault(damage.name, damage)):
+            self._add(entry)
 
     def plan(self) -> Plan:
-        if not self.run:
-            raise InputError(f"{self.folder} holds no sweep; give the --out folder of `splitsim run`")
-        return Plan.from_json(self.run["plan"])
+        if self.run:
+            return Plan.from_json(self.run["plan"])
+        if files(self.folder):
+            raise InputError(
+                f"the plan in {self.folder / 'journal'} is damaged; its {sum(map(len, self.results.values())):,} "
+                "results are kept, and return when you run the sweep again"
+            )
+        raise InputError(f"{self.folder} holds no sweep; give the --out folder of `splitsim run`")
 
     def _add(self, entry: Entry) -> None:
         match entry["kind"]:
             case "run":
-                self.names.update(entry["plan"]["config"]["experiments"])
-                self.run = entry
-                for cell in self.plan().selected_cells if self.failures else ():  # this run tries them again
-                    for key in cell.key, cell.price_key, cell.expectation_key, cell.simulated_key:
-                        self.failures.pop(key, None)
+                for name in entry["plan"]["config"]["experiments"]:
+                    self.names.setdefault(name, entry["format"])
+                self.run, self.ended = entry, False
+                self._retry()
             case "chunk" if entry["replication"] not in self.results.get(entry["key"], ()):
                 self.seconds_per_path[entry["key"]] = entry["cpu_seconds"] / entry["paths"]
-                tallies = self.chunks.setdefault(entry["key"], {}).setdefault(entry["replication"], {})
-                tallies.setdefault(entry["chunk"], entry["tally"])
+                chunks = self.chunks.setdefault(entry["key"], {}).setdefault(entry["replication"], {})
+                chunks.setdefault(entry["chunk"], entry)
             case "result":
-                result = Result(*(math.nan if entry[name] is None else entry[name] for name in Result._fields))
-                self.seconds_per_path[entry["key"]] = result.cpu_seconds / entry["paths"]
-                self.results.setdefault(entry["key"], {}).setdefault(entry["replication"], result)
-                self.chunks.get(entry["key"], {}).pop(entry["replication"], None)
+                self._add_result(entry)
+            case "doubt":
+                for found in self.results, self.chunks:
+                    found.get(entry["key"], {}).pop(entry["replication"], None)
             case "value":
                 self.values[entry["key"]] = Value(entry["value"], entry["error"])
             case "failure":
                 self.failures[entry["key"]] = entry["message"]
-            case "task":
-                self.cpu_models.add(entry["cpu_model"])
+            case "end":
+                self.ended = True
+                for name in entry["repaired"]:
+                    self.damage.pop(name, None)
+
+    def _retry(self) -> None:
+        """A new run tries again all that has failed, but for the experiments that it leaves alone."""
+        if self.failures:
+            plan = self.plan()
+            kept = _keys(plan.cells) - _keys(plan.selected_cells)
+            self.failures = {key: message for key, message in self.failures.items() if key in kept}
+
+    def _add_result(self, entry: Entry) -> None:
+        chunks = self.chunks.get(entry["key"], {}).pop(entry["replication"], None)
+        origin = Origin.of(chunks.values() if chunks and "inferred" in entry else [entry])
+        numbers = (math.nan if entry.get(name) is None else entry[name] for name in NUMBERS)
+        result = Result._make((*numbers, self._origins.setdefault(origin, origin)))
+        self.seconds_per_path[entry["key"]] = result.cpu_seconds / entry["paths"]
+        self.results.setdefault(entry["key"], {}).setdefault(entry["replication"], result)
 
     def finished(self, cell: Cell) -> dict[int, Result]:
         """The results of those replications that the cell wants, in order."""
@@ -155,7 +172,8 @@ class Journal:
 
     def chunks_left(self, cell: Cell) -> int:
         begun = self.chunks.get(cell.key, {})
-        done = sum(len(tallies) for replication, tallies in begun.items() if replication < cell.replications)
+        wanted = (chunks for replication, chunks in begun.items() if replication < cell.replications)
+        done = sum(chunk < cell.chunks for chunks in wanted for chunk in chunks)
         return (cell.replications - len(self.finished(cell))) * cell.chunks - done
 
     def needs_simulation(self, cell: Cell) -> bool:
@@ -163,11 +181,6 @@ class Journal:
         if cell.reference is not None or cell.benchmark_steps:
             return False
         return cell.price_key in self.failures or self.values.get(cell.price_key) == Value(None)
-
-    def has_reference(self, cell: Cell) -> bool:
-        if cell.reference is not None or cell.benchmark_steps:
-            return True
-        return (cell.simulated_key if self.needs_simulation(cell) else cell.price_key) in self.values
 
     def failure(self, cell: Cell) -> str:
         keys = {
@@ -178,35 +191,54 @@ class Journal:
         }
         return next((what + self.failures[key] for what, key in keys.items() if key in self.failures), "")
 
+    def is_complete(self, cell: Cell) -> bool:
+        """Whether the cell has all its replications, its exact values and its reference, and no failure."""
+        values = [cell.expectation_key]
+        values += [] if cell.benchmark_steps else [cell.price_key]
+        values += [cell.simulated_key] if self.needs_simulation(cell) else []
+        has_values = all(key in self.values for key in values)
+        return has_values and len(self.finished(cell)) == cell.replications and not self.failure(cell)
+
+    def has_done(self, plan: Plan) -> bool:
+        """Whether a run of this plan would find nothing to do."""
+        as_planned = self.ended and not self.damage and bool(self.run) and self.plan() == plan
+        return as_planned and all(map(self.is_complete, plan.selected_cells))
+
     def begin(self, plan: Plan) -> None:
-        """Start a new run's file. It appears whole or not at all."""
+        """Start a new run's file. It appears whole or not at all, under a name that no other folder's file has."""
         now = datetime.now(UTC)
         number = max((int(path.name[:6]) for path in files(self.folder)), default=0) + 1
-        path = self.folder / "journal" / f"{number:06}-{now:%Y%m%dT%H%M%S}.jsonl"
+        path = self.folder / "journal" / f"{number:06}-{now:%Y%m%dT%H%M%S}-{uuid4().hex[:8]}.jsonl"
         entry = {
             "kind": "run",
             "format": FORMAT,
             "started": now.isoformat(timespec="seconds"),
-            "versions": {"python": platform.python_version(), **{name: version(name) for name in LIBRARIES}},
+            "versions": machine.versions(),
             "plan": plan.to_json(),
         }
         draft = path.with_name("draft")
-        _write(draft, "wb", [entry])
+        _write(draft, "wb", lines.sealed(entry) * 2)  # nothing else could stand in for a damaged plan
         draft.rename(path)
         self._add(entry)
 
+    def end(self, path: Path) -> None:
+        self.append(path, [{"kind": "end", "repaired": list(self.damage)}])
+
     def append(self, path: Path, new: list[Entry]) -> None:
         if new:
-            _write(path, "ab", new)
+            _write(path, "ab", b"".join(map(lines.sealed, new)))
         for entry in new:
             self._add(entry)
 
 
-def _write(path: Path, mode: str, new: Iterable[Entry]) -> None:
-    text = "".join(encode(entry) + "\n" for entry in new)
+def _keys(cells: list[Cell]) -> set[str]:
+    return {key for cell in cells for key in (cell.key, cell.price_key, cell.expectation_key, cell.simulated_key)}
+
+
+def _write(path: Path, mode: str, data: bytes) -> None:
     try:
         with path.open(mode) as file:
-            file.write(text.encode())
+            file.write(data)
             file.flush()
             os.fsync(file.fileno())
     except OSError as error:

@@ -13,6 +13,8 @@ from splitsim.contracts import Contracts
 from splitsim.errors import InputError
 from splitsim.fields import choose, folded, shown, to_number, type_name, unknown
 from splitsim.models import Models
+from splitsim.sweep.journal import Origin
+from splitsim.sweep.machine import joined
 
 _ORDER = {"<": operator.lt, "<=": operator.lt, ">": operator.gt, ">=": operator.gt}
 _NAMES = ("model", "contract", "scheme", "estimator", "reference_source")
@@ -20,6 +22,9 @@ _NAMES = ("model", "contract", "scheme", "estimator", "reference_source")
 
 def table(dataset: xr.Dataset, *, replications: bool = False) -> pd.DataFrame:
     """A row for each cell, or for each finished replication."""
+    if not replications:
+        origins = [name for name in Origin._fields if name in dataset]  # a store of format 1 has none
+        dataset = dataset.assign({name: ("cell", [joined(row) for row in dataset[name].values]) for name in origins})
     frame = (dataset if replications else dataset.drop_dims("replication")).to_dataframe(
         ["cell", "replication"] if replications else None
     )

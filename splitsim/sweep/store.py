@@ -9,13 +9,24 @@ import xarray as xr
 from splitsim.errors import InputError
 from splitsim.sweep import journal
 from splitsim.sweep.dataset import build
-from splitsim.sweep.folder import DATASET, check_dataset_format, locked, open_journal
+from splitsim.sweep.folder import (
+    DATASET,
+    check_dataset_format,
+    check_unclaimed,
+    journal_state,
+    note_built,
+    open_journal,
+)
+from splitsim.sweep.locks import locked
 
 
 def rebuild(folder: Path) -> xr.Dataset:
     """Write the store whole and rename it into place, since a Zarr write that is cut short fails silently."""
     draft, old, store = folder / "journal" / "draft.zarr", folder / "journal" / "old.zarr", folder / DATASET
-    dataset = build(open_journal(folder))
+    state, found = journal_state(folder), open_journal(folder)
+    plan = found.plan()
+    check_unclaimed(found, plan.experiments)  # the report's stages come next, and hours may have passed
+    dataset = build(found, plan)
     with locked(folder, "dataset", patience=120):
         _remove(draft, old)
         dataset.to_zarr(draft, zarr_format=2, consolidated=True)  # format 3 warns, with or without consolidation
@@ -23,6 +34,7 @@ def rebuild(folder: Path) -> xr.Dataset:
             store.rename(old)
         draft.rename(store)
         _remove(old)
+        note_built(folder, "dataset", plan.experiments, state)
     return dataset
 
 

@@ -30,6 +30,8 @@ PER_REPLICATION = {
     "terminal_variance": ("Mean variance state on the last date", "1/year"),
     "truncated": ("Share of steps at which the variance was truncated or floored", "1"),
     "complete": ("Whether the replication is finished; its other values are NaN if not", "1"),
+    "cpu_type": ("The processor that computed it; several, joined by semicolons, if its chunks differ", "1"),
+    "libraries": ("The versions of Python, splitsim and the numerical libraries that computed it", "1"),
 }
 
 PER_CELL = {

@@ -14,7 +14,8 @@ from splitsim.errors import InputError, NoReference
 from splitsim.pricing import Job, Tally, run_chunk
 from splitsim.reference import reference_price
 from splitsim.sweep.cells import digest
-from splitsim.sweep.journal import Entry, Result, Value, cpu_model, encode, failure_entry, result_entry, value_entry
+from splitsim.sweep.journal import Origin, Result, Value, failure_entry, result_entry, value_entry
+from splitsim.sweep.lines import Entry, encode
 
 
 @lru_cache(maxsize=10_000)
@@ -57,9 +58,10 @@ class Chunk(NamedTuple):
 
     def _entry(self, target: Target, tally: Tally) -> Entry:
         if self.whole:
-            return conclude(target, self.replication, [tally])
+            return conclude(target, self.replication, [tally], Origin.here())
         place = {"key": target.key, "replication": self.replication, "chunk": self.chunk, "paths": self.paths}
-        return {"kind": "chunk", **place, "cpu_seconds": tally.cpu_seconds, "tally": tally.to_json()}
+        outcome = {"cpu_seconds": tally.cpu_seconds, "tally": tally.to_json(), **Origin.here()._asdict()}
+        return {"kind": "chunk", **place, **outcome}
 
 
 class ExactValue(NamedTuple):
@@ -80,7 +82,7 @@ class ExactValue(NamedTuple):
 Piece = Chunk | ExactValue
 
 
-def conclude(target: Target, replication: int, tallies: Sequence[Tally]) -> Entry:
+def conclude(target: Target, replication: int, tallies: Sequence[Tally], origin: Origin) -> Entry:
     """The result of a replication, from its chunks in order."""
     tally = reduce(Tally.merge, tallies)
     summary = target.job.estimate(tally)
@@ -95,6 +97,7 @@ def conclude(target: Target, replication: int, tallies: Sequence[Tally]) -> Entr
         discounted_spot=tally.spot,
         terminal_variance=tally.terminal_variance,
         truncated=tally.truncated,
+        origin=origin,
     )
     return result_entry(target.key, replication, int(tally.count), result)
 
@@ -126,4 +129,4 @@ def run_task(payload: bytes) -> list[Entry]:
             simulating += max(entry.get("cpu_seconds", 0.0) for entry in new)
             done += new
     times = {"started": started, "wall": time.time() - started, "cpu": time.thread_time() - cpu}
-    return [*done, {"kind": "task", "cpu_model": cpu_model(), **times, "simulating": simulating}]
+    return [*done, {"kind": "task", **times, "simulating": simulating}]

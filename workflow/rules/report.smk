@@ -2,6 +2,7 @@ rule experiment:
     """One experiment's tables and figures."""
     input:
         rules.dataset.output,
+        pipeline.wanted("experiment"),
     output:
         OUT / "tables" / "{experiment}.csv",
     log:
@@ -10,7 +11,7 @@ rule experiment:
         experiment="|".join(pipeline.slugs),
     localrule: True
     conda:
-        "../../environment.yml"
+        pipeline.conda
     params:
         command=pipeline.command("experiment"),
     shell:
@@ -22,6 +23,7 @@ rule page:
     input:
         rules.dataset.output,
         expand(rules.experiment.output, experiment=pipeline.slugs),
+        pipeline.wanted("page"),
     output:
         OUT / "report.html",
         OUT / "tables" / "summary.csv",
@@ -29,8 +31,26 @@ rule page:
         OUT / "logs" / "page.log",
     localrule: True
     conda:
-        "../../environment.yml"
+        pipeline.conda
     params:
         command=pipeline.command("page"),
+    shell:
+        "exec {params.command:q} 2> {log:q}"
+
+
+rule summary:
+    """Print the summary, and fail unless every cell asked for is complete."""
+    input:
+        rules.page.output,
+        pipeline.wanted("summary"),
+    output:
+        touch(OUT / "journal" / "complete"),
+    log:
+        OUT / "logs" / "summary.log",
+    localrule: True
+    conda:
+        pipeline.conda
+    params:
+        command=pipeline.command("summary"),
     shell:
         "exec {params.command:q} 2> {log:q}"

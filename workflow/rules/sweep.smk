@@ -4,13 +4,13 @@
 rule sweep:
     """Compute what the journal lacks, on one Dask cluster."""
     output:
-        touch(OUT / "journal" / f"{pipeline.name}.swept"),
+        touch(pipeline.swept),
     log:
         OUT / "logs" / "sweep.log",
     localrule: True
     conda:
-        "../../environment.yml"
-    threads: workflow.cores
+        pipeline.conda
+    threads: pipeline.threads
     params:
         command=pipeline.command("sweep"),
     shell:
@@ -21,14 +21,15 @@ rule dataset:
     """Build the Zarr store from the journal."""
     input:
         rules.sweep.output,
+        pipeline.wanted("dataset"),
     output:
         directory(OUT / "results.zarr"),
     log:
         OUT / "logs" / "dataset.log",
     localrule: True
     conda:
-        "../../environment.yml"
+        pipeline.conda
     params:
         command=pipeline.command("dataset"),
     shell:
-        "exec {params.command:q} {input:q} 2> {log:q}"
+        "exec {params.command:q} 2> {log:q}"

@@ -1,0 +1,73 @@
+"""How the processes of a run treat their output, their signals and the death of their parent."""
+
+import io
+import os
+import signal
+import sys
+import threading
+import time
+from collections.abc import Callable
+from types import FrameType
+from typing import Any
+
+PARENT = "SPLITSIM_PARENT"
+"""The environment variable in which a process tells its children its id."""
+
+
+class Stopped(KeyboardInterrupt):
+    """A signal asked the process to stop."""
+
+    def __init__(self, number: int) -> None:
+        self.signal = signal.Signals(number)
+
+
+def escape_unprintable() -> None:
+    """An accent in a name must not end a command whose output is ASCII."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+
+
+class _Unfailing(io.FileIO):
+    def write(self, data: Any) -> int:
+        try:
+            return super().write(data) or len(data)
+        except OSError:
+            return len(data)
+
+
+def outlive_the_reader() -> None:
+    """Drop output that cannot be written, so that neither `| head` nor a lost terminal aborts the work."""
+    for name in "stdout", "stderr":
+        if (stream := getattr(sys, name)) is not None and stream is getattr(sys, f"__{name}__"):
+            raw = io.BufferedWriter(_Unfailing(stream.fileno(), "w", closefd=False))
+            setattr(sys, name, io.TextIOWrapper(raw, stream.encoding, "backslashreplace", line_buffering=True))
+
+
+def stop_on_signals(first: Callable[[], object] = lambda: None) -> dict[int, Any]:
+    """On Ctrl-C, SIGTERM or SIGHUP, call `first` and raise `Stopped`, once. Returns the handlers that it replaced."""
+    stopping = threading.Event()
+
+    def stop(number: int, _: FrameType | None) -> None:
+        if not stopping.is_set():  # closing down must not be interrupted in turn
+            stopping.set()
+            first()
+            raise Stopped(number)
+
+    numbers = [signal.SIGINT, signal.SIGTERM]
+    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as it is under nohup
+        numbers.append(signal.SIGHUP)
+    return {number: signal.signal(number, stop) for number in numbers}
+
+
+def follow_parent(grace: float) -> None:
+    """When the parent dies, even by kill -9, stop as on SIGTERM, and end regardless after `grace` seconds."""
+
+    def follow(parent: int) -> None:
+        while os.getppid() == parent:
+            time.sleep(0.2)
+        if grace:
+            os.kill(os.getpid(), signal.SIGTERM)
+            time.sleep(grace)
+        os._exit(1)
+
+    threading.Thread(target=follow, args=(int(os.environ[PARENT]),), daemon=True).start()

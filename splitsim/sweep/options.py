@@ -1,0 +1,62 @@
+"""The options of a run, which the command, Snakemake's --config and `splitsim.run` all take.
+
+An option is a field of `Options` and an argument of `Options.read`. From there it reaches the pipeline, the stages and
+the driver by itself; only the signatures of the command and of `splitsim.run` must name it too.
+"""
+
+import inspect
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Self
+
+from splitsim.errors import InputError
+from splitsim.fields import Record, argument, is_sequence, shown
+from splitsim.sweep.clusters import MAX_WORKERS, Cluster, Local, parse_cluster, read_cluster
+from splitsim.sweep.config import MAX_REPLICATIONS
+
+
+def path_option(name: str, value: Any) -> Path:
+    if not isinstance(value, str | int | float | os.PathLike):  # Snakemake reads out=2024 as a number
+        raise InputError(f"{name}: must be a path, got {shown(value)}")
+    return Path(value if isinstance(value, os.PathLike) else str(value)).expanduser()
+
+
+def _count(name: str, value: Any, most: int) -> int | None:
+    return None if value is None else argument(name, value, 1, most, whole=True)
+
+
+class Options(Record):
+    """Checked options."""
+
+    out: Path
+    cluster: Cluster = Local()
+    only: tuple[str, ...] = ()
+    replications: int | None = None
+
+    @classmethod
+    def read(
+        cls,
+        stem: str,
+        *,
+        out: Any = None,
+        workers: Any = None,
+        cluster: Any = None,
+        only: Any = None,
+        replications: Any = None,
+    ) -> Self:
+        """From options as users give them. `stem` is the config's name."""
+        workers = _count("workers", workers, MAX_WORKERS)
+        if isinstance(cluster, Mapping):
+            settings = parse_cluster(cluster, "cluster", workers)
+        else:
+            settings = read_cluster(path_option("cluster", cluster) if cluster else None, workers)
+        return cls(
+            out=path_option("out", out) if out else Path("results", stem),
+            cluster=settings,
+            only=() if only is None else tuple(map(str, only if is_sequence(only) else [only])),
+            replications=_count("replications", replications, MAX_REPLICATIONS),
+        )
+
+
+OPTION_NAMES = tuple(inspect.signature(Options.read).parameters)[1:]
