@@ -8,10 +8,10 @@ import splitsim as ss
 from benchmarks import baselines
 from benchmarks.paper import ASIAN, FOUR_HALVES, HESTON, HULL_WHITE, LIFTED, call
 from benchmarks.timing import best_times, verdict
+from splitsim.dynamics import TABLE
 from splitsim.engine.backends import BATCH
 from splitsim.sampling.streams import Streams
 from splitsim.schemes.cir import NOISE_VARIATES
-from splitsim.schemes.table import TABLE
 from splitsim.simd.compiler import aligned
 
 STEPS = 48
@@ -63,7 +63,7 @@ def main() -> None:
     heston()
     models, work = (HESTON, FOUR_HALVES, HULL_WHITE, LIFTED), {}
     for model in models:
-        for scheme in TABLE[model.type]:
+        for scheme in TABLE[model.type].values():
             steps = STEPS if scheme.order else 1 if scheme.name == "exact_cos" else 12
             paths = min(2**17, int(1e8 / scheme.nanoseconds / steps))
             work[f"{model.type} {scheme.name}"] = priced(model, call(model), scheme.name, steps, paths)

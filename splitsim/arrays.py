@@ -7,6 +7,9 @@ from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
 
+LARGEST_EXPONENT = 300.0
+"""exp() of it can still be squared, as a variance needs."""
+
 
 def decay_integral(rate: float, time: float) -> float:
     """(1 - exp(-rate time)) / rate, for a rate of either sign or zero."""

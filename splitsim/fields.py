@@ -8,7 +8,7 @@ from numbers import Integral, Real
 from typing import TYPE_CHECKING, Annotated, Any, Self
 
 import numpy as np
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
 from pydantic_core import ErrorDetails
 
 from splitsim.errors import InputError
@@ -119,11 +119,12 @@ Positive = Annotated[Number, within(0, strict=True)]
 NonNegative = Annotated[Number, within(0)]
 Correlation = Annotated[Number, within(-1, 1)]
 
+ADDED = "added after format 1"
+"""Annotates a new field of an old record. `Record.stored` leaves it out while unset, so old cells keep their keys."""
+
 
 def _explain(problem: ErrorDetails) -> str:
-    # Pydantic puts the tag of a union in the location, after the field that holds the union.
-    path = [part for i, part in enumerate(problem["loc"]) if not (i and _is_tag(problem["loc"][i - 1], part))]
-    where = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in path).removeprefix(".")
+    where = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in problem["loc"]).removeprefix(".")
     if problem["type"] == "value_error":
         what = str(problem["ctx"]["error"])
     elif problem["type"] == "missing":
@@ -135,18 +136,11 @@ def _explain(problem: ErrorDetails) -> str:
     return f"{where}: {what}" if where else what
 
 
-def _is_tag(parent: int | str, part: int | str) -> bool:
-    return parent in ("model", "contract", "driver") and part in _TAGS
-
-
 def explain(error: ValidationError) -> str:
     """One line that names each wrong field and what it allows."""
     problems = [_explain(problem) for problem in error.errors()]
     more = f"; and {len(problems) - 5} more" if len(problems) > 5 else ""
     return "; ".join(problems[:5]) + more
-
-
-_TAGS: set[str] = set()
 
 
 class _PlainErrors(ModelMetaclass):
@@ -178,6 +172,12 @@ class Record(BaseModel, metaclass=_PlainErrors):
         """A copy with some fields changed, validated again."""
         return type(self)(**{**dict(self), **changes})
 
+    def stored(self) -> dict[str, Any]:
+        """The fields as JSON values, as keys and seeds are made from them."""
+        fields = type(self).model_fields.items()
+        unset = {name for name, field in fields if ADDED in field.metadata and getattr(self, name) == field.default}
+        return self.model_dump(mode="json", exclude=unset)
+
     def __repr_args__(self) -> Iterable[tuple[str | None, Any]]:
         return [(name, value) for name, value in super().__repr_args__() if name != "type"]
 
@@ -185,24 +185,11 @@ class Record(BaseModel, metaclass=_PlainErrors):
         return repr(self)
 
 
-def type_name(record: type[Record]) -> str:
-    """What a config calls this class."""
-    return record.model_fields["type"].default
-
-
-def by_type(what: str, union: Any) -> tuple[Any, BeforeValidator]:
-    """Annotations that pick a member of `union` by its `type` field, however that is spelt."""
-    names = [type_name(member) for member in union.__args__]
-    _TAGS.update(names)
-
-    def spell(given: Any) -> Any:
-        if isinstance(given, union):
-            return given
-        if not isinstance(given, Mapping) or "type" not in given:
-            raise InputError(f"must be a {what} with a `type`, one of {', '.join(names)}; got {shown(given)}")
-        return {**given, "type": choose(f"{what} type", given["type"], names)}
-
-    return Field(discriminator="type"), BeforeValidator(spell)
+def disinherit(cls: type[Record], base: type[Record], *formulas: str) -> None:
+    """Give `cls` the base's defaults for the formulas that it does not state, since its parent's may not hold."""
+    for name in formulas:
+        if name not in vars(cls):
+            setattr(cls, name, vars(base)[name])
 
 
 def argument(name: str, value: Any, low: float = 0, high: float = math.inf, *, whole: bool = False) -> Any:

@@ -13,7 +13,8 @@ from functools import partial
 import numpy as np
 
 import splitsim as ss
-from splitsim.pricing import Job, run_chunk
+from splitsim.pricing import make_job, run_chunk
+from splitsim.pricing.expectation import expectation
 from splitsim.sweep.config import Config
 from splitsim.sweep.plan import make_plan
 from splitsim.sweep.reading import read_file, validated
@@ -82,13 +83,13 @@ def scheme_price(model, scheme, engine):
 
 
 def chunk(model, contract, cells, **options):
-    jobs = [Job(model, contract, scheme, h, **options) for scheme, h in cells]
+    jobs = [make_job(model, contract, scheme, h, **options) for scheme, h in cells]
     tallies = run_chunk(jobs, 2500, np.random.SeedSequence(7))
     return {
         "mean": [tally.mean.tolist() for tally in tallies],
         "comoment": [tally.comoment.tolist() for tally in tallies],
         "diagnostics": [[tally.spot, tally.terminal_variance, tally.truncated] for tally in tallies],
-        "expectation": [job.expectation() for job in jobs],
+        "expectation": [expectation(job) for job in jobs],
     }
 
 

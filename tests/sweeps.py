@@ -1,7 +1,6 @@
 """Small sweeps, and ways to run them: inside the test's process, or as the real command."""
 
 import copy
-import dataclasses
 import json
 import subprocess
 import sys
@@ -16,7 +15,7 @@ import psutil
 
 import splitsim as ss
 from splitsim.cli import launch, main, stages
-from splitsim.schemes import table
+from splitsim.dynamics import TABLE
 from splitsim.sweep import driver, journal, open_results
 from splitsim.sweep.locks import locked
 from splitsim.sweep.options import Options
@@ -106,8 +105,8 @@ def run_whole(data, folder, client=None, **options):
 
 
 def bump_numerics(monkeypatch):
-    schemes = tuple(dataclasses.replace(scheme, version=scheme.version + 1) for scheme in table.TABLE["heston"])
-    monkeypatch.setitem(table.TABLE, "heston", schemes)
+    for scheme in TABLE["heston"].values():
+        monkeypatch.setitem(vars(scheme), "version", scheme.version + 1)
 
 
 def invoke(capsys, *arguments):

@@ -12,13 +12,13 @@ from scipy.special import spence
 
 import splitsim as ss
 from splitsim.errors import InputError
-from splitsim.pricing import Job, run_chunk
+from splitsim.pricing import make_job, run_chunk
 from splitsim.reference import log_moments
 from splitsim.reference.moments import cumulants
 from splitsim.schemes.bns import SCHEMES
 from splitsim.transforms.bns_sums import accumulate
-from splitsim.transforms.vix_laws import squared_vix
 from tests.cases import CASES, DATA
+from tests.checks import squared_vix
 
 NAMES = ["ou-gamma", "gamma-ou", "ou-ts", "ts-ou"]
 BNS_CASES = [case for case in CASES.values() if isinstance(case.model, ss.BNS)]
@@ -169,7 +169,7 @@ def test_coupled_study_measures_the_exact_bias(name):
     model, cells = ASIAN_MODELS[name], [("splitting", 4), ("splitting", 8), *(("euler", 2**k) for k in range(2, 7))]
 
     def study(contract):
-        jobs = [Job(model, contract, scheme, 1 / n, benchmark_steps=240) for scheme, n in cells]
+        jobs = [make_job(model, contract, scheme, 1 / n, benchmark_steps=240) for scheme, n in cells]
         tallies = run_chunk(jobs, 20_000, np.random.SeedSequence(7))
         return [job.estimate(tally) for job, tally in zip(jobs, tallies, strict=True)]
 

@@ -9,6 +9,8 @@ from hypothesis import strategies as st
 from scipy.integrate import quad
 from scipy.special import gammaincc
 
+from splitsim.dynamics import find
+from splitsim.engine import levels
 from splitsim.engine.simulator import Simulator
 from splitsim.models import BNS, OUTS, TSOU, GammaOU, OUGamma
 from splitsim.sampling import dirichlet, jumps, small_gamma, tempered
@@ -16,7 +18,6 @@ from splitsim.sampling.rejection import proposal_loop
 from splitsim.sampling.streams import Streams
 from splitsim.schemes import bns
 from splitsim.schemes.grid import time_grid
-from splitsim.schemes.table import find
 from splitsim.simd.compiler import aligned
 from tests.test_table import computes_in_vectors
 
@@ -66,8 +67,8 @@ def joint_exponent(model, h, on_variance, on_integral=0.0):
 
 
 def one_step(model, scheme, h, paths):
-    blocks = Simulator(model, find(model, scheme), [h], time_grid([h], h)).blocks(paths, streams())
-    return np.concatenate([np.array([b.mean[0], b.cond_var[0], b.variance[0]]) for b in blocks], axis=1)
+    blocks = levels.blocks([Simulator(model, find(model, scheme), [h], time_grid([h], h))], paths, streams())
+    return np.concatenate([np.array([b.mean[0], b.cond_var[0], b.variance[0]]) for (b,) in blocks], axis=1)
 
 
 def from_zero(driver, lam):

@@ -105,11 +105,11 @@ def test_a_job_whose_workers_have_all_left_is_given_up(monkeypatch):
 
 
 def test_a_long_wait_for_workers_is_explained(capsys):
-    with progress.Progress("Simulating", parse_cluster(SLURM, "cluster").waiting) as shown:
-        shown.show(7200, 7200, workers=0)
+    with progress.SweepProgress("Simulating", parse_cluster(SLURM, "cluster").waiting) as shown:
+        shown.update(7200, 7200, workers=0)
         assert capsys.readouterr().out == "Simulating:   0%  waiting for workers, 2 h 00 min of CPU time remaining\n"
         shown.last_worker -= progress.PATIENCE + 1
-        shown.show(7200, 7200, workers=0)
+        shown.update(7200, 7200, workers=0)
         assert "No worker for 31 s. The slurm jobs may still be queued" in capsys.readouterr().out
 
 

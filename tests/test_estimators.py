@@ -10,7 +10,9 @@ from numpy.random import SeedSequence
 from scipy import stats
 
 import splitsim as ss
-from splitsim.pricing import ESTIMATORS, Job, Tally, run_chunk
+from splitsim.estimators import ESTIMATORS
+from splitsim.pricing import Tally, make_job, run_chunk
+from splitsim.pricing.expectation import expectation
 from splitsim.pricing.tally import Sums
 from tests.cases import CASES, HESTON, HULL_WHITE
 from tests.checks import assert_near, seeded
@@ -45,21 +47,21 @@ def test_the_summary_is_the_least_squares_intercept():
 
 
 def test_a_tally_survives_json():
-    (tally,) = run_chunk([Job(HESTON, CALL, "splitting", 0.25, "control")], 500, SeedSequence(1))
+    (tally,) = run_chunk([make_job(HESTON, CALL, "splitting", 0.25, "control")], 500, SeedSequence(1))
     again = Tally.from_json(json.loads(json.dumps(tally.to_json(), allow_nan=False)))
     assert again.to_json() == tally.to_json()
 
 
 @pytest.mark.parametrize("estimator", ESTIMATORS)
 def test_a_strike_has_the_same_numbers_in_any_company(estimator):
-    jobs = [Job(HESTON, CALL.replace(strike=strike), "splitting", 0.25, estimator) for strike in (90, 100, 110)]
+    jobs = [make_job(HESTON, CALL.replace(strike=strike), "splitting", 0.25, estimator) for strike in (90, 100, 110)]
     together, (alone,) = run_chunk(jobs, 5000, SeedSequence(1)), run_chunk(jobs[1:2], 5000, SeedSequence(1))
     assert np.array_equal(together[1].mean, alone.mean)
     assert np.array_equal(together[1].comoment, alone.comoment)
 
 
 def test_path_statistics():
-    (tally,) = run_chunk([Job(HESTON, CALL, "qe", 0.25)], 400_000, SeedSequence(1))
+    (tally,) = run_chunk([make_job(HESTON, CALL, "qe", 0.25)], 400_000, SeedSequence(1))
     assert tally.spot == pytest.approx(100, abs=0.07)  # QE-M is a martingale, and matches the variance's mean
     assert tally.terminal_variance == pytest.approx(HESTON.mean_variance(1), abs=1.7e-4)
 
@@ -89,7 +91,7 @@ def test_conditioning_keeps_the_mean_and_cuts_the_error(contract):
 
 
 def test_richardson_matches_its_exact_mean_and_removes_most_of_the_bias():
-    exact = Job(HESTON, CALL, "splitting", 0.25, "richardson").expectation()
+    exact = expectation(make_job(HESTON, CALL, "splitting", 0.25, "richardson"))
     coarse, fine = (ss.reference_price(HESTON, CALL, scheme="splitting", h=h) for h in (0.25, 0.125))
     assert exact == pytest.approx((4 * fine - coarse) / 3)
     estimate = ss.price(HESTON, CALL, h=0.25, paths=5e6, estimator="richardson", seed=1)

@@ -7,15 +7,15 @@ from pathlib import Path
 import pytest
 
 import splitsim as ss
-from splitsim.schemes.table import TABLE
+from splitsim.dynamics import TABLE
 from tests.cases import HESTON
 from tests.checks import assert_near
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "config" / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 LAYERS = [
-    *("errors", "arrays", "fields", "models", "contracts", "simd", "sampling", "schemes", "engine", "transforms"),
-    *("reference", "estimators", "pricing", "sweep", "report", "cli"),
+    *("errors", "arrays", "fields", "plugins", "registry", "progress", "models", "contracts", "simd", "sampling"),
+    *("schemes", "engine", "transforms", "dynamics", "reference", "estimators", "pricing", "sweep", "report", "cli"),
 ]
 
 
@@ -33,7 +33,7 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
 
 
 def test_the_scheme_that_the_architecture_page_adds_works(monkeypatch):
-    monkeypatch.setitem(TABLE, "heston", (run_examples("docs/architecture.md")["REFLECTED"],))
+    monkeypatch.setitem(TABLE, "heston", {"reflected": run_examples("docs/architecture.md")["REFLECTED"]})
     model, call = HESTON.replace(sigma=0.2), ss.European(strike=100, maturity=1)
     assert_near(
         ss.price(model, call, scheme="reflected", h=1 / 200, paths=10**5, seed=1), ss.reference_price(model, call)

@@ -190,11 +190,11 @@ def test_files_that_no_longer_apply_are_removed_and_others_kept(report, tmp_path
 
 
 def test_the_schemes_of_a_model_differ_in_both_colour_and_marker():
-    from splitsim.pricing import ESTIMATORS
-    from splitsim.schemes.table import TABLE
+    from splitsim.dynamics import TABLE
+    from splitsim.estimators import ESTIMATORS
 
     for schemes in TABLE.values():
-        colours, markers = zip(*(look(scheme.name) for scheme in schemes), strict=True)
+        colours, markers = zip(*(look(scheme) for scheme in schemes), strict=True)
         assert len(set(colours)) == len(set(markers)) == len(schemes)
     assert len({DASHES[estimator] for estimator in ESTIMATORS}) == len(ESTIMATORS)
 

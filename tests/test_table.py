@@ -6,19 +6,21 @@ import numpy as np
 import pytest
 
 import splitsim as ss
+from splitsim.dynamics import TABLE
+from splitsim.engine import levels
 from splitsim.engine.backends import Compiled, NumPy, add_normals_loop, exp_loop
-from splitsim.pricing import Job
+from splitsim.pricing import make_job
+from splitsim.pricing.expectation import expectation
 from splitsim.sampling.streams import Streams
 from splitsim.sampling.variates import COSINE, EXPONENTIAL, NORMAL, UNIFORM
 from splitsim.schemes.base import Step
-from splitsim.schemes.table import TABLE
 from tests.cases import HESTON, LIFTED, MODELS
 from tests.checks import assert_near
 
 ENTRIES = [
     pytest.param(MODELS[name], scheme, id=f"{name}-{scheme.name}")
     for name, schemes in TABLE.items()
-    for scheme in schemes
+    for scheme in schemes.values()
 ]
 every_scheme = pytest.mark.parametrize(("model", "scheme"), ENTRIES)
 every_time_step = pytest.mark.parametrize(
@@ -65,8 +67,8 @@ with_transform = pytest.mark.parametrize(("model", "scheme"), [e for e in ENTRIE
 
 
 def test_just_these_time_steps_have_a_transform():
-    jobs = {e.id: Job(e.values[0], puts(*e.values), e.values[1].name, 0.25) for e in ENTRIES if e.values[1].order}
-    assert {name for name, job in jobs.items() if job.expectation() is not None} == WITH_TRANSFORM
+    jobs = {e.id: make_job(e.values[0], puts(*e.values), e.values[1].name, 0.25) for e in ENTRIES if e.values[1].order}
+    assert {name for name, job in jobs.items() if expectation(job) is not None} == WITH_TRANSFORM
 
 
 @with_transform
@@ -95,14 +97,14 @@ class NumPyOnCompiledVariates(NumPy):
 @every_time_step
 def test_both_engines_give_the_same_paths_from_the_same_variates(model, scheme, monkeypatch):
     monkeypatch.setattr(
-        "splitsim.engine.simulator.BATCH", 512
+        "splitsim.engine.workspace.BATCH", 512
     )  # one tile and one step at a time, so both draw in the same order
     contract = ss.VarianceSwap(maturity=1, fixings=[0.1, 0.2, 0.3, 0.75, 1])
     blocks = []
     for backend in (None, NumPyOnCompiledVariates()):
-        (simulator,) = Job(model, contract, scheme.name, 0.05).simulators
+        ((_, simulator),) = make_job(model, contract, scheme.name, 0.05).levels
         simulator.backend = backend or simulator.backend
-        blocks += simulator.blocks(500, Streams(np.random.SeedSequence(1)))
+        blocks += next(levels.blocks([simulator], 500, Streams(np.random.SeedSequence(1))))
     compiled, numpy = blocks
     for name in ("mean", "cond_var", "variance", "log_return", "growth", "truncated"):
         np.testing.assert_allclose(getattr(compiled, name), getattr(numpy, name), rtol=1e-8, atol=1e-9, err_msg=name)

@@ -1,4 +1,5 @@
 import math
+from importlib import import_module
 
 import numpy as np
 import pytest
@@ -180,7 +181,7 @@ def test_the_default_scheme_and_step_suit_a_stiff_kernel(model):
 
 @pytest.mark.parametrize("progress", [True, False])
 def test_long_work_shows_progress(monkeypatch, capsys, progress):
-    monkeypatch.setattr(sample, "_QUIET_SECONDS", 0)
+    monkeypatch.setattr(import_module("splitsim.pricing.price"), "_QUIET_SECONDS", 0)
     monkeypatch.setattr(sample, "_CHUNK_STEPS", 1)
     ss.price(HESTON, CALL, paths=1000, seed=1, progress=progress)
     assert ("remaining" in capsys.readouterr().err) == progress

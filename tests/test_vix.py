@@ -15,8 +15,8 @@ from splitsim.reference import vix
 from splitsim.reference.moments import cumulants, moments
 from splitsim.reference.vix_cosine import cosine_calls
 from splitsim.reference.vix_laplace import laplace_call
-from splitsim.transforms.vix_laws import squared_vix
 from tests.cases import CASES
+from tests.checks import squared_vix
 
 VIX = ss.VixOption(strike=0.2, maturity=1)
 MODELS = [

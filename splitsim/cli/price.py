@@ -38,7 +38,7 @@ def read_problem(file: Path | None, **parts: str | None) -> Problem:
 
 def show_price(problem: Problem, options: dict[str, Any], format: str) -> None:
     estimate = price(problem.model, problem.contract, **options)
-    strike = getattr(problem.contract, "strike", None)
+    strike = _plain(problem.contract.shaped(np.array(problem.contract.strikes or [math.nan])))
     if format == "json":
         numbers = {name: _plain(getattr(estimate, name)) for name in ("value", "stderr", "bias")}
         choices = {n: getattr(estimate, n) for n in _CHOICES}

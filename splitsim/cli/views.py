@@ -9,8 +9,9 @@ from rich import box
 from rich.console import Console
 from rich.table import Column, Table
 
+from splitsim.progress import duration
 from splitsim.sweep.cells import Cell
-from splitsim.sweep.costs import Costs, duration, once_per_stream
+from splitsim.sweep.costs import Costs, once_per_stream
 from splitsim.sweep.folder import PAGE, open_journal
 from splitsim.sweep.journal import Journal
 from splitsim.sweep.locks import in_use
@@ -139,9 +140,13 @@ def show_outcome(journal: Journal, dataset: "Dataset", folder: Path) -> None:
 
 
 def show_schemes() -> None:
-    from splitsim.schemes.table import listing
+    from splitsim.dynamics import TABLE
+    from splitsim.plugins import load_installed
 
+    load_installed()
     rows = [
-        (model, name, "exact" if order is None else f"{order:g}", source) for model, name, order, source in listing()
+        (family, scheme.name, "exact" if scheme.order is None else f"{scheme.order:g}", scheme.source)
+        for family, schemes in TABLE.items()
+        for scheme in schemes.values()
     ]
     show_table(("model", "scheme", "order", "source"), rows, ["model", "scheme", "source"])

@@ -1,30 +1,17 @@
-"""Contracts: NumPy functions of the prices on their fixing dates."""
+"""Contracts: each kind has its payoff, and all that pricing needs to know of it, in one file."""
 
 from typing import Annotated
 
 from splitsim.contracts.asian import Asian
 from splitsim.contracts.barrier import Barrier
-from splitsim.contracts.base import Contract, Option
+from splitsim.contracts.base import Contract
 from splitsim.contracts.european import European
 from splitsim.contracts.payoff import Payoff
 from splitsim.contracts.variance_swap import VarianceSwap
 from splitsim.contracts.vix import VixOption
-from splitsim.fields import by_type
+from splitsim.registry import Registry
 
-Contracts = European | Asian | Barrier | VixOption | VarianceSwap
+CONTRACTS = Registry[Contract]("contract", European, Asian, Barrier, VixOption, VarianceSwap)
+AnyContract = Annotated[Contract, CONTRACTS]
 
-
-AnyContract = Annotated[Contracts, *by_type("contract", Contracts)]
-
-__all__ = [
-    "AnyContract",
-    "Asian",
-    "Barrier",
-    "Contract",
-    "Contracts",
-    "European",
-    "Option",
-    "Payoff",
-    "VarianceSwap",
-    "VixOption",
-]
+__all__ = ["AnyContract", "Asian", "Barrier", "Contract", "European", "Payoff", "VarianceSwap", "VixOption"]

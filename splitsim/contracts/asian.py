@@ -1,13 +1,15 @@
 """Asian options."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Annotated, Literal
 
 import numpy as np
 
 from splitsim.arrays import Array
-from splitsim.contracts.base import Monitored, Option, Paths
+from splitsim.contracts.base import Growth, LogAverage, Monitored, Option, Paths, VariancePaths
+from splitsim.contracts.lognormal import black_payoffs
+from splitsim.contracts.sizes import Moves, Sizes, option_sizes
 from splitsim.fields import (
     Positive,
     one_of,
@@ -34,16 +36,36 @@ class Asian(Option, Monitored):
         count = self.fixings if isinstance(self.fixings, int) else len(self.fixings)
         return 1 / (count + self._known_fixings)
 
-    def geometric_scale(self, s0: float) -> float:
-        """The geometric average is this times exp(weight * the sum of the log-returns to come)."""
-        return s0 * math.exp(self.weight * sum(math.log(price / s0) for price in self.past_fixings))
+    def fixed_part(self, s0: float) -> float:
+        """What the known fixings add to the arithmetic average."""
+        return self.weight * (sum(self.past_fixings) + self.include_spot * s0)
 
-    def _average(self, paths: Paths) -> Array:
-        s0 = paths.model.s0
-        if self.average == "geometric":
-            return self.geometric_scale(s0) * np.exp(self.weight * paths.log_return.sum(axis=0))
-        known = sum(self.past_fixings) / s0 + self.include_spot
-        return (s0 * self.weight) * (known + paths.growth.sum(axis=0))
+    def _geometric(self, s0: float) -> LogAverage:
+        return LogAverage(self.weight, s0 * math.exp(self.weight * sum(math.log(p / s0) for p in self.past_fixings)))
+
+    def settled_payoffs(self, s0: float) -> Array:
+        """The payoff of each strike, when no fixings are to come."""
+        average = self._geometric(s0).scale if self.average == "geometric" else self.fixed_part(s0)
+        return np.concatenate(list(self.exercise(np.array([average]))))
 
     def payoffs(self, paths: Paths) -> Iterator[Array]:
-        return self.exercise(self._average(paths))
+        s0 = paths.model.s0
+        if self.average == "geometric":
+            return self.exercise(self._geometric(s0).scale * np.exp(self.weight * paths.log_return.sum(axis=0)))
+        known = sum(self.past_fixings) / s0 + self.include_spot
+        return self.exercise((s0 * self.weight) * (known + paths.growth.sum(axis=0)))
+
+    def payoff_growth(self) -> Growth:
+        return "linear" if self.kind == "call" and self.dates else "bounded"
+
+    @property
+    def conditional_payoffs(self) -> Callable[[VariancePaths], Iterator[Array]] | None:
+        if self.average == "arithmetic":
+            return None
+        return lambda paths: black_payoffs(self, self._geometric(paths.model.s0), paths)
+
+    def log_average(self, s0: float) -> LogAverage | None:
+        return self._geometric(s0) if self.average == "geometric" else None
+
+    def sizes(self, moves: Moves) -> Sizes:
+        return option_sizes(moves) if self.dates else option_sizes(moves)._replace(rare_payoff=0.0)

@@ -8,12 +8,15 @@ import numpy as np
 from pydantic import model_validator
 
 from splitsim.arrays import Array
-from splitsim.contracts.base import Monitored, Option, Paths
+from splitsim.contracts.base import Growth, Monitored, Option, Paths
+from splitsim.contracts.sizes import Moves, Sizes, option_sizes
 from splitsim.errors import InputError
 from splitsim.fields import (
     Positive,
     one_of,
 )
+
+_FARTHEST = 10  # times the spot: a barrier beyond it says nothing of what a rare path pays
 
 
 class Barrier(Option, Monitored):
@@ -47,3 +50,22 @@ class Barrier(Option, Monitored):
         pays = hit if self.knock == "in" else ~hit
         for payoff in self.exercise(s0 * np.exp(paths.log_return[-1])):
             yield np.where(pays, payoff, 0.0)
+
+    @property
+    def _is_capped(self) -> bool:
+        """Whether a path that is never hit ends below the upper barrier."""
+        return self.upper is not None and self.fixing_times[-1] == self.maturity
+
+    def payoff_growth(self) -> Growth:
+        return "bounded" if self.kind == "put" or (self.knock == "out" and self._is_capped) else "linear"
+
+    def growth_less_spot(self) -> Growth | None:
+        if self.kind == "put" or (self.knock == "in") != (self.upper is not None):
+            return None
+        return "bounded" if self._is_capped else "linear"
+
+    def sizes(self, moves: Moves) -> Sizes:
+        levels = np.array([level for level in (moves.s0, self.lower, self.upper) if level])
+        at_levels = float(np.max(list(self.exercise(np.minimum(levels, _FARTHEST * moves.s0)))))
+        vanilla = option_sizes(moves)
+        return vanilla._replace(rare_payoff=max(vanilla.rare_payoff, at_levels))

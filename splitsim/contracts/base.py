@@ -1,20 +1,22 @@
 """What every contract has."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import lru_cache
 from itertools import pairwise
-from typing import Annotated, Any, Literal, Protocol, Self
+from typing import Annotated, Any, Literal, NamedTuple, Protocol, Self
 
 import numpy as np
 from pydantic import BeforeValidator, model_validator
 
 from splitsim.arrays import Array
+from splitsim.contracts.sizes import Moves, Sizes
 from splitsim.errors import InputError
 from splitsim.fields import (
     Number,
     Record,
     check_range,
+    disinherit,
     is_sequence,
     one_of,
     to_integer,
@@ -42,7 +44,31 @@ class Paths(Protocol):
         """S / s0."""
 
     @property
+    def spot(self) -> Array: ...
+
+    @property
     def variance(self) -> Array: ...
+
+
+class VariancePaths(Paths, Protocol):
+    """Paths, and the normal law of their log-returns given the variance path."""
+
+    @property
+    def mean(self) -> Array: ...
+
+    @property
+    def cond_var(self) -> Array: ...
+
+
+class LogAverage(NamedTuple):
+    """scale * exp(Y), where Y is weight * the sum of the log-returns to each date."""
+
+    weight: float
+    scale: float
+
+
+Growth = Literal["bounded", "linear", "variance", "unknown"]
+"""How large a payoff can get: no larger than a constant, than a multiple of the spot, or than the realised variance."""
 
 
 def _strikes(given: Any) -> float | tuple[float, ...]:
@@ -75,27 +101,81 @@ Fixings = Annotated[int | tuple[float, ...], BeforeValidator(_fixings)]
 
 
 class Contract(Record):
+    """A payoff, and what is known of its shape. Only `payoffs` is required: the rest makes it cheaper to price.
+
+    A subclass inherits its parent's fields, dates and payoff, but nothing that was known of its shape.
+    """
+
     type: str
     maturity: Annotated[Number, within(0, MAX_MATURITY, strict=True)]
     """When the contract pays, in years."""
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        shape = "payoff_growth", "growth_less_spot", "needs_spot", "conditional_payoffs", "log_average", "sizes"
+        disinherit(cls, Contract, *shape)
 
     @property
     def dates(self) -> tuple[float, ...]:
         """The future times at which the payoff looks at the path."""
         return (self.maturity,)
 
+    @property
+    def horizon(self) -> float:
+        return (self.dates or (self.maturity,))[-1]
+
     def discount(self, model: Model) -> float:
-        return math.exp(-model.r * self.maturity)
+        return math.exp(model.log_discount(self.maturity))
+
+    def check(self, model: Model) -> None:
+        """Refuse a model under which the contract means nothing."""
 
     def payoffs(self, paths: Paths) -> Iterator[Array]:
         """The undiscounted payoff of each path, for each strike in turn."""
-        raise TypeError(f"{type(self).__name__} is a base class and has no payoff")
+        raise InputError(f"contract: {type(self).__name__} defines no `payoffs`")
+
+    @property
+    def strikes(self) -> tuple[float, ...]:
+        return ()
+
+    def with_strikes(self, strikes: tuple[float, ...]) -> Self:
+        return self
 
     def each_strike(self) -> list[Self]:
         return [self]
 
+    def shaped(self, values: Array) -> float | Array:
+        """One value for each strike, as users get it: an array for a list of strikes, and otherwise a float."""
+        return float(values[0])
+
+    def payoff_growth(self) -> Growth:
+        return "unknown"
+
+    def growth_less_spot(self) -> Growth | None:
+        """That of the payoff less the last spot, if it tends to that spot where the spot is large."""
+        return None
+
+    def needs_spot(self) -> bool:
+        """False if it depends on the variance alone."""
+        return True
+
+    @property
+    def conditional_payoffs(self) -> Callable[[VariancePaths], Iterator[Array]] | None:
+        """What gives the means of `payoffs` given the variance path, if they have a closed form."""
+        return None
+
+    def log_average(self, s0: float) -> LogAverage | None:
+        """The underlying, if the contract is a plain call or put on a geometric average."""
+        return None
+
+    def sizes(self, moves: Moves) -> Sizes | None:
+        """If they are not known, a large pilot sample has to find them."""
+        return None
+
 
 class Option(Contract):
+    """A contract with a `strike` and a `kind`."""
+
     strike: Strikes
     """One strike, or a list of strikes that share their paths."""
     kind: Annotated[Literal["call", "put"], one_of("kind", "call", "put")] = "call"
@@ -104,15 +184,24 @@ class Option(Contract):
     def strikes(self) -> tuple[float, ...]:
         return self.strike if isinstance(self.strike, tuple) else (self.strike,)
 
+    def with_strikes(self, strikes: tuple[float, ...]) -> Self:
+        return self.model_copy(update={"strike": strikes})
+
     def each_strike(self) -> list[Self]:
         return [self.model_copy(update={"strike": strike}) for strike in self.strikes]
 
+    def shaped(self, values: Array) -> float | Array:
+        return np.array(values) if isinstance(self.strike, tuple) else float(values[0])
+
     def exercise(self, underlying: Array) -> Iterator[Array]:
+        """The call's or the put's payoff on `underlying`, for each strike in turn."""
         for strike in self.strikes:
             yield np.maximum(underlying - strike if self.kind == "call" else strike - underlying, 0.0)
 
 
 class Monitored(Contract):
+    """A contract that looks at the path on its `fixings`."""
+
     fixings: Fixings
     """A count of equally spaced dates that end at maturity, or a list of times."""
 

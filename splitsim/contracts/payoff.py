@@ -17,7 +17,7 @@ class Payoff(Monitored):
     function: Callable[[Array], Any]
 
     def payoffs(self, paths: Paths) -> Iterator[Array]:
-        spot = (paths.model.s0 * paths.growth).T
+        spot = paths.spot.T
         values = np.asarray(self.function(spot))
         if values.shape != spot.shape[:1] or values.dtype.kind not in "biuf":
             raise InputError(

@@ -1,13 +1,16 @@
 """Variance swaps."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Literal
 
 import numpy as np
 
 from splitsim.arrays import Array
-from splitsim.contracts.base import Monitored, Paths
+from splitsim.contracts.base import Growth, Monitored, Paths, VariancePaths
+from splitsim.contracts.sizes import Moves, Sizes
 from splitsim.models.base import Model
+
+_TOLERANCE = 1e-3  # of the variance, which at a volatility of 20% is a basis point of it
 
 
 class VarianceSwap(Monitored):
@@ -21,3 +24,17 @@ class VarianceSwap(Monitored):
     def payoffs(self, paths: Paths) -> Iterator[Array]:
         returns = np.diff(paths.log_return, axis=0, prepend=0.0)
         yield np.einsum("ij,ij->j", returns, returns) / self.maturity
+
+    def payoff_growth(self) -> Growth:
+        return "variance"
+
+    @property
+    def conditional_payoffs(self) -> Callable[[VariancePaths], Iterator[Array]]:
+        return self._mean_payoffs
+
+    def _mean_payoffs(self, paths: VariancePaths) -> Iterator[Array]:
+        returns = np.diff(paths.mean, axis=0, prepend=0.0)
+        yield (np.einsum("ij,ij->j", returns, returns) + paths.cond_var[-1]) / self.maturity
+
+    def sizes(self, moves: Moves) -> Sizes:
+        return Sizes(moves.variance, moves.spot_jump**2 / self.maturity, _TOLERANCE * moves.variance)

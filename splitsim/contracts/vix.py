@@ -1,12 +1,14 @@
 """VIX options."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Callable, Iterator
 from typing import Literal
 
 import numpy as np
 
 from splitsim.arrays import Array
-from splitsim.contracts.base import Option, Paths
+from splitsim.contracts.base import Growth, Option, Paths, VariancePaths
+from splitsim.contracts.sizes import BASIS_POINT, RARE_DEVIATIONS, Moves, Sizes
 from splitsim.fields import NonNegative, Positive
 from splitsim.models.base import Model
 
@@ -24,9 +26,24 @@ class VixOption(Option):
         slope, offset = model.vix_coefficients(self.tenor)
         return slope, offset if self.offset is None else self.offset
 
-    def _index(self, paths: Paths) -> Array:
-        slope, offset = self.coefficients(paths.model)
-        return np.sqrt(slope * paths.variance[-1] + offset)
+    def check(self, model: Model) -> None:
+        self.coefficients(model)
 
     def payoffs(self, paths: Paths) -> Iterator[Array]:
-        return self.exercise(self._index(paths))
+        slope, offset = self.coefficients(paths.model)
+        return self.exercise(np.sqrt(slope * paths.variance[-1] + offset))
+
+    def payoff_growth(self) -> Growth:
+        return "variance" if self.kind == "call" else "bounded"
+
+    def needs_spot(self) -> bool:
+        return False
+
+    @property
+    def conditional_payoffs(self) -> Callable[[VariancePaths], Iterator[Array]]:
+        return self.payoffs
+
+    def sizes(self, moves: Moves) -> Sizes:
+        index = math.sqrt(moves.variance)
+        after_jump = math.sqrt(moves.variance + moves.variance_jump) - index
+        return Sizes(RARE_DEVIATIONS * index, max(RARE_DEVIATIONS * index, after_jump), BASIS_POINT, 0.0)

@@ -10,7 +10,7 @@ import numpy as np
 from splitsim.arrays import Array
 from splitsim.sampling.streams import GRAIN, Streams
 from splitsim.sampling.variates import Paired, Variate
-from splitsim.schemes.base import Step
+from splitsim.schemes.base import Layout, Step
 from splitsim.simd.compiler import compiled
 from splitsim.simd.elementary import at_least, exp
 from splitsim.simd.tuples import load, store
@@ -19,6 +19,7 @@ MAX_BLOCK = 4096
 BATCH = 32768
 """Path-steps whose variates are drawn ahead: enough to hide a Python call, and few enough to stay in cache."""
 _MOST_DRAWN = 3
+_X, _COND_VAR, _RECORDED = Layout.X, Layout.COND_VAR, Layout.RECORDED  # numba reads globals, but no class
 
 # Rows a known distance apart cannot overlap, which LLVM must prove to vectorise. The padding spreads them over
 # the cache's sets.
@@ -27,7 +28,7 @@ VARIATE_STRIDE = BATCH + GRAIN + 8
 
 
 class StepRange(NamedTuple):
-    """Steps done + 1 to done + steps of a leg, which has a date after every `period` steps."""
+    """Steps done + 1 to done + steps of a segment, which has a date after every `period` steps."""
 
     steps: int
     done: int
@@ -43,14 +44,14 @@ class Backend(Protocol):
     def advance(
         self, step: Step, span: StepRange, state: Array, variates: Array, records: Array, streams: Streams | None
     ) -> None:
-        """Take the steps, and copy x, owed and v into `records`, of shape (dates, 3, paths), on each date.
+        """Take the steps, and copy x, cond_var and v into `records`, of shape (dates, 3, paths), on each date.
 
         `state` has rows of STATE_STRIDE, and `variates` rows of VARIATE_STRIDE. These hold one step after another,
         unless there are `streams` to draw from.
         """
 
     def add_normals(self, records: Array, drift: Array, normals: Array, out: Array) -> None:
-        """The log-returns: x, the drift, and the normal that each interval owes. `out` may be `normals`."""
+        """The log-returns: x, the drift, and each interval's independent normal. `out` may be `normals`."""
 
     def exponentiate(self, values: Array, out: Array) -> None: ...
 
@@ -84,8 +85,8 @@ def step_loop(move: Callable[..., Any], width: int, count: int, samplers: tuple[
                     store(state, start + j, STATE_STRIDE, lane)
                 phase += 1
                 if phase == span.period:
-                    for row in range(3):
-                        source, target = row * STATE_STRIDE + start, (3 * date + row) * paths + start
+                    for row in range(_RECORDED):
+                        source, target = row * STATE_STRIDE + start, (_RECORDED * date + row) * paths + start
                         for j in range(size):
                             store(records, target + j, 0, load(state, source + j, 0, 1))
                     date, phase = date + 1, 0
@@ -98,7 +99,7 @@ def add_normals_loop(records: Array, drift: Array, normals: Array, out: Array) -
     dates, paths = out.shape
     earlier, total = np.zeros(paths), np.zeros(paths)
     for i in range(dates):
-        x, cond_var, normal, shift = records[i, 0], records[i, 1], normals[i], drift[i]
+        x, cond_var, normal, shift = records[i, _X], records[i, _COND_VAR], normals[i], drift[i]
         for j in range(paths):
             total[j] += math.sqrt(at_least(cond_var[j] - earlier[j], 0.0)) * normal[j]
             earlier[j] = cond_var[j]
@@ -152,12 +153,12 @@ class NumPy:
             lanes = step.move(step.constants, lanes, tuple(variates[: len(step.variates), i * paths : (i + 1) * paths]))
             date, phase = divmod(done + i + 1, period)
             if phase == 0:
-                records[date - 1] = lanes[:3]
+                records[date - 1] = lanes[:_RECORDED]
         state[: step.width, :paths] = lanes
 
     def add_normals(self, records: Array, drift: Array, normals: Array, out: Array) -> None:
-        deviations = np.sqrt(np.maximum(np.diff(records[:, 1], axis=0, prepend=0.0), 0.0))
-        out[:] = records[:, 0] + drift[:, None] + np.cumsum(deviations * normals, axis=0)
+        deviations = np.sqrt(np.maximum(np.diff(records[:, _COND_VAR], axis=0, prepend=0.0), 0.0))
+        out[:] = records[:, _X] + drift[:, None] + np.cumsum(deviations * normals, axis=0)
 
     def exponentiate(self, values: Array, out: Array) -> None:
         np.exp(values, out=out)

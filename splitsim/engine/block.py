@@ -2,13 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from splitsim.arrays import Array
 from splitsim.engine.backends import Backend
-from splitsim.models.base import Model
+from splitsim.models import Model
+from splitsim.schemes.base import Layout
 
 
 @dataclass
@@ -24,47 +24,53 @@ class Block:
     _drift: Array
     _scratch: Array
     _normals: Callable[[], Array]
+    # Not cached_property, whose lock all instances share in Python 3.11.
+    _has_log_return: bool = False
+    _has_growth: bool = False
 
     @property
     def mean(self) -> Array:
         """The mean of ln(S/s0) given the variance path."""
-        return self._records[:, 0, : self.count] + self._drift[:, None]
+        return self._records[:, Layout.X, : self.count] + self._drift[:, None]
 
     @property
     def cond_var(self) -> Array:
         """The variance of ln(S/s0) given the variance path."""
-        return self._records[:, 1, : self.count]
+        return self._records[:, Layout.COND_VAR, : self.count]
 
     @property
     def variance(self) -> Array:
-        return self._variance(slice(None))
+        return self.model.own_variance(self._records[:, Layout.V, : self.count])
 
     @property
     def last_variance(self) -> Array:
-        return self._variance(-1)
-
-    def _variance(self, dates: int | slice) -> Array:
-        return self.model.own_variance(np.maximum(self._records[dates, 2, : self.count], 0.0))
+        return self.model.own_variance(self._records[-1, Layout.V, : self.count])
 
     @property
     def last_forward(self) -> Array:
         """The mean of S/s0 on the last date given the variance path, without the drift r - q."""
-        x, cond_var = self._records[-1, :2, : self.count]
-        return np.exp(x + 0.5 * cond_var)
+        return np.exp(self._records[-1, Layout.X, : self.count] + 0.5 * self.cond_var[-1])
 
-    @cached_property
-    def _settled(self) -> Array:
-        self._backend.add_normals(self._records, self._drift, self._normals(), self._scratch[0])
+    def _padded_log_return(self) -> Array:
+        if not self._has_log_return:
+            self._backend.add_normals(self._records, self._drift, self._normals(), self._scratch[0])
+            self._has_log_return = True
         return self._scratch[0]
 
     @property
     def log_return(self) -> Array:
-        return self._settled[:, : self.count]
+        return self._padded_log_return()[:, : self.count]
 
-    @cached_property
+    @property
     def growth(self) -> Array:
-        self._backend.exponentiate(self._settled, self._scratch[1])
+        if not self._has_growth:
+            self._backend.exponentiate(self._padded_log_return(), self._scratch[1])
+            self._has_growth = True
         return self._scratch[1, :, : self.count]
+
+    @property
+    def spot(self) -> Array:
+        return self.model.s0 * self.growth
 
     def is_finite(self) -> bool:
         """A NaN or infinity in the state carries on to the last date, where a payoff's comparison might hide it."""

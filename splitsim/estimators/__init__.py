@@ -1,1 +1,49 @@
-"""Estimators: what is averaged over the paths."""
+"""Estimators: a response, the grids on which it is simulated, and their weights."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from splitsim.contracts import Contract
+from splitsim.dynamics import Dynamics
+from splitsim.errors import InputError
+from splitsim.estimators.controls import controlled
+from splitsim.estimators.plain import Conditional, EstimatorOptions, Response
+from splitsim.fields import choose
+from splitsim.schemes.base import Scheme
+
+VERSION = 1
+"""Raise it with any change to a payoff's or an estimator's numbers, so that stored results are not reused."""
+
+
+class Estimator(NamedTuple):
+    name: str
+    respond: Callable[[Dynamics, Contract, EstimatorOptions], Response]
+    controlled: bool = False
+    """Whether it regresses on controls, which leaves its mean without an exact value."""
+    extrapolates: bool = False
+
+    def weights(self, scheme: Scheme) -> tuple[float, ...]:
+        """The weight of the grid of h, and for Richardson's extrapolation that of an independent one of h/2."""
+        if not self.extrapolates:
+            return (1.0,)
+        if scheme.order is None:
+            raise InputError(f"estimator: {scheme.name} is exact, so {self.name} has no bias to extrapolate")
+        gain = 2**scheme.order
+        return -1 / (gain - 1), gain / (gain - 1)
+
+    def response(self, dynamics: Dynamics, contract: Contract, options: EstimatorOptions) -> Response:
+        return (self.respond if contract.dates else Response)(dynamics, contract, options)
+
+
+PLAIN = Estimator("plain", Response)
+CONTROL = Estimator("control", controlled, controlled=True)
+RICHARDSON = Estimator("richardson", Response, extrapolates=True)
+CONTROL_RICHARDSON = Estimator("control_richardson", controlled, controlled=True, extrapolates=True)
+ESTIMATORS = {
+    estimator.name: estimator
+    for estimator in (PLAIN, Estimator("conditional", Conditional), CONTROL, RICHARDSON, CONTROL_RICHARDSON)
+}
+
+
+def find_estimator(name: object) -> Estimator:
+    return ESTIMATORS[choose("estimator", name, ESTIMATORS)]

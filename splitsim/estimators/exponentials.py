@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from splitsim.arrays import Array
-from splitsim.estimators.conditional import date_pairs
-from splitsim.estimators.scales import typical_variance
-from splitsim.estimators.tails import light_powers
-from splitsim.models import Model
+from splitsim.contracts.lognormal import date_pairs
+from splitsim.dynamics import Dynamics
+from splitsim.dynamics.affine import light_powers
 from splitsim.transforms.numerics import Numbers
 
 _DAMPINGS, _FREQUENCY = np.array([0.5, 0.35, 0.2]), 1.3  # per standard deviation of Y
+_LEAST_SPREAD = 1e-5  # below it there is no randomness to speak of, and no transform copes with such z
 
 
 class Exponentials(NamedTuple):
@@ -47,17 +47,17 @@ class Exponentials(NamedTuple):
         return np.concatenate([moments.real, moments.imag[..., len(self.powers) :]], axis=-1)
 
 
-def suited_exponentials(model: Model, dates: Sequence[float], weight: float) -> tuple[Exponentials, bool]:
+def suited_exponentials(dynamics: Dynamics, dates: Sequence[float], weight: float) -> tuple[Exponentials, bool]:
     """One real and one complex z, scaled to the spread of Y; and whether exp(Y) itself has light tails.
 
     A positive real part makes them fade where a put is linear, which keeps the residual's tails light. It is lowered,
     even to 0, until their own are light too. More would cut the variance further, but leave it to events too rare for
     a sample to measure.
     """
-    spread = weight * math.sqrt(typical_variance(model, dates[-1]) * (date_pairs(len(dates)) @ dates))
-    if spread < 1e-5:  # no randomness to speak of, and no transform copes with such z
+    spread = weight * math.sqrt(dynamics.moves().variance * (date_pairs(len(dates)) @ dates))
+    if spread < _LEAST_SPREAD:
         return Exponentials([]), True
-    light = light_powers(model, dates, weight, np.append(_DAMPINGS / spread, 1.0))
+    light = light_powers(dynamics, dates, weight, np.append(_DAMPINGS / spread, 1.0))
     damping = (_DAMPINGS / spread)[light[:-1]][:1].tolist()
-    centre = weight * (model.r - model.q) * sum(dates)
+    centre = weight * dynamics.model.carry * sum(dates)
     return Exponentials(damping, complex(sum(damping), _FREQUENCY / spread), centre), bool(light[-1])

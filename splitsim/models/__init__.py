@@ -2,7 +2,6 @@
 
 from typing import Annotated
 
-from splitsim.fields import by_type
 from splitsim.models.base import Model
 from splitsim.models.bns import BNS
 from splitsim.models.drivers import OUTS, TSOU, GammaOU, OUGamma
@@ -11,9 +10,10 @@ from splitsim.models.heston import Heston
 from splitsim.models.hull_white import HullWhite
 from splitsim.models.lifted_heston import LiftedHeston
 from splitsim.models.rough_heston import RoughHeston
+from splitsim.registry import Registry
 
-Models = Heston | FourHalves | ThreeHalves | HullWhite | LiftedHeston | RoughHeston | BNS
-AnyModel = Annotated[Models, *by_type("model", Models)]
+MODELS = Registry[Model]("model", Heston, FourHalves, ThreeHalves, HullWhite, LiftedHeston, RoughHeston, BNS)
+AnyModel = Annotated[Model, MODELS]
 
 __all__ = [
     "BNS",
@@ -26,7 +26,6 @@ __all__ = [
     "HullWhite",
     "LiftedHeston",
     "Model",
-    "Models",
     "OUGamma",
     "RoughHeston",
     "ThreeHalves",

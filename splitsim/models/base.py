@@ -1,10 +1,13 @@
 """What every model has."""
 
-from typing import Annotated
+from collections.abc import Sequence
+from typing import Annotated, Any
 
-from splitsim.arrays import Array
+import numpy as np
+
+from splitsim.arrays import LARGEST_EXPONENT, Array
 from splitsim.errors import InputError
-from splitsim.fields import NonNegative, Number, Positive, Record, within
+from splitsim.fields import NonNegative, Number, Positive, Record, disinherit, within
 
 Rate = Annotated[Number, within(-10, 10)]
 
@@ -22,14 +25,41 @@ class Model(Record):
     q: Rate = 0.0
     """Dividend yield, continuously compounded."""
 
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        disinherit(cls, Model, "family", "canonical", "own_variance", "vix_coefficients")
+
+    @property
+    def family(self) -> str:
+        """Models of one family have the same schemes."""
+        return self.type
+
+    @property
+    def carry(self) -> float:
+        return self.r - self.q
+
+    def log_forward(self, times: Sequence[float]) -> Array:
+        """ln(F / s0) at each time."""
+        return self.carry * np.array(times, dtype=float)
+
+    def log_discount(self, time: float) -> float:
+        return -self.r * time
+
+    def check_rates(self, time: float) -> None:
+        if max(abs(self.r), abs(self.carry)) * time > LARGEST_EXPONENT:
+            raise InputError(f"r and q overflow over {time:g} years")
+
     def canonical(self, horizon: float) -> "Model":
         """The model that schemes and transforms work on, for dates up to `horizon`."""
         return self
 
     def own_variance(self, state: Array) -> Array:
-        """This model's V, from the variance state of its canonical form."""
-        return state
+        """This model's V, from the variance state of its canonical form, which a scheme may have let go negative."""
+        return np.maximum(state, 0.0)
 
     def vix_coefficients(self, tenor: float) -> tuple[float, float]:
         """A and B in VIX^2 = A V + B."""
-        raise InputError(f"VIX options are priced under heston and bns only, not under {self.type}")
+        raise InputError(
+            "VIX options need a squared index that is affine in the variance, as under heston and bns, "
+            f"and {self.type} declares none"
+        )

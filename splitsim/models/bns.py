@@ -44,6 +44,10 @@ class BNS(Model):
         return self
 
     @property
+    def family(self) -> str:
+        return f"bns ({self.driver.type})"
+
+    @property
     def compensator(self) -> float:
         """kappa(rho), the drift that makes up for the spot's jumps."""
         return -float(self.driver.exponent(np.log1p(-self.rho / self.driver.beta), self.lam))

@@ -1,23 +1,34 @@
-"""The subordinators L that drive the Barndorff-Nielsen-Shephard variance.
-
-Their Levy measures nu are per unit of calendar time. Each has two methods, which take the model's decay rate:
-
-- `exponent(log_ratio, lam)` is psi(u) = -ln E exp(-u L_1), given ln(1 + u / beta), real or complex. In that
-  argument it keeps its digits for small u.
-- `moment(n, lam)` is the integral of x^n against nu, which is the n-th cumulant of L_1.
-"""
+"""The subordinators L that drive the Barndorff-Nielsen-Shephard variance."""
 
 import math
+from abc import abstractmethod
 from typing import Annotated, Any, Literal
 
 import numpy as np
 
-from splitsim.fields import Number, Positive, Record, by_type, within
+from splitsim.fields import Number, Positive, Record, within
+from splitsim.registry import Registry
 
 StabilityIndex = Annotated[Number, within(0, 1, strict=True)]
 
 
-class OUGamma(Record):
+class Driver(Record):
+    """A subordinator, whose Levy measure nu is per unit of calendar time. Its methods take the model's decay rate."""
+
+    type: str
+    alpha: Positive
+    beta: Positive
+
+    @abstractmethod
+    def exponent(self, log_ratio: Any, lam: float) -> Any:
+        """psi(u) = -ln E exp(-u L_1), given ln(1 + u / beta), real or complex, which keeps the digits of a small u."""
+
+    @abstractmethod
+    def moment(self, n: int, lam: float) -> float:
+        """The integral of x^n against nu, which is the n-th cumulant of L_1."""
+
+
+class OUGamma(Driver):
     """A gamma process: Levy density alpha exp(-beta x) / x."""
 
     type: Literal["ou_gamma"] = "ou_gamma"
@@ -33,7 +44,7 @@ class OUGamma(Record):
         return self.alpha * math.factorial(n - 1) * self.beta**-n
 
 
-class GammaOU(Record):
+class GammaOU(Driver):
     """Exponential jumps, lam alpha of them a year, so that the variance has a gamma stationary law."""
 
     type: Literal["gamma_ou"] = "gamma_ou"
@@ -54,7 +65,7 @@ def tempered_mass(driver: "OUTS | TSOU") -> float:
     return driver.theta * math.gamma(1 - driver.alpha) * driver.beta**driver.alpha
 
 
-class OUTS(Record):
+class OUTS(Driver):
     """A tempered stable process: Levy density theta x^(-1-alpha) exp(-beta x)."""
 
     type: Literal["ou_ts"] = "ou_ts"
@@ -72,7 +83,7 @@ class OUTS(Record):
         return self.theta * math.gamma(n - self.alpha) * self.beta ** (self.alpha - n)
 
 
-class TSOU(Record):
+class TSOU(Driver):
     """The driver whose variance has the stationary Levy density theta x^(-1-alpha) exp(-beta x)."""
 
     type: Literal["ts_ou"] = "ts_ou"
@@ -90,5 +101,4 @@ class TSOU(Record):
         return lam * n * self.theta * math.gamma(n - self.alpha) * self.beta ** (self.alpha - n)
 
 
-Drivers = OUGamma | GammaOU | OUTS | TSOU
-AnyDriver = Annotated[Drivers, *by_type("driver", Drivers)]
+AnyDriver = Annotated[OUGamma | GammaOU | OUTS | TSOU, Registry("driver", OUGamma, GammaOU, OUTS, TSOU)]

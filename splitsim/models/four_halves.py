@@ -34,6 +34,10 @@ class FourHalves(Model):
     """Weight of 1 / sqrt(V) in the volatility."""
 
     @property
+    def loadings(self) -> tuple[float, float]:
+        return self.a, self.b
+
+    @property
     def feller(self) -> bool:
         return 2 * self.kappa * self.theta >= self.sigma * self.sigma * (1 - 1e-12)
 

@@ -27,6 +27,11 @@ class Heston(Model):
     rho: Correlation
     """Correlation of spot and variance."""
 
+    @property
+    def loadings(self) -> tuple[float, float]:
+        """a and b, as a 4/2 model."""
+        return 1.0, 0.0
+
     def modes(self) -> Modes:
         return Modes(np.array([self.kappa]), np.ones(1))
 

@@ -1,9 +1,9 @@
-"""Estimators, mergeable statistics, and the entry points `price` and `simulate`."""
+"""Jobs, mergeable statistics, and the entry points `price` and `simulate`."""
 
 from splitsim.pricing.chunks import run_chunk
-from splitsim.pricing.job import ESTIMATORS, Job
+from splitsim.pricing.job import Job, make_job
 from splitsim.pricing.paths import simulate
 from splitsim.pricing.price import Estimate, price
 from splitsim.pricing.tally import Summary, Tally
 
-__all__ = ["ESTIMATORS", "Estimate", "Job", "Summary", "Tally", "price", "run_chunk", "simulate"]
+__all__ = ["Estimate", "Job", "Summary", "Tally", "make_job", "price", "run_chunk", "simulate"]

@@ -1,44 +1,42 @@
 """The scheme and step to use when none is given."""
 
 import math
-from dataclasses import replace
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 
-from splitsim.contracts import Contract
+from splitsim.dynamics import Dynamics, find
 from splitsim.errors import InputError
-from splitsim.estimators.scales import coarse_step
-from splitsim.models import Model, RoughHeston
-from splitsim.pricing.job import Job
-from splitsim.schemes.table import find
+from splitsim.fields import argument
+from splitsim.pricing.levels import simulator
+from splitsim.schemes.base import Scheme
+
+_HALVINGS = 10  # a scheme that refuses a step a thousand times shorter than the model's own refuses the model
+_UNCHECKED = 4  # where no bias is measured, the step is cut this much further, which leaves a sixteenth of it
 
 
-def first_job(model: Model, contract: Contract, scheme: str, h: float | None, estimator: str, **options: Any) -> Job:
-    """The job at the h given, or else at the coarsest step that suits the model and that the scheme accepts."""
-    if h is not None:
-        return Job(model, contract, scheme, h, estimator, **options)
-    dates = contract.dates or (contract.maturity,)
-    longest = float(np.diff(dates, prepend=0.0).max())
-    coarse = longest / math.ceil(longest / coarse_step(model, find(model, scheme).name, dates[-1]) - 1e-9)
-    refusals = []
-    for step in (coarse / 2**halvings for halvings in range(10)):
+def coarse_step(dynamics: Dynamics, scheme: Scheme, dates: Sequence[float]) -> float:
+    """The longest step that suits the model and that the scheme accepts. An exact scheme steps from date to date."""
+    longest = float(np.diff(dates or [dynamics.horizon], prepend=0.0).max())
+    if scheme.order is None:
+        return longest
+    suited = dynamics.horizon / dynamics.coarse_steps(scheme)
+    coarse, refusals = longest / math.ceil(longest / suited - 1e-9), []
+    for step in (coarse / 2**halvings for halvings in range(_HALVINGS)):
         try:
-            job = Job(model, contract, scheme, step, estimator, **options)
-            return job if job.order else replace(job, h=longest)
+            simulator(dynamics, scheme, dates, step, "compiled")
         except InputError as error:
             refusals.append(error)
-    try:
-        return Job(model, contract, scheme, longest, estimator, **options)  # an exact scheme may need long steps
-    except InputError:
-        raise refusals[0] from None
+        else:
+            return step
+    raise refusals[0]
 
 
-def default_job(
-    model: Model, contract: Contract, scheme: str | None, h: float | None, estimator: str, engine: str
-) -> Job:
-    """For a given number of paths, where no bias is measured."""
-    if scheme is None:  # under a rough kernel, splitting is far off at any usual step
-        scheme = "inverse_gaussian" if isinstance(model, RoughHeston) and model.hurst < 0.3 else "splitting"
-    job = first_job(model, contract, scheme, h, estimator, engine=engine)
-    return job.at_step(job.h / 4) if h is None and job.order else job
+def scheme_and_step(
+    dynamics: Dynamics, dates: Sequence[float], scheme: str | None = None, h: float | None = None
+) -> tuple[Scheme, float]:
+    """Those that were given, or else the defaults for a given number of paths."""
+    found = dynamics.default_scheme() if scheme is None else find(dynamics.given, scheme)
+    if h is None:
+        h = coarse_step(dynamics, found, dates) / (_UNCHECKED if found.order else 1)
+    return found, argument("h", h)

@@ -1,20 +1,24 @@
 """Paths as a lazy xarray dataset."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
+from uuid import uuid4
 
 import numpy as np
 from numpy.random import SeedSequence
 
 from splitsim.arrays import Array
-from splitsim.contracts import VarianceSwap
-from splitsim.contracts.base import MAX_MATURITY
+from splitsim.contracts.base import MAX_FIXINGS, MAX_MATURITY
+from splitsim.dynamics import dynamics_of, find
+from splitsim.engine.levels import blocks
 from splitsim.errors import InputError
 from splitsim.fields import argument, is_sequence
 from splitsim.models import Model
+from splitsim.plugins import Plugin, origin
 from splitsim.pricing.chunks import overflow
-from splitsim.pricing.defaults import default_job
-from splitsim.pricing.job import Job, check_types
+from splitsim.pricing.defaults import scheme_and_step
+from splitsim.pricing.levels import simulator
 from splitsim.pricing.price import checked_seed
 from splitsim.sampling.streams import Streams
 
@@ -25,26 +29,41 @@ _CHUNK_VALUES = 2**21  # 16 MiB of each variable
 _MAX_CHUNKS = 10**6
 
 
-def _chunk(job: Job, seed: int, times: int, block_info: dict) -> Array:
-    """Spot and variance by (path, time). A column for time 0 comes first if `times` has room for it."""
-    (_, index, _), (_, paths, _) = block_info[None]["chunk-location"], block_info[None]["chunk-shape"]
-    model, out, first = job.model, np.empty((2, paths, times)), 0
-    out[0], out[1], dates = model.s0, model.v0, slice(times - len(job.contract.dates), None)
-    with np.errstate(all="ignore"):
-        for block in job.simulators[0].blocks(paths, Streams(SeedSequence(seed, spawn_key=(index,)))):
-            rows, first = slice(first, first + block.count), first + block.count
-            out[0, rows, dates], out[1, rows, dates] = model.s0 * block.growth.T, block.variance.T
-    if not np.isfinite(out).all():
-        raise overflow(job.scheme, job.h)
-    return out
+@dataclass(frozen=True)
+class _Paths:
+    """What a task needs, in a form that any worker can unpickle."""
+
+    origins: tuple[Plugin | None, ...]
+    model: Model
+    scheme: str
+    h: float
+    dates: tuple[float, ...]
+    engine: str
+    seed: int
+
+    def chunk(self, block_info: dict) -> Array:
+        """Spot and variance by (path, time). A column for time 0 comes first if the chunk has room for it."""
+        (_, index, _), shape = block_info[None]["chunk-location"], block_info[None]["chunk-shape"]
+        model, scheme, out, first = self.model, find(self.model, self.scheme), np.empty(shape), 0
+        built = simulator(dynamics_of(model, self.dates[-1]), scheme, self.dates, self.h, self.engine)
+        out[0], out[1], dates = model.s0, model.v0, slice(-len(self.dates), None)
+        with np.errstate(all="ignore"):
+            for (block,) in blocks([built], shape[1], Streams(SeedSequence(self.seed, spawn_key=(index,)))):
+                rows, first = slice(first, first + block.count), first + block.count
+                out[0, rows, dates], out[1, rows, dates] = block.spot.T, block.variance.T
+        if not np.isfinite(out).all():
+            raise overflow(scheme, self.h)
+        return out
 
 
-def _observer(times: Array) -> VarianceSwap:
-    """A contract that looks at the path at these times, for a job to check and simulate."""
-    try:
-        return VarianceSwap(maturity=times[-1], fixings=times[1:] if times[0] == 0 else times)
-    except (InputError, IndexError):
-        raise InputError(f"times: must be increasing, from 0 or later, and end in (0, {MAX_MATURITY})") from None
+def _times(given: Sequence[float]) -> Array:
+    times = np.array([0.0 if t == 0 else argument("times", t) for t in (given if is_sequence(given) else [given])])
+    if not (0 < len(times) <= MAX_FIXINGS + 1 and 0 < times[-1] < MAX_MATURITY and (np.diff(times) > 0).all()):
+        raise InputError(
+            f"times: must be increasing, from 0 or later, and end in (0, {MAX_MATURITY}); "
+            f"the limit is {MAX_FIXINGS:,} times"
+        )
+    return times
 
 
 def simulate(
@@ -64,18 +83,24 @@ def simulate(
     import dask.array
     import xarray
 
-    grid = np.array([0.0 if t == 0 else argument("times", t) for t in (times if is_sequence(times) else [times])])
-    check_types(model, observer := _observer(grid))
-    job = default_job(model, observer, scheme, h, "plain", engine)
+    grid = _times(times)
+    dates = tuple(grid[grid > 0].tolist())
+    dynamics = dynamics_of(model, dates[-1])
+    model.check_rates(dates[-1])
+    found, h = scheme_and_step(dynamics, dates, scheme, h)
+    if found.variance_only:
+        raise InputError(f"{found.name} simulates the variance but not the spot; use splitting")
+    simulator(dynamics, found, dates, h, engine)  # refuse now what a chunk would refuse later
     size, seed = max(_CHUNK_VALUES // len(grid), 1), checked_seed(seed)
     paths = argument("paths", paths, 1, size * _MAX_CHUNKS, whole=True)
     chunks = dask.array.core.normalize_chunks((2, size, len(grid)), (2, paths, len(grid)))
-    values = dask.array.map_blocks(_chunk, job, seed, len(grid), chunks=chunks, meta=np.empty((0, 0, 0)))
+    work = _Paths((origin(type(model)), origin(found)), model, found.name, h, dates, engine, seed)
+    values = dask.array.map_blocks(work.chunk, name=f"simulate-{uuid4().hex}", chunks=chunks, meta=np.empty((0, 0, 0)))
     return xarray.Dataset(
         {
             "spot": (("path", "time"), values[0], {"description": "spot price", "units": "currency"}),
             "variance": (("path", "time"), values[1], {"description": "variance state", "units": "1/year"}),
         },
         coords={"time": ("time", grid, {"description": "time from now", "units": "year"})},
-        attrs={"model": model.model_dump_json(), "scheme": job.scheme, "h": job.h, "seed": seed},
+        attrs={"model": model.model_dump_json(), "scheme": found.name, "h": h, "seed": seed},
     )

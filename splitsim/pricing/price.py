@@ -2,23 +2,28 @@
 
 import math
 import secrets
+import sys
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from splitsim.arrays import Array
-from splitsim.contracts import Contract, Option
+from splitsim.contracts import Contract
+from splitsim.dynamics import check_problem, dynamics_of
 from splitsim.engine.clock import cpu_seconds
 from splitsim.errors import InputError
-from splitsim.fields import argument, choose, shown
+from splitsim.estimators import CONTROL, PLAIN, find_estimator
+from splitsim.fields import argument, shown
 from splitsim.models import Model
-from splitsim.pricing.defaults import default_job
-from splitsim.pricing.job import ESTIMATORS, check_types
-from splitsim.pricing.sample import ChunkRunner, Progress, Sample
+from splitsim.pricing.defaults import scheme_and_step
+from splitsim.pricing.job import make_job
+from splitsim.pricing.sample import ChunkRunner, Sample
 from splitsim.pricing.tolerance import ToleranceSearch, default_tolerance
+from splitsim.progress import Progress
 
 MAX_PATHS = 10**15
+_QUIET_SECONDS = 3.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -71,40 +76,37 @@ def price(
     compiled or numpy. With no `seed` one is drawn and recorded. A Dask `client` spreads the work over its cluster
     without changing the result. Work that takes more than a few seconds shows its `progress` on standard error.
     """
-    check_types(model, contract)
+    check_problem(model, contract)
     if paths is not None and tolerance is not None:
         raise InputError("give tolerance or paths, not both")
     if client is not None and not hasattr(client, "nthreads"):
         raise InputError(f"client: must be a dask.distributed.Client, got {shown(client)}")
-    if estimator is None:
-        estimator = "control" if paths is None else "plain"
-    estimator = choose("estimator", estimator, ESTIMATORS)
-    runner, start, bias = ChunkRunner(checked_seed(seed), client, Progress(progress)), cpu_seconds(), None
-    try:
+    chosen = (CONTROL if paths is None else PLAIN) if estimator is None else find_estimator(estimator)
+    start, bias = cpu_seconds(), None
+    with Progress("splitsim", sys.stderr, _QUIET_SECONDS if progress else math.inf) as display:
+        runner = ChunkRunner(checked_seed(seed), client, display)
         if paths is None:
             budget = math.inf if max_cpu_seconds == math.inf else argument("max_cpu_seconds", max_cpu_seconds)
             if tolerance is None:
                 tolerance = default_tolerance(model, contract, runner, engine)
             tolerance = argument("tolerance", tolerance)
-            sample, bias = ToleranceSearch(model, contract, tolerance, estimator, engine, budget, runner).run(scheme, h)
+            search = ToleranceSearch(model, contract, tolerance, chosen, engine, budget, runner)
+            sample, bias = search.run(scheme, h)
+            values = np.maximum(sample.values, search.sizes.floor) if search.sizes else sample.values
         else:
             paths = argument("paths", paths, 2, MAX_PATHS, whole=True)
-            sample = Sample(default_job(model, contract, scheme, h, estimator, engine), runner)
+            found, h = scheme_and_step(dynamics_of(model, contract.horizon), contract.dates, scheme, h)
+            sample = Sample(make_job(model, contract, found.name, h, chosen.name, engine=engine), runner)
             sample.grow_to(paths)
-    finally:
-        runner.progress.close()
-
-    def shaped(values: Array) -> float | Array:
-        return np.array(values) if isinstance(getattr(contract, "strike", None), tuple) else float(values[0])
-
+            values = sample.values
     return Estimate(
-        value=shaped(np.maximum(sample.values, 0) if paths is None and isinstance(contract, Option) else sample.values),
-        stderr=shaped(sample.stderrs),
-        bias=None if bias is None else shaped(bias),
+        value=contract.shaped(values),
+        stderr=contract.shaped(sample.stderrs),
+        bias=None if bias is None else contract.shaped(bias),
         tolerance=tolerance,
-        scheme=sample.job.scheme,
+        scheme=sample.job.scheme.name,
         h=sample.job.h,
-        estimator=estimator,
+        estimator=chosen.name,
         paths=sample.count,
         seed=runner.seed,
         truncated=sample.tallies[0].truncated,

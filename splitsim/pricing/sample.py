@@ -1,6 +1,5 @@
 """A growing sample of one job's paths, simulated here or on a Dask cluster with the same result."""
 
-import sys
 import time
 from collections import deque
 from collections.abc import Iterator
@@ -12,32 +11,13 @@ from numpy.random import SeedSequence
 
 from splitsim.arrays import Array
 from splitsim.pricing.chunks import tally_paths
-from splitsim.pricing.job import Job
+from splitsim.pricing.job import Job, estimate, seconds_per_path
 from splitsim.pricing.tally import Summary, Tally
+from splitsim.progress import Progress, duration
 
 _CHUNK_STEPS = 2**27  # about half a second
-_QUIET_SECONDS = 3.0
-
-
-class Progress:
-    """Says on standard error how far long work has got: in place on a terminal, and now and then elsewhere."""
-
-    def __init__(self, enabled: bool) -> None:
-        self.due = time.monotonic() + _QUIET_SECONDS if enabled else np.inf
-        self.open_line = False
-
-    def show(self, job: Job, done: int, total: int, started: float) -> None:
-        if (now := time.monotonic()) < self.due or done == total:
-            return
-        left = (now - started) * (total - done) / done
-        text = f"splitsim: {done / total:4.0%} of {total:,} paths of {job.steps:,} steps, about {left:.0f} s remaining"
-        self.open_line = sys.stderr.isatty()
-        print(f"\r{text}\x1b[K" if self.open_line else text, end="" if self.open_line else "\n", file=sys.stderr)
-        self.due = now + (0.2 if self.open_line else 10)
-
-    def close(self) -> None:
-        if self.open_line:
-            print("\r\x1b[K", end="", file=sys.stderr)
+_FEWEST_PATHS, _MOST_PATHS = 256, 2**22
+_SLOW_NANOSECONDS, _MOST_SLOW_PATHS = 1000, 2**14  # so that a chunk of a scheme this slow still ends soon
 
 
 @dataclass
@@ -53,12 +33,15 @@ class ChunkRunner:
 
     def run(self, job: Job, paths: int) -> Iterator[list[Tally]]:
         """The tallies of each chunk, in order."""
-        size = min(max(_CHUNK_STEPS // max(job.steps, 1), 256), 2**14 if job.method.nanoseconds > 1000 else 2**22)
-        self.estimated_seconds += paths * job.seconds_per_path
+        most = _MOST_SLOW_PATHS if job.scheme.nanoseconds > _SLOW_NANOSECONDS else _MOST_PATHS
+        size = min(max(_CHUNK_STEPS // max(job.steps, 1), _FEWEST_PATHS), most)
+        self.estimated_seconds += paths * seconds_per_path(job)
         started, done = time.monotonic(), 0
         for tallies in self._results(job, (min(size, paths - first) for first in range(0, paths, size))):
             done += tallies[0].count
-            self.progress.show(job, done, paths, started)
+            if done < paths:
+                left = duration((time.monotonic() - started) * (paths - done) / done)
+                self.progress.show(done / paths, f"of {paths:,} paths of {job.steps:,} steps, about {left} remaining")
             yield tallies
 
     def _next_seed(self) -> SeedSequence:
@@ -67,12 +50,12 @@ class ChunkRunner:
 
     def _results(self, job: Job, sizes: Iterator[int]) -> Iterator[list[Tally]]:
         if self.client is None:
-            yield from (tally_paths(job, size, self._next_seed()) for size in sizes)
+            yield from (tally_paths([job], size, self._next_seed()) for size in sizes)
             return
         window, flying = 4 * max(sum(self.client.nthreads().values()), 16), deque[Any]()
         try:
             for size in sizes:
-                flying.append(self.client.submit(tally_paths, job, size, self._next_seed(), pure=False))
+                flying.append(self.client.submit(tally_paths, [job], size, self._next_seed(), pure=False))
                 if len(flying) >= window:
                     yield self._collect(flying.popleft())
             while flying:
@@ -111,4 +94,4 @@ class Sample:
             return
         for new in self.runner.run(self.job, paths - self.count):
             self.tallies = [a.merge(b) for a, b in zip(self.tallies, new, strict=True)] if self.tallies else new
-        self.summaries = [self.job.estimate(tally, strike) for strike, tally in enumerate(self.tallies)]
+        self.summaries = [estimate(self.job, tally, strike) for strike, tally in enumerate(self.tallies)]

@@ -1,18 +1,21 @@
 """Deterministic prices: of a model, and of a scheme at a given step."""
 
+from collections.abc import Callable, Sequence
+from typing import Any
+
 import numpy as np
+from numpy.typing import ArrayLike
 
 from splitsim.arrays import Array
 from splitsim.contracts import Asian, Contract, European, VarianceSwap, VixOption
-from splitsim.errors import InputError, NoReference, Unconverged, float_range, no_method
-from splitsim.fields import argument, shown
-from splitsim.models import Heston
-from splitsim.models.base import Model
-from splitsim.reference.options import option_price, settled_price
-from splitsim.reference.transforms import biased_scheme, log_moments
+from splitsim.dynamics import Dynamics, check_problem, dynamics_of, find
+from splitsim.errors import InputError, NoReference, Unconverged, float_range
+from splitsim.fields import argument
+from splitsim.models import Model
+from splitsim.reference.options import option_price
 from splitsim.reference.vix import vix_price
-from splitsim.schemes.table import find
-from splitsim.transforms.variance_swap import fair_strike
+from splitsim.schemes.base import Scheme
+from splitsim.transforms.numerics import Numbers
 
 __all__ = ["exact_price", "log_moments", "reference_price"]
 
@@ -25,39 +28,79 @@ def reference_price(
     With `scheme` and `h` it is the exact expectation of that scheme's estimate, so its difference from the model's
     price is the scheme's bias. The price of a `RoughHeston` is that of its lift.
 
-    Raises a ValueError where no method exists, and where the method cannot vouch for its answer.
+    Raises `NoReference` where no method exists, and where the method cannot vouch for its answer.
     """
     prices = exact_price(model, contract, scheme, h)
-    return prices if isinstance(getattr(contract, "strike", None), tuple) else float(prices[0])
+    return contract.shaped(prices)
 
 
 def exact_price(
     model: Model, contract: Contract, scheme: str | None = None, h: float | None = None, accuracy: float | None = None
 ) -> Array:
     """One price per strike. `accuracy` is an absolute error that suffices."""
-    if not isinstance(model, Model):
-        raise InputError(f"model: must be a model such as Heston(...), got {shown(model)}")
-    if not isinstance(contract, Contract):
-        raise InputError(f"contract: must be a contract such as European(...), got {shown(contract)}")
-    if scheme is not None and find(model, scheme).variance_only and not isinstance(contract, VixOption):
+    check_problem(model, contract)
+    if scheme is not None and find(model, scheme).variance_only and contract.needs_spot():
         raise NoReference(f"the {scheme} scheme gives only the variance, so it prices only VIX options")
-    scheme, h = biased_scheme(model, scheme, h)
+    dynamics, (biased, h) = dynamics_of(model, contract.horizon), _biased_scheme(model, scheme, h)
+    if type(contract) not in _METHODS:
+        raise dynamics.no_method(f"{type(contract).__name__} contracts", biased)
+    accuracy = None if accuracy is None else argument("accuracy", accuracy)
     with float_range():
-        prices = _dispatch(model, contract, scheme, h, None if accuracy is None else argument("accuracy", accuracy))
+        prices = _METHODS[type(contract)](dynamics, contract, biased, h, accuracy)
     if not np.isfinite(prices).all():
         raise Unconverged("the price overflows")
     return prices
 
 
-def _dispatch(model: Model, contract: Contract, scheme: str | None, h: float | None, accuracy: float | None) -> Array:
-    if isinstance(contract, Asian) and not contract.fixings:
-        return settled_price(model, contract)
-    if isinstance(contract, European) or (isinstance(contract, Asian) and contract.average == "geometric"):
-        return option_price(model, contract, scheme, h, accuracy)
-    if isinstance(contract, VixOption):
-        return vix_price(model, contract, scheme, h, accuracy)
-    if isinstance(contract, VarianceSwap) and isinstance(model, Heston) and scheme in (None, "splitting"):
-        return np.array([fair_strike(model, contract, h)])
-    raise no_method(
-        model.type, "arithmetic Asians" if isinstance(contract, Asian) else f"{contract.type} contracts", scheme
-    )
+def log_moments(
+    model: Model,
+    dates: Sequence[float],
+    weights: Sequence[float],
+    z: ArrayLike,
+    scheme: str | None = None,
+    h: float | None = None,
+    accuracy: float = 0.0,
+) -> Numbers:
+    """`Dynamics.log_moments`, for a scheme given by its name."""
+    dynamics = dynamics_of(model, dates[-1] if len(dates) else 1.0)
+    biased, h = _biased_scheme(model, scheme, h)
+    return dynamics.log_moments(dates, weights, z, biased, h, accuracy)
+
+
+def _biased_scheme(model: Model, scheme: str | None, h: float | None) -> tuple[Scheme, float] | tuple[None, None]:
+    """The scheme and its step; or neither, if the model's own price is meant."""
+    if scheme is None:
+        if h is not None:
+            raise InputError("h needs a scheme: give both for a scheme's expectation, or neither for the model's price")
+        return None, None
+    found, step = find(model, scheme), None if h is None else argument("h", h)
+    if found.order is None:
+        return None, None
+    if step is None:
+        raise InputError(f"h is required for the expectation under {found.name}")
+    return found, step
+
+
+def _asian_price(
+    dynamics: Dynamics, contract: Asian, scheme: Scheme | None, h: float | None, accuracy: float | None
+) -> Array:
+    if not contract.dates:
+        return contract.discount(dynamics.model) * contract.settled_payoffs(dynamics.model.s0)
+    if contract.average == "arithmetic":
+        raise dynamics.no_method("arithmetic Asians", scheme)
+    return option_price(dynamics, contract, scheme, h, accuracy)
+
+
+def _fair_strike(
+    dynamics: Dynamics, contract: VarianceSwap, scheme: Scheme | None, h: float | None, accuracy: float | None
+) -> Array:
+    return np.array([dynamics.squared_returns(contract.dates, scheme, h) / contract.maturity])
+
+
+_METHODS: dict[type[Contract], Callable[[Dynamics, Any, Scheme | None, float | None, float | None], Array]] = {
+    European: option_price,
+    Asian: _asian_price,
+    VixOption: vix_price,
+    VarianceSwap: _fair_strike,
+}
+"""By exact class, so that a subclass inherits no formula."""

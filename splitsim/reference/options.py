@@ -6,12 +6,12 @@ from functools import partial
 import numpy as np
 
 from splitsim.arrays import Array
-from splitsim.contracts import Asian, European
+from splitsim.contracts.base import Option
+from splitsim.dynamics import Dynamics
 from splitsim.errors import InputError, Unconverged
-from splitsim.models.base import Model
 from splitsim.reference.fourier import capped_means
-from splitsim.reference.transforms import law
-from splitsim.transforms.affine import Periods
+from splitsim.schemes.base import Scheme
+from splitsim.transforms.law import Periods
 
 LEAST_ACCURACY = 1e-7
 """The error that a hard case may have, as a share of the forward."""
@@ -19,32 +19,19 @@ FLOOR_EFFECT = 1e-5
 """What a scheme's floor may add to its price unaccounted for, as a share of the forward."""
 
 
-def settled_price(model: Model, contract: Asian) -> Array:
-    """An Asian option with no fixings to come."""
-    if contract.average == "geometric":
-        average = contract.geometric_scale(model.s0)
-    else:
-        average = contract.weight * (sum(contract.past_fixings) + contract.include_spot * model.s0)
-    return contract.discount(model) * np.concatenate(list(contract.exercise(np.array([average]))))
-
-
 def option_price(
-    model: Model, contract: European | Asian, scheme: str | None, h: float | None, accuracy: float | None
+    dynamics: Dynamics, contract: Option, scheme: Scheme | None, h: float | None, accuracy: float | None
 ) -> Array:
-    dates = contract.dates
-    weight, scale = (
-        (1.0, model.s0) if isinstance(contract, European) else (contract.weight, contract.geometric_scale(model.s0))
-    )
-    periods = Periods.of(dates, [weight] * len(dates))
-    growth = (model.r - model.q) * periods.mean_date
-    if max(abs(growth), abs(model.r * contract.maturity)) > 300:
-        raise InputError("r and q are so large over this maturity that the price overflows")
-    scale *= math.exp(growth)
+    model, dates = dynamics.model, contract.dates
+    average = contract.log_average(model.s0)
+    assert average
+    periods = Periods.of(dates, [average.weight] * len(dates))
+    scale = average.scale * math.exp(periods.drift(model))
     unit, strikes = scale * contract.discount(model), np.array(contract.strikes) / scale
-    found = law(model, periods, scheme, h)
+    found, name = dynamics.law(periods, scheme, h), scheme and scheme.name
     if found.floor_effect and (effect := found.floor_effect()) > max(FLOOR_EFFECT, (accuracy or 0) / unit):
         raise Unconverged(
-            f"the floor on alpha in the {scheme} scheme moves the price by about {effect * unit:.1g} at h = {h:g}, "
+            f"the floor on alpha in the {name} scheme moves the price by about {effect * unit:.1g} at h = {h:g}, "
             "and the scheme's transform leaves that floor out"
         )
     invert = partial(capped_means, found.log_moments, strikes, finest=found.aim / 1000, variance=found.variance)
@@ -57,5 +44,5 @@ def option_price(
     if forward == math.inf and h is None:
         raise Unconverged("the forward overflows")
     if forward == math.inf:
-        raise InputError(f"h: the forward is infinite under {scheme} with steps of {h:g}; take a smaller h")
+        raise InputError(f"h: the forward is infinite under {name} with steps of {h:g}; take a smaller h")
     return unit * ((forward if contract.kind == "call" else strikes) - capped)

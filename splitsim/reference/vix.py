@@ -1,4 +1,4 @@
-"""VIX options under BN-S and Heston, where the squared index is affine in the variance."""
+"""VIX options where the squared index is affine in the variance."""
 
 import math
 
@@ -6,11 +6,12 @@ import numpy as np
 
 from splitsim.arrays import Array
 from splitsim.contracts import VixOption
-from splitsim.errors import InputError, Unconverged
-from splitsim.models.base import Model
+from splitsim.dynamics import Dynamics
+from splitsim.errors import Unconverged
 from splitsim.reference.vix_cosine import cosine_calls
 from splitsim.reference.vix_laplace import laplace_call
-from splitsim.transforms.vix_laws import Shifted, squared_vix
+from splitsim.schemes.base import Scheme
+from splitsim.transforms.law import Shifted
 
 ACCURACY = 1e-11
 """The error to try for, as a share of the index's floor if that is above 1."""
@@ -18,13 +19,17 @@ QUICK_TERMS = 2**12
 MOST_TERMS = 2**17
 
 
-def vix_price(model: Model, contract: VixOption, scheme: str | None, h: float | None, accuracy: float | None) -> Array:
-    """One price per strike: under the model, or under a scheme as `biased_scheme` names it."""
-    if abs(model.r * contract.maturity) > 300:
-        raise InputError("r is so large over this maturity that the price overflows")
-    discount, strikes = contract.discount(model), np.array(contract.strikes)
+def squared_vix(dynamics: Dynamics, contract: VixOption, scheme: Scheme | None, h: float | None) -> Shifted:
+    return dynamics.variance_law(scheme, h).scaled(*contract.coefficients(dynamics.given))
+
+
+def vix_price(
+    dynamics: Dynamics, contract: VixOption, scheme: Scheme | None, h: float | None, accuracy: float | None
+) -> Array:
+    """One price per strike: under the model, or under a biased scheme."""
+    discount, strikes = contract.discount(dynamics.model), np.array(contract.strikes)
     with np.errstate(all="ignore"):
-        law = squared_vix(model, contract, scheme, h)
+        law = squared_vix(dynamics, contract, scheme, h)
         least = math.sqrt(law.floor)
         accuracy = max((accuracy or 0) / discount, ACCURACY * max(least, 1))
         # An option that is sure to end in the money needs only the mean of the index, the call at strike 0.

@@ -10,8 +10,8 @@ import numpy as np
 
 from splitsim.arrays import Array
 from splitsim.reference.moments import cumulants
+from splitsim.transforms.law import Shifted
 from splitsim.transforms.numerics import Numbers
-from splitsim.transforms.vix_laws import Shifted
 
 TAIL = 36.0
 """Outside the interval lies a probability of at most exp(-TAIL) on each side."""

@@ -13,7 +13,7 @@ import math
 import numpy as np
 
 from splitsim.arrays import Array
-from splitsim.transforms.vix_laws import Shifted
+from splitsim.transforms.law import Shifted
 
 ANGLES = (math.pi / 3, 0.45 * math.pi, 0.49 * math.pi)
 """A narrow law grows along a shallow ray, and a steep ray needs more points."""

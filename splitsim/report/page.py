@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 
+from splitsim.progress import duration
 from splitsim.report import sheets, text
 from splitsim.report.claims import ORDER_SLACK
 from splitsim.report.findings import KINDS, Findings, kind
@@ -21,7 +22,6 @@ from splitsim.report.study import Study
 from splitsim.report.style import look
 from splitsim.report.verdicts import KNOWN, VERDICTS
 from splitsim.sweep.cells import step_text
-from splitsim.sweep.costs import duration
 from splitsim.sweep.names import slug
 
 MAX_ROWS = 400  # of one table on the page; its CSV has them all

@@ -6,21 +6,18 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import dataclass, fields
-from functools import lru_cache
 from typing import Any, TypeVar
 
 import numpy as np
 import xarray as xr
-from pydantic import TypeAdapter
 
-from splitsim.contracts import AnyContract, Contracts
+from splitsim.contracts import CONTRACTS
 from splitsim.fields import folded
 from splitsim.schemes.grid import time_grid
+from splitsim.sweep.cells import DEFAULT_ESTIMATOR
 from splitsim.sweep.published import Published
 
 K = TypeVar("K", bound=Hashable)
-
-_CONTRACT: TypeAdapter[Contracts] = TypeAdapter(AnyContract)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -94,7 +91,7 @@ class Series:
 
     @property
     def label(self) -> str:
-        return self.scheme if self.estimator == "plain" else f"{self.scheme} + {self.estimator}"
+        return self.scheme if self.estimator == DEFAULT_ESTIMATOR else f"{self.scheme} + {self.estimator}"
 
 
 @dataclass(frozen=True)
@@ -113,7 +110,7 @@ class Case:
 
     def find(self, scheme: str) -> Series | None:
         """The scheme with the plain estimator, which is what articles compare."""
-        return next((s for s in self.series if same_name(s.scheme, scheme) and s.estimator == "plain"), None)
+        return next((s for s in self.series if same_name(s.scheme, scheme) and s.estimator == DEFAULT_ESTIMATOR), None)
 
     def at(self, scheme: str, h: float) -> list[Point]:
         """Those with results, the most precise first."""
@@ -177,9 +174,9 @@ def _pooled(stderr: np.ndarray, seconds: np.ndarray, setup: np.ndarray, paths: i
     }
 
 
-@lru_cache(1024)
-def _longest_step(contract: str, h: float) -> float:
-    dates = _CONTRACT.validate_json(contract).dates
+def _longest_step(specification: dict[str, Any], h: float) -> float:
+    """A plug-in's contract has its dates stored, since its code may be absent."""
+    dates = specification["dates"] if "dates" in specification else CONTRACTS.read(specification["contract"]).dates
     step = max((interval.h for interval in time_grid(dates, h)), default=h)
     per_year = round(1 / step)
     return 1 / per_year if math.isclose(step * per_year, 1) else step  # so that it reads 1/96
@@ -191,7 +188,7 @@ def read_points(dataset: xr.Dataset) -> Iterator[Point]:
     runs = [dataset[name].values for name in ("stderr", "cpu_seconds", "setup_seconds")]
     for i, (done, text) in enumerate(zip(dataset["complete"].values, dataset["specification"].values, strict=True)):
         row = {name: column[i] for name, column in columns.items()}
-        step = _longest_step(json.dumps(json.loads(text)["contract"]), row["h"])
+        step = _longest_step(json.loads(text), row["h"])
         stderr, seconds, setup = (values[i, done] for values in runs)
         yield Point(**row, step=step, **_pooled(stderr, seconds, setup, row["paths"]))
 

@@ -4,24 +4,40 @@ A path's state is the tuple (x, cond_var, v, truncated, *factors), of which a st
 
 - x: the mean, given the variance path, of ln(S/s0) - (r - q) t. The engine adds that drift.
 - cond_var: the variance of the independent normal that completes x. It is added up, and drawn once per date.
-- v: the variance state. It starts at v0, and the others at 0.
+- v: the variance state.
 - truncated: how many steps had to floor a negative quantity.
+
+Unless a step has its own `start`, v starts at v0 and the others at 0.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 from splitsim.arrays import Array
 from splitsim.errors import InputError
+from splitsim.models import Model
 from splitsim.sampling.streams import Streams
 from splitsim.sampling.variates import Variate
 from splitsim.simd.compiler import Lanes
 
+M = TypeVar("M", bound=Model, contravariant=True)
 State = tuple[Lanes, ...]
+
+
+class Layout:
+    """The rows of the state."""
+
+    X, COND_VAR, V, TRUNCATED, FACTORS = range(5)
+    RECORDED = 3
+    """So many rows are kept on each date."""
+
 
 TINY = 1e-100
 """Stands in for a zero divisor where the quotient has a limit that floating point then reaches exactly."""
+SMALLEST_SIGMA = 1e-8
+"""Where a scheme subtracts variances and divides by sigma, a smaller one would lose more digits than it gains."""
+PAPER = "Hu, He, Kwok and Zhang"
 
 
 @dataclass(frozen=True)
@@ -31,8 +47,12 @@ class Step:
     move: Callable[[Any, State, State], State]
     constants: Any
     variates: tuple[Variate, ...]
-    width: int = 3
+    width: int = Layout.RECORDED
     """How many entries of the state it carries."""
+    start: tuple[float, ...] | None = None
+    """The state at time 0."""
+    coarsen: Callable[[Array], Array] | None = None
+    """For coupling: from the variates of shorter steps, shaped (variate, step, shorter step, path), to its own."""
 
 
 Advance = Callable[[Streams, Array], None]
@@ -47,30 +67,38 @@ class BlockStep:
     """
 
     prepare: Callable[[], Advance]
-    width: int = 3
+    width: int = Layout.RECORDED
+    start: tuple[float, ...] | None = None
 
 
 @dataclass(frozen=True)
-class Scheme:
+class Scheme(Generic[M]):
+    """A way to step a model of the class M, and what planning needs to know of it."""
+
     name: str
-    build: Callable[[Any, float], Step | BlockStep]
+    build: Callable[[M, float], Step | BlockStep]
     """From the canonical model and the step length. It is cheap, and refuses what lies outside the scheme's domain."""
-    order: int | None
+    order: float | None
     """The weak order; None for an exact scheme."""
-    nanoseconds: float
-    """Roughly what a path-step costs, for planning."""
-    source: str
+    nanoseconds: float = 5.0
+    """Roughly what a path-step costs. It sizes the chunks of a costly scheme, and so is part of its numbers."""
+    source: str = ""
     version: int = 1
     """Raise it with any change to the scheme's numbers, so that stored results are not reused."""
     conditionally_normal: bool = True
     """False if it draws the whole log-return into x, so that nothing is left to condition on."""
     variance_only: bool = False
     """Whether it leaves x and cond_var alone, and so prices VIX options only."""
+    chunk_work: int | None = None
+    """What a step counts for in a sweep's chunks; by default 1 for each 10 ns. It is part of the keys."""
+
+
+_LARGEST_DRIFT_ERROR = 0.1  # in the log-price: beyond it a scheme is not merely biased, but meaningless
 
 
 def check_drift_error(error: float, volatility: str) -> None:
     """For schemes that recover the noise from the variance path, dividing a quadrature error by its volatility."""
-    if abs(error) > 0.1:
+    if abs(error) > _LARGEST_DRIFT_ERROR:
         raise InputError(
             f"the scheme divides its quadrature error by {volatility}, which here would shift the log-price by about "
             f"{abs(error):.2g}; take a smaller h, or use splitting"

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from splitsim.arrays import decay_integral
+from splitsim.arrays import Array, decay_integral
 from splitsim.errors import InputError
 from splitsim.models import BNS, OUTS, GammaOU, OUGamma
 from splitsim.models.drivers import tempered_mass
@@ -12,7 +12,7 @@ from splitsim.sampling.small_gamma import gamma
 from splitsim.sampling.tempered import tempered_stable
 from splitsim.sampling.variates import Variate
 from splitsim.schemes import bns_joint, bns_variance
-from splitsim.schemes.base import Scheme, State, Step
+from splitsim.schemes.base import PAPER, Scheme, State, Step
 from splitsim.schemes.bns_variance import check_work
 from splitsim.simd.compiler import inlined
 
@@ -51,6 +51,10 @@ def linear_step(c: Linear, state: State, variates: State) -> State:
     return x + (c.drift - 0.5 * integrated + c.rho * jump), cond_var + integrated, c.decay * v + c.kept * jump
 
 
+def _add_up(increments: Array) -> Array:
+    return increments.sum(axis=2)
+
+
 def splitting(model: BNS, h: float) -> Step:
     """Half a step of decay, the whole increment at once, and the other half."""
     lam = model.lam
@@ -62,7 +66,7 @@ def splitting(model: BNS, h: float) -> Step:
         rho=model.rho,
         drift=-model.compensator * h,
     )
-    return Step(linear_step, constants, (increment(model, h),))
+    return Step(linear_step, constants, (increment(model, h),), coarsen=_add_up)
 
 
 def check_euler_step(model: BNS, h: float) -> None:
@@ -76,18 +80,18 @@ def check_euler_step(model: BNS, h: float) -> None:
 def euler(model: BNS, h: float) -> Step:
     check_euler_step(model, h)
     constants = Linear(max(1 - model.lam * h, 0.0), 1.0, h, 0.0, model.rho, -model.compensator * h)
-    return Step(linear_step, constants, (increment(model, h),))
+    return Step(linear_step, constants, (increment(model, h),), coarsen=_add_up)
 
 
 def _time_steps(nanoseconds: float) -> tuple[Scheme, Scheme]:
     return (
-        Scheme("splitting", splitting, 2, nanoseconds, "Hu, He, Kwok and Zhang, section 4"),
-        Scheme("euler", euler, 1, nanoseconds, "exact increments; our reconstruction"),
+        Scheme("splitting", splitting, 2, nanoseconds, f"{PAPER}, section 4", chunk_work=4),
+        Scheme("euler", euler, 1, nanoseconds, "exact increments; our reconstruction", chunk_work=4),
     )
 
 
 def _variance_only(name: str, piece: bns_variance.Piece, nanoseconds: float, source: str) -> Scheme:
-    return Scheme(name, bns_variance.exact(piece), None, nanoseconds, source, variance_only=True)
+    return Scheme(name, bns_variance.exact(piece), None, nanoseconds, source, variance_only=True, chunk_work=64)
 
 
 _QU = "Qu, Dassios and Zhao (2019, 2021)"
@@ -99,14 +103,19 @@ SCHEMES: dict[str, tuple[Scheme, ...]] = {
         *_time_steps(5.0),
         _variance_only("qu", bns_variance.ou_gamma_qu, 8.0, _QU),
         Scheme(
-            "james", bns_joint.james, None, 500.0, "James, Kim and Zhang (2013), by Double CFTP; our reconstruction"
+            "james",
+            bns_joint.james,
+            None,
+            500.0,
+            "James, Kim and Zhang (2013), by Double CFTP; our reconstruction",
+            chunk_work=256,
         ),
     ),
     "gamma_ou": (
         *_time_steps(1.5),
         _variance_only("qu", bns_variance.gamma_ou_qu, 2.5, _QU),
         _variance_only("sabino", bns_variance.gamma_ou_sabino, 3.0, f"{_SABINO}, Polya-Erlang"),
-        Scheme("jump_times", bns_joint.jump_times, None, 5.0, f"{_SABINO}, by the times of the jumps"),
+        Scheme("jump_times", bns_joint.jump_times, None, 5.0, f"{_SABINO}, by the times of the jumps", chunk_work=16),
     ),
     "ou_ts": (
         *_time_steps(7.0),

@@ -4,6 +4,7 @@ They follow Appendix A of the paper (Alfonsi 2015), rearranged to need no branch
 """
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 from splitsim.arrays import decay_integral
@@ -20,10 +21,10 @@ class Noise(NamedTuple):
     """Constants of the step with alpha = beta = 0, which is absorbed at 0."""
 
     sigma: float
-    inverse: float
-    absorption: float
-    linear: float
-    cross: float
+    inverse: float  # -1 / sigma
+    absorption: float  # sigma^2 h / 2: V is absorbed if it is below this times an exponential variate
+    linear: float  # sigma h / 2
+    cross: float  # sqrt(2 h)
 
 
 def noise_constants(sigma: float, h: float) -> Noise:
@@ -63,7 +64,7 @@ def absorbed(c: Exact, v: Lanes, variates: State) -> Lanes:
     return at_least(start + c.noise.sigma * noise(c.noise, start, variates[:3]), 0.0) + variates[3]
 
 
-def exact(alpha: float, beta: float, sigma: float, h: float) -> tuple[Lanes, Exact, tuple[Variate, ...]]:
+def exact(alpha: float, beta: float, sigma: float, h: float) -> tuple[Callable[..., Lanes], Exact, tuple[Variate, ...]]:
     """The inlined function (constants, v, variates) -> v' that suits these parameters, and what to give it."""
     span = decay_integral(beta, h)
     shape, scale = 2 * alpha / sigma**2, sigma**2 * span / 2

@@ -16,7 +16,7 @@ from splitsim.errors import InputError
 from splitsim.models import HullWhite
 from splitsim.sampling.streams import Streams
 from splitsim.sampling.variates import NORMAL, UNIFORM
-from splitsim.schemes.base import TINY, BlockStep
+from splitsim.schemes.base import TINY, BlockStep, Scheme
 from splitsim.schemes.exact_cos_transforms import TILE, bridge_weight, contour, reciprocal_transform
 from splitsim.simd.compiler import compiled
 from splitsim.simd.complex_functions import complex_exp, squared_modulus
@@ -188,3 +188,7 @@ def exact_cos(model: HullWhite, h: float) -> BlockStep:
     if abs(model.mu) * h > LARGEST_GROWTH:
         raise InputError(f"its inversion is accurate only for |mu| h <= {LARGEST_GROWTH:g}; take a smaller h")
     return BlockStep(lambda: partial(_step, model, h, contour(t)))
+
+
+_SOURCE = "our reconstruction, after Brignone and Gonzato (2024)"
+EXACT_COS = Scheme("exact_cos", exact_cos, None, 6000.0, _SOURCE, conditionally_normal=False, chunk_work=4096)

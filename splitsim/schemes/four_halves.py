@@ -7,18 +7,18 @@ from splitsim.arrays import decay_integral, decay_ramp
 from splitsim.models import FourHalves
 from splitsim.sampling.variates import COSINE, EXPONENTIAL, NORMAL
 from splitsim.schemes import heston
-from splitsim.schemes.base import TINY, State, Step, infinite_forward
+from splitsim.schemes.base import PAPER, TINY, Scheme, State, Step, infinite_forward
 from splitsim.simd.compiler import inlined
 from splitsim.simd.elementary import at_least, log1p, select, sqrt
 
 
 class Splitting(NamedTuple):
-    decay: float
+    decay: float  # half a step of the drift kappa theta~ - kappa V takes v to inflow + decay v
     inflow: float
-    half: float
+    half: float  # h / 2
     sigma: float
-    gain: float
-    base: float
+    gain: float  # over that half, the integral of 1/V is ln(1 + gain / v) / (kappa theta~)
+    base: float  # the spot's integrated variance is base + per_variance (v + after) + per_logarithm (those logarithms)
     per_variance: float
     per_logarithm: float
     loading_a: float
@@ -105,3 +105,7 @@ def euler(model: FourHalves, h: float) -> Step:
     a, b, sigma = (value * math.sqrt(h) for value in (model.a, model.b, model.sigma))
     constants = Euler(a, b, model.kappa * h, model.kappa * model.theta * h, sigma, model.rho, 1 - model.rho**2)
     return Step(euler_step, constants, (NORMAL,), width=4)
+
+
+SPLITTING = Scheme("splitting", splitting, 2, 5.0, f"{PAPER}, Proposition 2")
+EULER = Scheme("euler", euler, 1, 2.3, "full truncation; our reconstruction")

@@ -5,24 +5,21 @@ from functools import cache
 from typing import Any, NamedTuple
 
 from splitsim.arrays import decay_integral, decay_ramp
-from splitsim.models import Heston
+from splitsim.models import FourHalves, Heston
 from splitsim.sampling.variates import NORMAL
 from splitsim.schemes import cir
-from splitsim.schemes.base import State, Step, check_drift_error, infinite_forward
+from splitsim.schemes.base import PAPER, SMALLEST_SIGMA, Scheme, State, Step, check_drift_error, infinite_forward
 from splitsim.simd.compiler import inlined
 from splitsim.simd.elementary import at_least, select, sqrt
 
-SMALLEST_SIGMA = 1e-8
-"""Where a scheme subtracts variances and divides by sigma, a smaller one would lose more digits than it gains."""
-
 
 class Splitting(NamedTuple):
-    decay: float
+    decay: float  # half a step of the drift takes v to inflow + decay v
     inflow: float
-    span: float
+    span: float  # both halves give the integrated variance base + span (v + after)
     base: float
-    loading: float
-    independent: float
+    loading: float  # rho: the share of the variance's noise in the spot's
+    independent: float  # 1 - rho^2
     noise: cir.Noise
 
 
@@ -37,7 +34,7 @@ def splitting_step(c: Splitting, state: State, variates: State) -> State:
     return x - 0.5 * integrated + c.loading * noise, cond_var + c.independent * integrated, c.inflow + c.decay * after
 
 
-def splitting(model: Any, h: float, a: float = 1.0) -> Step:
+def splitting(model: Heston | FourHalves, h: float, a: float = 1.0) -> Step:
     """`a` scales the spot's volatility, which makes this the step of the 4/2 model with b = 0 too."""
     kappa, drift = model.kappa, model.kappa * model.theta
     span = decay_integral(kappa, h / 2)
@@ -115,3 +112,8 @@ def euler_step(c: Euler, state: State, variates: State) -> State:
 def euler(model: Heston, h: float) -> Step:
     constants = Euler(h, model.kappa, model.kappa * model.theta * h, model.sigma, model.rho, 1 - model.rho**2)
     return Step(euler_step, constants, (NORMAL,), width=4)
+
+
+SPLITTING = Scheme("splitting", splitting, 2, 3.0, f"{PAPER}, Proposition 1")
+TRAPEZOID = Scheme("trapezoid", trapezoid, 2, 9.0, f"{PAPER}, section 2.1")
+EULER = Scheme("euler", euler, 1, 1.9, "Lord, Koekkoek and van Dijk (2010), full truncation")

@@ -17,7 +17,7 @@ from splitsim.models import FourHalves, Heston
 from splitsim.sampling.streams import Streams, whole_grains
 from splitsim.sampling.variates import NORMAL, Variate
 from splitsim.schemes import cir
-from splitsim.schemes.base import TINY, Advance, BlockStep
+from splitsim.schemes.base import TINY, Advance, BlockStep, Scheme
 from splitsim.schemes.hilbert_table import SCORES_PER_UNIT, TOP_SCORE, Axis, QuantileTable, tabulate
 from splitsim.schemes.hilbert_transform import ConditionalLaw
 from splitsim.simd.compiler import compiled, inlined
@@ -147,7 +147,7 @@ def _check(law: ConditionalLaw) -> None:
 
 
 def hilbert(model: Heston | FourHalves, h: float) -> BlockStep:
-    a, b = (model.a, model.b) if isinstance(model, FourHalves) else (1.0, 0.0)
+    a, b = model.loadings
     kappa, theta, sigma, rho = model.kappa, model.theta, model.sigma, model.rho
     law = ConditionalLaw(*map(float, (kappa, theta, sigma, rho, a, b, h)))
     _check(law)
@@ -159,3 +159,7 @@ def hilbert(model: Heston | FourHalves, h: float) -> BlockStep:
         return partial(_step, _variance_loop(exact_step, len(variates)), ends, variates, tabulate(law, ends.axis))
 
     return BlockStep(prepare)
+
+
+_SOURCE = "Zeng, Xu, Jiang and Kwok (2023); the grids are our own"
+HILBERT = Scheme("hilbert", hilbert, None, 28.0, _SOURCE, version=2, conditionally_normal=False, chunk_work=16)

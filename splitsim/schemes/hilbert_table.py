@@ -49,7 +49,7 @@ class QuantileTable(NamedTuple):
 
 
 def _refusal(reason: str) -> InputError:
-    return InputError(f"hilbert: {reason}; use another scheme")
+    return InputError(f"{reason}; use another scheme")
 
 
 def _halved(values: Array, axis: int) -> Array:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from splitsim.arrays import decay_integral
 from splitsim.models import HullWhite
 from splitsim.sampling.variates import NORMAL
-from splitsim.schemes.base import TINY, State, Step, check_drift_error
+from splitsim.schemes.base import PAPER, TINY, Scheme, State, Step, check_drift_error
 from splitsim.simd.compiler import inlined
 from splitsim.simd.elementary import at_least, expm1, select, sqrt
 
@@ -108,3 +108,8 @@ def euler_step(c: Euler, state: State, variates: State) -> State:
 def euler(model: HullWhite, h: float) -> Step:
     constants = Euler(h, model.mu * h, model.xi * math.sqrt(h), model.rho, 1 - model.rho**2)
     return Step(euler_step, constants, (NORMAL,), width=4)
+
+
+SPLITTING = Scheme("splitting", splitting, 2, 3.0, f"{PAPER}, Proposition 3")
+TRAPEZOID = Scheme("trapezoid", trapezoid, 2, 3.0, f"{PAPER}, section 2.3")
+EULER = Scheme("euler", euler, 1, 1.9, "full truncation; our reconstruction")

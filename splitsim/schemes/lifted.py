@@ -14,8 +14,7 @@ from splitsim.arrays import Array, decay_integral, decay_ramp
 from splitsim.models import LiftedHeston
 from splitsim.sampling.variates import NORMAL, UNIFORM
 from splitsim.schemes import cir
-from splitsim.schemes.base import TINY, State, Step, check_drift_error
-from splitsim.schemes.heston import SMALLEST_SIGMA
+from splitsim.schemes.base import PAPER, SMALLEST_SIGMA, TINY, Scheme, State, Step, check_drift_error
 from splitsim.simd.compiler import inlined
 from splitsim.simd.elementary import at_least, select, sqrt
 from splitsim.simd.tuples import affine, dot
@@ -239,3 +238,9 @@ def inverse_gaussian(model: LiftedHeston, h: float) -> Step:
         independent=1 - model.rho**2,
     )
     return Step(inverse_gaussian_step, constants, (NORMAL, UNIFORM), width=4 + len(weights))
+
+
+SPLITTING = Scheme("splitting", splitting, 2, 3.5, f"{PAPER}, Proposition 4")
+WEAK = Scheme("weak", weak, 2, 2.8, "Bayer and Breneis (2024); the leapfrog is our reconstruction")
+IMPLICIT_EULER = Scheme("implicit_euler", implicit_euler, 1, 2.1, "Bayer and Breneis (2024), drift-implicit")
+INVERSE_GAUSSIAN = Scheme("inverse_gaussian", inverse_gaussian, 2, 3.0, "our variant of Abi Jaber (2024)")

@@ -20,9 +20,8 @@ from splitsim.models import Heston
 from splitsim.sampling.streams import Streams, whole_grains
 from splitsim.sampling.variates import NORMAL, UNIFORM
 from splitsim.sampling.varying import gamma, poisson
-from splitsim.schemes.base import TINY, BlockStep, infinite_forward
+from splitsim.schemes.base import SMALLEST_SIGMA, TINY, BlockStep, Scheme, infinite_forward
 from splitsim.schemes.cir_bridge import Moments, moments
-from splitsim.schemes.heston import SMALLEST_SIGMA
 from splitsim.simd.compiler import compiled
 
 MAX_TERMS = 256
@@ -175,3 +174,8 @@ def poisson_gamma(model: Heston, h: float) -> BlockStep:
     rest = _remainder(moments(model.kappa, sigma, h), rates, scales)
     terms = list(zip(rates.tolist(), scales.tolist(), strict=True))
     return BlockStep(lambda: partial(_expanded_step, _constants(model, sigma, h), rest, terms))
+
+
+_SOURCE = "Choi and Kwok (2024), {}; our reconstruction"
+POISSON_TD = Scheme("poisson_td", poisson_td, 2, 13.0, _SOURCE.format("POIS-TD"), chunk_work=16)
+POISSON_GAMMA = Scheme("poisson_gamma", poisson_gamma, None, 25.0, _SOURCE.format("POIS-GE"), chunk_work=32)

@@ -6,13 +6,12 @@ from typing import NamedTuple
 from splitsim.arrays import decay_integral
 from splitsim.models import Heston
 from splitsim.sampling.variates import EXPONENTIAL, NORMAL
-from splitsim.schemes.base import TINY, State, Step, infinite_forward
-from splitsim.schemes.heston import SMALLEST_SIGMA
+from splitsim.schemes.base import SMALLEST_SIGMA, TINY, Scheme, State, Step, infinite_forward
 from splitsim.simd.compiler import inlined
 from splitsim.simd.elementary import at_least, log1p, log_positive, select, sqrt
 
 
-class QE(NamedTuple):
+class Constants(NamedTuple):
     decay: float
     inflow: float
     spread: float
@@ -22,7 +21,7 @@ class QE(NamedTuple):
 
 
 @inlined
-def qe_step(c: QE, state: State, variates: State) -> State:
+def qe_step(c: Constants, state: State, variates: State) -> State:
     """Both branches are computed, and the ratio psi of variance to squared mean picks one."""
     x, cond_var, v = state
     g, e = variates
@@ -52,8 +51,11 @@ def qe(model: Heston, h: float) -> Step:
     kappa, rho, sigma = model.kappa, model.rho, max(model.sigma, SMALLEST_SIGMA)
     span = decay_integral(kappa, h)
     k2, k3 = h / 2 * (kappa * rho / sigma - 0.5) + rho / sigma, h / 2 * (1 - rho**2)
-    constants = QE(math.exp(-kappa * h), kappa * model.theta * span, sigma**2 * span, k2, k3, k2 + k3 / 2)
+    constants = Constants(math.exp(-kappa * h), kappa * model.theta * span, sigma**2 * span, k2, k3, k2 + k3 / 2)
     # Over all v, `2 scale` stays below 2/3 of the spread and `tail` below 5/6 of it.
     if constants.a * constants.spread * 5 / 6 >= 1:
         raise infinite_forward(h)
     return Step(qe_step, constants, (NORMAL, EXPONENTIAL))
+
+
+QE = Scheme("qe", qe, 2, 8.0, "Andersen (2008), QE-M; our reconstruction")

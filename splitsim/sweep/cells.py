@@ -6,10 +6,19 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+DEFAULT_ESTIMATOR = "plain"
+"""A config need not name it, and labels do not."""
+
 
 def digest(*parts: Any) -> str:
     text = json.dumps(parts, sort_keys=True, separators=(",", ":"), allow_nan=False)
     return hashlib.sha256(text.encode()).hexdigest()[:32]
+
+
+def problem_spec(spec: dict[str, Any]) -> list[Any]:
+    """The part of a job's spec that fixes the true price: the model, the contract, and any plug-in behind them."""
+    plugins = spec["versions"].get("plugins", {})
+    return [spec["model"], spec["contract"], *(plugins[part] for part in ("model", "contract") if part in plugins)]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,7 +56,7 @@ class Cell:
     @property
     def simulated_key(self) -> str:
         """Where the journal holds a simulated reference."""
-        return digest("simulated", self.model, self.contract)
+        return digest("simulated", *problem_spec(self.spec))
 
     @property
     def strike(self) -> float | None:
@@ -61,7 +70,7 @@ class Cell:
     def label(self) -> str:
         """Names the cell in a message."""
         strike = "" if self.strike is None else f"strike={as_text(self.strike)}"
-        estimator = "" if self.estimator == "plain" else self.estimator
+        estimator = "" if self.estimator == DEFAULT_ESTIMATOR else self.estimator
         parts = self.variant, strike, self.scheme, estimator, f"h={step_text(self.h)}", f"paths={self.paths}"
         return f"{self.experiment} ({', '.join(filter(None, parts))})"
 

@@ -8,12 +8,12 @@ from typing import Annotated, Any, NamedTuple, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationError, model_validator
 
-from splitsim.contracts import AnyContract, Contracts
+from splitsim.contracts import AnyContract, Contract
 from splitsim.errors import InputError
 from splitsim.fields import Integer, NonNegative, Number, Positive, Record, explain, is_sequence, shown, unknown, within
-from splitsim.models import AnyModel, Models
+from splitsim.models import AnyModel, Model
 from splitsim.schemes.grid import MAX_BENCHMARK_STEPS
-from splitsim.sweep.cells import flatten
+from splitsim.sweep.cells import DEFAULT_ESTIMATOR, flatten
 from splitsim.sweep.published import Published
 from splitsim.sweep.reading import ONE_OR_MORE
 
@@ -72,8 +72,8 @@ class Problem(Record):
 
 class Variant(NamedTuple):
     varied: dict[str, Any]
-    model: Models
-    contract: Contracts
+    model: Model
+    contract: Contract
 
 
 class Experiment(Record):
@@ -87,7 +87,7 @@ class Experiment(Record):
     """The contract's `type` and terms."""
     schemes: Annotated[dict[str, Annotated[tuple[Grid, ...], ONE_OR_MORE, NOT_EMPTY]], NOT_EMPTY]
     """For each scheme, a grid or a list of grids."""
-    estimators: Annotated[tuple[str, ...], ONE_OR_MORE, NOT_EMPTY] = ("plain",)
+    estimators: Annotated[tuple[str, ...], ONE_OR_MORE, NOT_EMPTY] = (DEFAULT_ESTIMATOR,)
     """Every cell is run with each of these."""
     replications: Replications | None = None
     """Replaces the config's number."""

@@ -42,12 +42,3 @@ class Costs:
 
     def left(self, cells: Iterable[Cell]) -> float:
         return once_per_stream(cells, lambda cell: self.per_chunk(cell) * self.journal.chunks_left(cell))
-
-
-def duration(seconds: float) -> str:
-    if seconds < 59.5:
-        return f"{seconds:.0f} s" if seconds >= 1 or seconds == 0 else "<1 s"
-    minutes, whole_seconds = divmod(round(seconds), 60)
-    if minutes < 60:
-        return f"{minutes} min {whole_seconds:02} s"
-    return f"{minutes // 60:,} h {minutes % 60:02} min"

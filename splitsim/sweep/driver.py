@@ -20,7 +20,7 @@ from splitsim.sweep.connect import ClusterError, connect
 from splitsim.sweep.journal import Entry, Journal
 from splitsim.sweep.locks import locked
 from splitsim.sweep.options import Options
-from splitsim.sweep.progress import Progress
+from splitsim.sweep.progress import SweepProgress
 from splitsim.sweep.work import Piece, run_task
 
 TASKS_PER_WORKER = 2
@@ -82,7 +82,7 @@ class Driver:
         self.record(backlog.conclusions(set(self.journal.chunks)))  # the last run may have died just before this
         if not backlog.estimate(workers=0)[0]:
             return
-        with Progress(title, self.cluster.waiting) as progress:
+        with SweepProgress(title, self.cluster.waiting) as progress:
             next_look = 0.0
             while True:
                 if (now := time.monotonic()) >= next_look:
@@ -90,7 +90,7 @@ class Driver:
                     workers = max(connected, self.cluster.workers or 1)
                     now = time.monotonic()
                     left, total = backlog.estimate(workers)
-                    progress.show(left, total, connected)
+                    progress.update(left, total, connected)
                     next_look = now + max(1.0, 50 * (time.monotonic() - now), connected / 500)
                 while len(self.running) < TASKS_PER_WORKER * workers:
                     if not (pieces := backlog.take(task_seconds(left, workers, self.submitted))):

@@ -11,7 +11,9 @@ from pathlib import Path
 from splitsim.contracts import Contract
 from splitsim.errors import InputError
 from splitsim.pricing import Job
-from splitsim.sweep.cells import Cell, Plan, digest
+from splitsim.pricing.job import make_job, seconds_per_path
+from splitsim.pricing.spec import path_spec, spec
+from splitsim.sweep.cells import Cell, Plan, digest, problem_spec
 from splitsim.sweep.config import MAX_CELLS, Config, Experiment, Problem, Variant
 
 MAX_RESULTS = 10_000_000
@@ -19,30 +21,20 @@ MAX_CHUNKS = 100_000_000
 MAX_PLAN_BYTES = 100_000_000
 
 # Chunk sizes are part of every key, so changing these numbers would orphan every stored result. They count Euler steps
-# and need only be right enough to make a chunk last seconds. A scheme that is not listed counts 1.
+# and need only be right enough to make a chunk last seconds.
 _CHUNK_WORK = 2**30
 _DATE_WORK = 8
-_STEP_WORK = {
-    "exact_cos": 4096,
-    "james": 256,
-    "qu": 64,
-    "sabino": 64,
-    "poisson_gamma": 32,
-    "poisson_td": 16,
-    "jump_times": 16,
-    "hilbert": 16,
-}
-_MODEL_WORK = {"bns": 4, "rough_heston": 8}
+_NANOSECONDS_PER_WORK = 10
 _FEWEST_CHUNK_PATHS = 256
 
 
 def chunk_limit(job: Job) -> int:
     """The most paths in one chunk. All cells of a coupled study get the same."""
-    dates = len(job.contract.dates)
-    steps = job.benchmark_steps * dates if job.benchmark_steps else job.steps
-    step_work = _STEP_WORK.get(job.scheme) or _MODEL_WORK.get(job.model.type, 1)
-    factors = 1 + len(getattr(job.model, "nodes", ())) // 8
-    return max(_CHUNK_WORK // (steps * step_work * factors + _DATE_WORK * (dates + 1)), _FEWEST_CHUNK_PATHS)
+    counted = job.levels[:1] if job.benchmark_steps else job.levels
+    scheme, steps = counted[0].simulator.scheme, sum(level.simulator.steps for level in counted)
+    step_work = scheme.chunk_work or max(int(scheme.nanoseconds / _NANOSECONDS_PER_WORK), 1)
+    path_work = steps * step_work * job.response.dynamics.chunk_work() + _DATE_WORK * (len(job.contract.dates) + 1)
+    return max(_CHUNK_WORK // path_work, _FEWEST_CHUNK_PATHS)
 
 
 @cache
@@ -57,42 +49,42 @@ def _pricer_version() -> str:
 
 def make_cell(job: Job, paths: int, replications: int, seed: int, purpose: str = "sweep") -> Cell:
     """Cells of different purposes are independent of each other."""
-    spec = json.loads(json.dumps(job.spec()))
-    model, contract = job.model.model_dump(mode="json"), job.contract.model_dump(mode="json")
+    stored = json.loads(json.dumps(spec(job)))
+    model, contract = stored["model"], stored["contract"]
     chunks = -(-paths // chunk_limit(job))
-    stream = digest(purpose, job.path_spec(), paths, chunks, seed)
+    stream = digest(purpose, path_spec(job), paths, chunks, seed)
     return Cell(
-        key=digest(stream, spec),
+        key=digest(stream, stored),
         stream=stream,
-        spec=spec,
+        spec=stored,
         model=model,
         contract=contract,
-        scheme=job.scheme,
-        estimator=job.estimator,
+        scheme=job.scheme.name,
+        estimator=job.estimator.name,
         benchmark_steps=job.benchmark_steps,
         h=job.h,
         paths=paths,
         chunks=chunks,
         replications=replications,
         steps=job.steps,
-        order=job.order,
-        seconds_per_path=job.seconds_per_path,
-        price_key=digest("price", model, contract, _pricer_version()),
-        expectation_key=digest("expectation", spec, _pricer_version()),
+        order=job.scheme.order,
+        seconds_per_path=seconds_per_path(job),
+        price_key=digest("price", *problem_spec(stored), _pricer_version()),
+        expectation_key=digest("expectation", stored, _pricer_version()),
     )
 
 
 def job_of(cell: Cell) -> Job:
     problem = Problem(model=cell.model, contract=cell.contract)
-    return Job(problem.model, problem.contract, cell.scheme, cell.h, cell.estimator, cell.benchmark_steps)
+    return make_job(problem.model, problem.contract, cell.scheme, cell.h, cell.estimator, cell.benchmark_steps)
 
 
 def _job(
     experiment: Experiment, variant: Variant, contract: Contract, scheme: str, h: float | None, estimator: str
 ) -> Job:
     try:
-        job = Job(variant.model, contract, scheme, h or contract.maturity, estimator, experiment.benchmark_steps)
-        if h is None and job.order is not None:
+        job = make_job(variant.model, contract, scheme, h or contract.maturity, estimator, experiment.benchmark_steps)
+        if h is None and job.scheme.order is not None:
             raise InputError("h is required")
     except InputError as error:
         where = f" (with {json.dumps(variant.varied)})" if variant.varied else ""

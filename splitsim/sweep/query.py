@@ -3,16 +3,15 @@
 import operator
 import re
 import unicodedata
-from typing import get_args
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from splitsim.contracts import Contracts
+from splitsim.contracts import CONTRACTS
 from splitsim.errors import InputError
-from splitsim.fields import choose, folded, shown, to_number, type_name, unknown
-from splitsim.models import Models
+from splitsim.fields import choose, folded, shown, to_number, unknown
+from splitsim.models import MODELS
 from splitsim.sweep.journal import Origin
 from splitsim.sweep.machine import joined
 
@@ -50,13 +49,13 @@ def _real_names(field: object, text: str, present: list[str]) -> list[str]:
     """A name that exists but was not run matches no row, while a misspelt one is an error."""
     if folded(text) in map(folded, present):
         return []
-    from splitsim.pricing import ESTIMATORS  # slow to load, and seldom needed
-    from splitsim.schemes.table import listing
+    from splitsim.dynamics import TABLE
+    from splitsim.estimators import ESTIMATORS
 
     names = {
-        "model": [type_name(model) for model in get_args(Models)],
-        "contract": [type_name(contract) for contract in get_args(Contracts)],
-        "scheme": [row.scheme for row in listing()],
+        "model": list(MODELS.members),
+        "contract": list(CONTRACTS.members),
+        "scheme": [name for schemes in TABLE.values() for name in schemes],
         "estimator": list(ESTIMATORS),
     }
     return names.get(str(field), ["stated", "deterministic", "simulated", "coupled"])

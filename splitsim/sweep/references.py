@@ -10,13 +10,16 @@ from dataclasses import dataclass, replace
 from itertools import product
 from statistics import fmean
 
+from splitsim.dynamics import first_scheme
 from splitsim.errors import InputError
+from splitsim.estimators import CONTROL_RICHARDSON, RICHARDSON
 from splitsim.pricing import Job
+from splitsim.pricing.job import at_step, make_job
 from splitsim.sweep.cells import Cell, Plan
 from splitsim.sweep.journal import Entry, Journal, Value, failure_entry, value_entry
 from splitsim.sweep.plan import chunk_limit, job_of, make_cell
 
-_ESTIMATORS = ("control_richardson", "richardson")
+_ESTIMATORS = CONTROL_RICHARDSON.name, RICHARDSON.name
 _BATCH_PATHS = 2**17  # fixed, so that a larger sweep only adds batches
 _LONGEST_STEP = 1 / 32
 _LEAST_GAIN = 5  # over the standard error of the best cell
@@ -28,14 +31,15 @@ def _jobs(served: list[Cell]) -> tuple[Job, Job]:
     """The finer and the coarser. The finer extrapolates from a grid that is as good as the sweep's best."""
     best = max(served, key=lambda cell: cell.steps ** (cell.order or 0))
     job = job_of(best)
-    dates = job.contract.dates or (job.contract.maturity,)
+    dates = job.contract.dates or (job.contract.horizon,)
     # A grid of n steps at order p is about as good as n^(p/2) steps of splitting.
     steps = max(math.ceil(dates[-1] / best.h) ** ((best.order or 0) / 2), dates[-1] / _LONGEST_STEP)
     h = dates[-1] / len(dates) / 2 ** max(2, math.ceil(math.log2(steps / len(dates))))
-    for (scheme, step), estimator in product((("splitting", h), (best.scheme, min(h, best.h / 4))), _ESTIMATORS):
+    choices = (first_scheme(job.model).name, h), (best.scheme, min(h, best.h / 4))
+    for (scheme, step), estimator in product(choices, _ESTIMATORS):
         try:
-            fine = Job(job.model, job.contract, scheme, 2 * step, estimator)  # Richardson also runs half its h
-            return fine, fine.at_step(4 * step)
+            fine = make_job(job.model, job.contract, scheme, 2 * step, estimator)  # Richardson also runs half its h
+            return fine, at_step(fine, 4 * step)
         except InputError as error:
             refusal = error
     raise refusal

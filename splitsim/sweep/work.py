@@ -12,6 +12,9 @@ from threadpoolctl import ThreadpoolController
 
 from splitsim.errors import InputError, NoReference
 from splitsim.pricing import Job, Tally, run_chunk
+from splitsim.pricing.expectation import expectation
+from splitsim.pricing.job import estimate
+from splitsim.pricing.spec import spec
 from splitsim.reference import reference_price
 from splitsim.sweep.cells import digest
 from splitsim.sweep.journal import Origin, Result, Value, failure_entry, result_entry, value_entry
@@ -22,7 +25,7 @@ from splitsim.sweep.lines import Entry, encode
 def _unpack(pickled: bytes, version: str) -> Job:
     """Cached, since a job is checked when it is built and remembers its controls' means."""
     job = pickle.loads(pickled)
-    if digest(job.spec()) != version:
+    if digest(spec(job)) != version:
         raise InputError("a worker has other numerics than the plan; install the same splitsim everywhere")
     return job
 
@@ -73,7 +76,7 @@ class ExactValue(NamedTuple):
     def run(self) -> list[Entry]:
         key, job = self.targets[0].key, self.targets[0].job
         try:
-            value = job.expectation() if self.of_scheme else reference_price(job.model, job.contract)
+            value = expectation(job) if self.of_scheme else reference_price(job.model, job.contract)
         except NoReference:
             value = None
         return [value_entry(key, Value(None if value is None else float(value)))]
@@ -85,7 +88,7 @@ Piece = Chunk | ExactValue
 def conclude(target: Target, replication: int, tallies: Sequence[Tally], origin: Origin) -> Entry:
     """The result of a replication, from its chunks in order."""
     tally = reduce(Tally.merge, tallies)
-    summary = target.job.estimate(tally)
+    summary = estimate(target.job, tally)
     if not (math.isfinite(summary.value) and math.isfinite(summary.stderr)):
         raise InputError(f"the estimate is {summary.value} with standard error {summary.stderr}")
     result = Result(

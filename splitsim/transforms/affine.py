@@ -4,9 +4,8 @@ In the model's modes, ln E exp(z Y) = c + sum_j weights_j P_j U_j. Each P_j deca
 one source F: P_j' = F - rates_j P_j. A *state* has the integral of F as its row 0 and the P_j below, one column per z.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from splitsim.arrays import Array
 from splitsim.models import Heston, LiftedHeston
 from splitsim.models.lifted_heston import Modes
 from splitsim.schemes.grid import Interval
+from splitsim.transforms.law import Periods
 from splitsim.transforms.numerics import Numbers, decay_integrals, extrapolate
 
 MANY_STEPS = 1024
@@ -21,27 +21,6 @@ MANY_STEPS = 1024
 Affine = Heston | LiftedHeston
 Advance = Callable[[Numbers, Numbers, int, float], Numbers]
 """The state that (state, y, steps, h) leads to, where y is z times the period's exposure."""
-
-
-class Periods(NamedTuple):
-    """Y = sum_j weights_j ln(S(dates_j) / s0) is the sum over periods of exposure times log-return."""
-
-    dates: Sequence[float]
-    lengths: Array
-    exposures: Array
-
-    @classmethod
-    def of(cls, dates: Sequence[float], weights: Sequence[float]) -> "Periods":
-        lengths = np.array(dates, float)
-        lengths[1:] = lengths[1:] - lengths[:-1]
-        exposures = np.asarray(weights, float)[::-1].cumsum()[::-1]
-        # Weights that add up to 1 must not pass it by rounding: moments above the first can be infinite.
-        return cls(dates, lengths, np.where(np.abs(exposures - 1) < 1e-11, 1.0, exposures))
-
-    @property
-    def mean_date(self) -> float:
-        """The drift adds r - q times this to Y."""
-        return float(self.exposures @ self.lengths)
 
 
 def _pulls(model: Affine, modes: Modes) -> Array:
@@ -54,7 +33,7 @@ def state_log_moments(model: Affine, modes: Modes, state: Numbers) -> Numbers:
     return model.v0 * state[0] + (model.theta - model.v0) * (_pulls(model, modes) @ (state[0] - state[1:]))
 
 
-def typical_variance(model: Affine, periods: Periods) -> float:
+def variance_guess(model: Affine, periods: Periods) -> float:
     """The variance of Y, were V always at its mean over time."""
     modes, horizon = model.modes(), periods.dates[-1]
     pulled = _pulls(model, modes) @ (1 - decay_integrals(modes.rates, horizon) / horizon)

@@ -17,8 +17,8 @@ from splitsim.arrays import Array, decay_integral
 from splitsim.models import BNS
 from splitsim.schemes.bns import check_euler_step
 from splitsim.schemes.grid import Interval, time_grid
-from splitsim.transforms.affine import Periods
 from splitsim.transforms.bns_sums import Rows, accumulate
+from splitsim.transforms.law import Periods
 from splitsim.transforms.numerics import Numbers, log1p
 
 
@@ -88,7 +88,7 @@ def log_moments(model: BNS, periods: Periods, scheme: str | None, h: float | Non
     return c + b * model.v0
 
 
-def typical_variance(model: BNS, periods: Periods) -> float:
+def variance_guess(model: BNS, periods: Periods) -> float:
     """Roughly the variance of Y."""
     horizon = periods.dates[-1]
     level = model.v0 * decay_integral(model.lam, horizon) / horizon + model.mean_variance(horizon / 2) / 2

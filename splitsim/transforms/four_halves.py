@@ -12,7 +12,7 @@ import numpy as np
 
 from splitsim.errors import Unconverged
 from splitsim.models import FourHalves
-from splitsim.transforms.heston import SMALLEST_SIGMA, Flow
+from splitsim.transforms.heston import ZERO_SIGMA, Flow
 from splitsim.transforms.numerics import Numbers, log1p
 
 SADDLE_FROM = 400
@@ -20,7 +20,7 @@ MAX_TERMS = 100_000
 
 
 def log_moments(model: FourHalves, maturity: float, z: Numbers, tolerance: float) -> Numbers:
-    sigma = math.copysign(max(abs(model.sigma), SMALLEST_SIGMA), model.sigma)
+    sigma = math.copysign(max(abs(model.sigma), ZERO_SIGMA), model.sigma)
     a, b, z = model.a, model.b, z.astype(complex)
     f = z * (z - 1) / 2
     level = model.kappa * model.theta + model.rho * sigma * b * z

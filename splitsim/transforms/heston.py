@@ -7,11 +7,11 @@ import numpy as np
 
 from splitsim.arrays import Array
 from splitsim.models import Heston
-from splitsim.transforms.affine import Periods
+from splitsim.transforms.law import Periods
 from splitsim.transforms.numerics import Numbers, log1p
 
 VALUES_AT_ONCE = 500_000
-SMALLEST_SIGMA = 1e-30
+ZERO_SIGMA = 1e-30
 """Stands in for sigma = 0, which the formulas reach only as a limit."""
 
 
@@ -53,7 +53,7 @@ class Flow(NamedTuple):
 
 def _backward(model: Heston, lengths: Array, y: Numbers) -> tuple[Numbers, Flow, Numbers]:
     """ln E exp(sum of y times the period's log-return) for each column of y, and the pieces that it is made of."""
-    sigma = max(model.sigma, SMALLEST_SIGMA)
+    sigma = max(model.sigma, ZERO_SIGMA)
     flow = Flow.of(y, model.kappa, sigma, model.rho, lengths)
     w, pull = flow.shift[-1], np.zeros_like(y)
     for j in range(len(y) - 2, -1, -1):
@@ -67,7 +67,7 @@ def _backward(model: Heston, lengths: Array, y: Numbers) -> tuple[Numbers, Flow,
 def joint_log_moments(model: Heston, dates: Sequence[float], powers: Numbers) -> Numbers:
     """ln E of the product over dates of (S / s0)^power, with the drift, for each column of powers, if finite."""
     lengths, y = np.diff(dates, prepend=0.0), powers[::-1].cumsum(axis=0, dtype=complex)[::-1]
-    return _backward(model, lengths[:, None], y)[0] + (model.r - model.q) * np.einsum("i,ij->j", lengths, y)
+    return _backward(model, lengths[:, None], y)[0] + model.carry * np.einsum("i,ij->j", lengths, y)
 
 
 def log_moments(model: Heston, periods: Periods, z: Numbers) -> Numbers:

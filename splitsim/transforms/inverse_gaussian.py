@@ -12,7 +12,8 @@ import numpy as np
 from splitsim.arrays import Array
 from splitsim.models import LiftedHeston
 from splitsim.schemes.grid import Interval, time_grid
-from splitsim.transforms.affine import Periods, walk
+from splitsim.transforms.affine import walk
+from splitsim.transforms.law import Periods
 from splitsim.transforms.numerics import Numbers, decay_integrals
 
 PILOT_PATHS = 2048

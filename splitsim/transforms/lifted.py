@@ -17,7 +17,8 @@ from splitsim.arrays import Array
 from splitsim.errors import Unconverged
 from splitsim.models import LiftedHeston
 from splitsim.models.lifted_heston import Modes
-from splitsim.transforms.affine import Periods, state_log_moments
+from splitsim.transforms.affine import state_log_moments
+from splitsim.transforms.law import Periods
 from splitsim.transforms.numerics import Numbers
 
 LEVELS = ((3, 4, 4.0), (4, 5, 4.0), (5, 7, 3.5), (6, 10, 3.0), (8, 15, 2.5), (10, 26, 2.0), (12, 60, 1.5))

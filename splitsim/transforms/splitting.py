@@ -8,15 +8,14 @@ import numpy as np
 from splitsim.arrays import Array
 from splitsim.models import Heston
 from splitsim.schemes.grid import Interval, time_grid
-from splitsim.transforms.affine import MANY_STEPS, Affine, Periods, state_log_moments, walk
+from splitsim.transforms.affine import MANY_STEPS, Affine, state_log_moments, walk
+from splitsim.transforms.law import Periods
 from splitsim.transforms.numerics import Numbers, decay_integrals
 
 
 def log_moments(model: Affine, periods: Periods, h: float, z: Numbers) -> Numbers:
     """The drift half steps feed the modes at the rate f, and the noise step feeds them a lump."""
     modes, sigma, rho, grid = model.modes(), model.sigma, model.rho, time_grid(periods.dates, h)
-    if isinstance(model, Heston) and sum(steps for steps, _ in grid) <= MANY_STEPS:
-        return state_log_moments(model, modes, _one_mode(model, periods, grid, z))
     rates = np.append(0.0, modes.rates)[:, None]
     loadings = np.append(0.0, sigma * modes.weights).astype(z.dtype)
     noise = sigma * float(modes.weights.sum())
@@ -41,6 +40,13 @@ def log_moments(model: Affine, periods: Periods, h: float, z: Numbers) -> Number
         return np.where(least > 0, state, np.nan)
 
     return state_log_moments(model, modes, walk(advance, np.zeros((len(rates), len(z)), z.dtype), periods, grid, z))
+
+
+def heston_log_moments(model: Heston, periods: Periods, h: float, z: Numbers) -> Numbers:
+    grid = time_grid(periods.dates, h)
+    if sum(steps for steps, _ in grid) > MANY_STEPS:
+        return log_moments(model, periods, h, z)
+    return state_log_moments(model, model.modes(), _one_mode(model, periods, grid, z))
 
 
 def _one_mode(model: Heston, periods: Periods, grid: tuple[Interval, ...], z: Numbers) -> Numbers:

@@ -4,12 +4,13 @@ Both keep polynomials of degree 2 in the log-return X and the variance V, so a p
 means of (1, V, V^2, X, X V, X^2) at its start to those at its end.
 """
 
+import math
+from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
 
 from splitsim.arrays import Array
-from splitsim.contracts import VarianceSwap
 from splitsim.models import Heston
 from splitsim.schemes.grid import time_grid
 
@@ -18,7 +19,7 @@ ONE, V, VV, X, XV, XX = range(6)
 
 def _generators(model: Heston) -> tuple[Array, Array]:
     """Those of the drift, with the independent noise, and of the variance's noise."""
-    kappa, level, carry = model.kappa, model.kappa * model.theta, model.r - model.q
+    kappa, level, carry = model.kappa, model.kappa * model.theta, model.carry
     drift, noise = np.zeros((2, 6, 6))
     drift[V, [ONE, V]] = level, -kappa
     drift[VV, [V, VV]] = 2 * level, -2 * kappa
@@ -29,8 +30,8 @@ def _generators(model: Heston) -> tuple[Array, Array]:
     return drift, noise
 
 
-def fair_strike(model: Heston, contract: VarianceSwap, h: float | None) -> float:
-    """Under splitting with steps of at most h, or under the model if there is none."""
+def squared_returns(model: Heston, dates: Sequence[float], h: float | None) -> float:
+    """Their mean sum, under splitting with steps of at most h, or under the model if there is none."""
     from scipy.linalg import expm
 
     drift, noise = _generators(model)
@@ -43,7 +44,7 @@ def fair_strike(model: Heston, contract: VarianceSwap, h: float | None) -> float
         return np.linalg.matrix_power(half @ (np.eye(6) + step * noise) @ half, steps)  # noise @ noise = 0
 
     means, total = model.v0 ** np.arange(3.0), 0.0
-    for interval in time_grid(contract.dates, h or contract.maturity):
+    for interval in time_grid(dates, h or math.inf):
         ends = period(*interval)[:, :X] @ means  # each period's return starts at 0
         means, total = ends[:X], total + ends[XX]
-    return total / contract.maturity
+    return total

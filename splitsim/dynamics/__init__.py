@@ -1,0 +1,68 @@
+"""Each model's schemes and theory, one short file a model, and the table of them."""
+
+from splitsim.contracts import Contract
+from splitsim.dynamics.base import Dynamics
+from splitsim.dynamics.bns import BNSDynamics
+from splitsim.dynamics.four_halves import FourHalvesDynamics
+from splitsim.dynamics.heston import HestonDynamics
+from splitsim.dynamics.hull_white import HullWhiteDynamics
+from splitsim.dynamics.lifted import LiftedDynamics, RoughDynamics
+from splitsim.errors import InputError
+from splitsim.fields import choose, folded, shown
+from splitsim.models import BNS, FourHalves, Heston, HullWhite, LiftedHeston, Model, RoughHeston, ThreeHalves
+from splitsim.plugins import load_installed
+from splitsim.registry import type_name
+from splitsim.schemes.base import Scheme
+
+DYNAMICS: dict[type[Model], type[Dynamics]] = {
+    Heston: HestonDynamics,
+    FourHalves: FourHalvesDynamics,
+    ThreeHalves: FourHalvesDynamics,
+    HullWhite: HullWhiteDynamics,
+    LiftedHeston: LiftedDynamics,
+    RoughHeston: RoughDynamics,
+    BNS: BNSDynamics,
+}
+"""By exact class, so that a subclass inherits no formula."""
+
+TABLE: dict[str, dict[str, Scheme]] = {
+    family: {scheme.name: scheme for scheme in schemes}
+    for model, dynamics in DYNAMICS.items()
+    for family, schemes in dynamics.families(type_name(model)).items()
+}
+"""Every scheme, by `Model.family` and name."""
+
+
+def check_model(model: object) -> None:
+    if not isinstance(model, Model):
+        raise InputError(f"model: must be a model such as Heston(...), got {shown(model)}")
+    if type(model) not in DYNAMICS:
+        raise InputError(
+            f"model: {type(model).__name__} has no dynamics of its own, and a subclass inherits none; "
+            "give it some with splitsim.extend.register_model"
+        )
+
+
+def check_problem(model: Model, contract: Contract) -> None:
+    """Refuse what is no model or no contract, or what does not go together."""
+    check_model(model)
+    if not isinstance(contract, Contract):
+        raise InputError(f"contract: must be a contract such as European(...), got {shown(contract)}")
+    model.check_rates(contract.maturity)
+    contract.check(model)
+
+
+def dynamics_of(model: Model, horizon: float) -> Dynamics:
+    check_model(model)
+    return DYNAMICS[type(model)](model, horizon)
+
+
+def find(model: Model, name: object) -> Scheme:
+    """The model's scheme of that name, however it is spelt."""
+    if folded(str(name)) not in map(folded, TABLE[model.family]):
+        load_installed()
+    return TABLE[model.family][choose(f"{model.family} scheme", name, TABLE[model.family])]
+
+
+def first_scheme(model: Model) -> Scheme:
+    return next(iter(TABLE[model.family].values()))

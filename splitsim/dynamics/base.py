@@ -1,0 +1,160 @@
+"""What pricing asks of a model. Whatever a model does not declare is unknown, and never guessed."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import ClassVar, Generic, NamedTuple, TypeVar, cast
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from splitsim.contracts import Contract
+from splitsim.contracts.sizes import Moves
+from splitsim.errors import float_range, no_method
+from splitsim.models import Model
+from splitsim.schemes.base import Scheme
+from splitsim.transforms.law import Law, Periods, Shifted
+from splitsim.transforms.numerics import Numbers
+
+M = TypeVar("M", bound=Model)
+
+LEAST_VARIANCE = 1e-12
+"""Stands in for a variance of 0 where planning divides by it."""
+DECAY_PER_STEP = 0.6
+"""Mean reversion of more than this in one step keeps a scheme's bias from falling at its order."""
+LIGHT_POWER = 5
+"""Tails are light if this moment is finite: a standard error is itself reliable only with a fourth moment to spare."""
+LIGHT_VARIANCE = 0.5
+"""Beyond this total variance even a lognormal spot has a kurtosis that a few thousand paths cannot measure."""
+_FEWEST_STEPS, _MOST_STEPS = 2, 256  # of the coarse grid; refinement finds more if they are needed
+_CAUTIOUS_ORDER = 1.5  # a second-order bias has often not reached its order at the steps that are compared
+
+
+class Candidate(NamedTuple):
+    """A scheme to try for a tolerance, ahead of the model's first."""
+
+    scheme: Scheme
+    most_floored: float = 1.0
+    """It is passed over if its pilot floors a larger share of its steps."""
+
+
+class Dynamics(ABC, Generic[M]):
+    """A model's schemes and theory, for dates up to `horizon`. `model` is its canonical form.
+
+    A subclass gives `schemes`, `typical_variance`, `fastest_rate` and `is_martingale`. The rest is optional.
+    """
+
+    schemes: ClassVar[Sequence[Scheme]]
+    """The first is the default, and the benchmark of simulated references."""
+    has_quick_transform: ClassVar[bool] = False
+    """Whether `law` takes any dates, and is so quick that estimators may take their controls' means from it."""
+
+    def __init__(self, model: Model, horizon: float) -> None:
+        self.given, self.horizon = model, horizon
+        self.model = cast(M, model.canonical(horizon))
+
+    @classmethod
+    def families(cls, name: str) -> Mapping[str, Sequence[Scheme]]:
+        """The schemes for each `Model.family` of the model with this `type`."""
+        return {name: cls.schemes}
+
+    @abstractmethod
+    def typical_variance(self) -> float:
+        """About the variance of the log-return per year, up to the horizon."""
+
+    @abstractmethod
+    def fastest_rate(self) -> float:
+        """About how many steps a year a second-order scheme needs before its bias falls at that order."""
+
+    @abstractmethod
+    def is_martingale(self) -> bool:
+        """Whether the mean of the spot is its forward. Calls are priced from puts on the strength of it."""
+
+    def is_light(self, *, conditional: bool = False) -> bool:
+        """Whether the last spot, or its mean given the variance path, has tails that a sample represents well."""
+        return False
+
+    def has_variance(self, *, conditional: bool = False) -> bool:
+        """Whether the same is known to have a finite variance."""
+        return self.is_light(conditional=conditional)
+
+    def jump_sizes(self) -> tuple[float, float]:
+        """About how far a jump moves the variance and the log-price."""
+        return 0.0, 0.0
+
+    def moves(self) -> Moves:
+        return Moves(self.given.s0, max(self.typical_variance(), LEAST_VARIANCE), self.horizon, *self.jump_sizes())
+
+    def default_scheme(self) -> Scheme:
+        """The scheme for a given number of paths, where no bias is measured."""
+        return self.families(self.given.type)[self.given.family][0]
+
+    def candidates(self, contract: Contract, precision: float) -> Iterator[Candidate]:
+        """`precision` is the tolerance as a share of the size of the price."""
+        return iter(())
+
+    def coarse_steps(self, scheme: Scheme) -> int:
+        """The fewest steps up to the horizon at which the scheme's bias has begun to fall at its order."""
+        return max(math.ceil(min(self.fastest_rate() * self.horizon, _MOST_STEPS)), _FEWEST_STEPS)
+
+    def assumed_order(self, scheme: Scheme, precision: float) -> float:
+        """The order that step refinement may count on."""
+        return min(_CAUTIOUS_ORDER, scheme.order or 1.0)
+
+    def check_step(self, scheme: Scheme, dates: Sequence[float], h: float) -> None:
+        """Refuse a grid on which the scheme fails, where its builder cannot tell from one step."""
+        return
+
+    def step_nanoseconds(self, scheme: Scheme) -> float:
+        return scheme.nanoseconds
+
+    def chunk_work(self) -> int:
+        """Multiplies each scheme's own `chunk_work`, and like it is part of the keys."""
+        return 1
+
+    def law(self, periods: Periods, scheme: Scheme | None, h: float | None) -> Law:
+        """The law under the model, or under a biased scheme with steps of at most h."""
+        raise self.no_method("options", scheme)
+
+    def variance_law(self, scheme: Scheme | None, h: float | None) -> Shifted:
+        """The law of V at the horizon."""
+        raise self.no_method("VIX options", scheme)
+
+    def squared_returns(self, dates: Sequence[float], scheme: Scheme | None, h: float | None) -> float:
+        """The mean sum of the squared log-returns between the dates."""
+        raise self.no_method("variance swaps", scheme)
+
+    def mean_variance(self) -> float | None:
+        """The mean of V at the horizon."""
+        return None
+
+    @property
+    def joint_log_moments(self) -> Callable[[Sequence[float], Numbers], Numbers] | None:
+        """A closed form for ln E of the product over dates of (S / s0)^power, for each column of powers."""
+        return None
+
+    def no_method(self, what: str, scheme: Scheme | None) -> Exception:
+        return no_method(self.given.type, what, scheme.name if scheme else None)
+
+    def log_moments(
+        self,
+        dates: Sequence[float],
+        weights: Sequence[float],
+        z: ArrayLike,
+        scheme: Scheme | None = None,
+        h: float | None = None,
+        accuracy: float = 0.0,
+    ) -> Numbers:
+        """ln E exp(z sum_j weights_j ln(S(dates_j) / s0)) from `law`, shaped like z, and real if z is.
+
+        It is +inf for a real z whose moment is infinite. A complex z must have a real part whose moment is finite.
+        `accuracy` is a relative error in the moments that suffices.
+        """
+        points = np.asarray(z, complex if np.iscomplexobj(z) else float)
+        if not len(dates) or not points.size:
+            return np.zeros_like(points)
+        periods = Periods.of(dates, weights)
+        with float_range():
+            law = self.law(periods, scheme, h)
+            logs = law.log_moments(points.ravel(), max(law.aim, accuracy)).reshape(points.shape)
+        return (logs if np.iscomplexobj(points) else logs.real) + points * periods.drift(self.model)

@@ -1,0 +1,55 @@
+"""The Barndorff-Nielsen-Shephard model."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+
+from splitsim.arrays import decay_integral
+from splitsim.contracts import Contract
+from splitsim.dynamics.affine import Affine
+from splitsim.dynamics.base import DECAY_PER_STEP, Candidate
+from splitsim.models import BNS
+from splitsim.schemes.base import Scheme
+from splitsim.schemes.bns import SCHEMES
+from splitsim.schemes.grid import time_grid
+from splitsim.transforms import bns, variance_laws
+from splitsim.transforms.law import Law, Periods, Shifted
+
+_LARGE_JUMP = 2  # in units of 1 / beta: jumps of about this size carry the variance
+
+
+class BNSDynamics(Affine[BNS]):
+    @classmethod
+    def families(cls, name: str) -> Mapping[str, Sequence[Scheme]]:
+        return {f"{name} ({driver})": schemes for driver, schemes in SCHEMES.items()}
+
+    def typical_variance(self) -> float:
+        slope, offset = self.model.vix_coefficients(self.horizon)
+        return slope * self.model.v0 + offset
+
+    def fastest_rate(self) -> float:
+        return self.model.lam / DECAY_PER_STEP
+
+    def jump_sizes(self) -> tuple[float, float]:
+        size = _LARGE_JUMP / self.model.driver.beta
+        return size, math.sqrt((self.model.rho * size) ** 2 + size * decay_integral(self.model.lam, self.horizon))
+
+    def candidates(self, contract: Contract, precision: float) -> Iterator[Candidate]:
+        if not contract.needs_spot():
+            yield Candidate(next(scheme for scheme in SCHEMES[self.model.driver.type] if scheme.name == "qu"))
+
+    def _name(self, scheme: Scheme | None, what: str) -> str | None:
+        """The scheme as the transforms know it."""
+        if scheme and scheme.name not in ("splitting", "euler"):
+            raise self.no_method(what, scheme)
+        return scheme.name if scheme else None
+
+    def law(self, periods: Periods, scheme: Scheme | None, h: float | None) -> Law:
+        name, variance = self._name(scheme, "options"), bns.variance_guess(self.model, periods)
+        return Law(lambda z, _: bns.log_moments(self.model, periods, name, h, z), variance=variance)
+
+    def variance_law(self, scheme: Scheme | None, h: float | None) -> Shifted:
+        (interval,) = time_grid([self.horizon], h or self.horizon)
+        return variance_laws.bns(self.model, bns.Ages.of(self.model, self._name(scheme, "VIX options"), interval))
+
+    def mean_variance(self) -> float:
+        return self.model.mean_variance(self.horizon)

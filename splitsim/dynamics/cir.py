@@ -1,0 +1,37 @@
+"""What Heston and 4/2 share: a Cox-Ingersoll-Ross variance, and the volatility a sqrt(V) + b / sqrt(V)."""
+
+import math
+
+from splitsim.arrays import decay_integral
+from splitsim.dynamics.base import DECAY_PER_STEP, LEAST_VARIANCE
+from splitsim.models import FourHalves, Heston
+
+_NOISE_PER_STEP = 2  # sigma^2 h over the variance: beyond it most steps reach 0
+_EULER_ORDER = 0.5  # the least that full truncation has shown, however far the Feller condition fails
+
+
+def mean_level(model: Heston | FourHalves, time: float) -> float:
+    """The mean of V, averaged over time."""
+    return max(model.theta + (model.v0 - model.theta) * decay_integral(model.kappa, time) / time, LEAST_VARIANCE)
+
+
+def fastest_rate(kappa: float, sigma: float, level: float) -> float:
+    return max(kappa / DECAY_PER_STEP, sigma**2 / level / _NOISE_PER_STEP)
+
+
+def feller_ratio(model: Heston | FourHalves) -> float:
+    return 2 * model.kappa * model.theta / model.sigma**2 if model.sigma**2 else math.inf
+
+
+def euler_order(model: Heston | FourHalves) -> float:
+    """Paths near V = 0 lower it, since they hold a share like h^(2 kappa theta / sigma^2) of the time."""
+    return min(1.0, max(feller_ratio(model), _EULER_ORDER))
+
+
+def moment_is_finite(model: Heston | FourHalves, power: float, share: float) -> bool:
+    """Whether it is so at every maturity. `share` is 1 for the spot, and rho^2 for its mean given the variance path."""
+    a, b = model.loadings
+    loading, spread = power * model.rho * model.sigma, abs(model.sigma) * math.sqrt(share * power * (power - 1))
+    at_infinity = model.kappa - loading * a >= spread * abs(a)
+    at_zero = model.kappa * model.theta - model.sigma**2 / 2 + loading * b >= spread * abs(b)
+    return at_infinity and (at_zero or b == 0)

@@ -1,0 +1,63 @@
+"""The 4/2 model, and so the 3/2 model."""
+
+import math
+from collections.abc import Iterator
+from functools import partial
+
+from splitsim.contracts import Contract
+from splitsim.dynamics import cir
+from splitsim.dynamics.base import LIGHT_POWER, LIGHT_VARIANCE, Candidate, Dynamics
+from splitsim.models import FourHalves
+from splitsim.schemes.base import Scheme
+from splitsim.schemes.four_halves import EULER, SPLITTING
+from splitsim.schemes.hilbert import HILBERT
+from splitsim.transforms import four_halves
+from splitsim.transforms.law import Law, Periods
+
+_TABLE_ERROR = 1e-4  # of the price, about; hilbert is not chosen for a smaller tolerance
+_NEAR_FELLER = 0.05  # nearer the boundary than this, the integral of 1/V grows only like a logarithm
+_NEGLIGIBLE = 0.1  # of the tolerance
+_MARGIN, _LEAST_ORDER = 0.8, 0.01  # on the order that theory gives, and so that refinement can still divide by it
+
+
+class FourHalvesDynamics(Dynamics[FourHalves]):
+    schemes = SPLITTING, EULER, HILBERT
+
+    def typical_variance(self) -> float:
+        (a, b), level = self.model.loadings, cir.mean_level(self.model, self.horizon)
+        return a**2 * level + 2 * max(a * b, 0) + b**2 / level
+
+    def fastest_rate(self) -> float:
+        return cir.fastest_rate(self.model.kappa, self.model.sigma, cir.mean_level(self.model, self.horizon))
+
+    def is_martingale(self) -> bool:
+        """The Feller condition must still hold with the spot as numeraire."""
+        m = self.model
+        return not m.b or 2 * (m.kappa * m.theta + m.rho * m.sigma * m.b) >= m.sigma**2 * (1 - 1e-12)
+
+    def is_light(self, *, conditional: bool = False) -> bool:
+        share = self.model.rho**2 if conditional else 1.0
+        small = share * self.typical_variance() * self.horizon <= LIGHT_VARIANCE
+        return small and cir.moment_is_finite(self.model, LIGHT_POWER, share)
+
+    def has_variance(self, *, conditional: bool = False) -> bool:
+        return cir.moment_is_finite(self.model, 2, self.model.rho**2 if conditional else 1.0)
+
+    def candidates(self, contract: Contract, precision: float) -> Iterator[Candidate]:
+        if self.assumed_order(SPLITTING, precision) < 1 and precision >= _TABLE_ERROR:
+            yield Candidate(HILBERT)
+
+    def assumed_order(self, scheme: Scheme, precision: float) -> float:
+        """Paths near V = 0 hold a share like h^(2 kappa theta / sigma^2 - 1) of the integral of 1/V."""
+        m, order = self.model, super().assumed_order(scheme, precision)
+        if m.b and m.sigma**2:
+            level, excess = min(m.v0, m.theta), cir.feller_ratio(m) - 1
+            near_zero = m.b**2 / level * math.exp(-level / (m.sigma**2 * self.horizon)) / max(excess, _NEAR_FELLER)
+            if near_zero > _NEGLIGIBLE * precision * self.typical_variance():
+                return min(order, max(_MARGIN * excess, _LEAST_ORDER))
+        return cir.euler_order(m) if scheme == EULER else order
+
+    def law(self, periods: Periods, scheme: Scheme | None, h: float | None) -> Law:
+        if scheme is None and periods.exposures.tolist() == [1]:
+            return Law(partial(four_halves.log_moments, self.model, self.horizon), 1e-10)
+        raise self.no_method("options" if scheme else "geometric Asians", scheme)

@@ -1,0 +1,70 @@
+"""The Heston model."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+
+from splitsim.dynamics import cir
+from splitsim.dynamics.affine import Affine
+from splitsim.dynamics.base import LIGHT_POWER
+from splitsim.models import Heston
+from splitsim.schemes.base import Scheme
+from splitsim.schemes.grid import time_grid
+from splitsim.schemes.heston import EULER, SPLITTING, TRAPEZOID
+from splitsim.schemes.hilbert import HILBERT
+from splitsim.schemes.poisson import POISSON_GAMMA, POISSON_TD
+from splitsim.schemes.qe import QE
+from splitsim.transforms import heston, splitting, variance_laws, variance_swap
+from splitsim.transforms.affine import variance_guess
+from splitsim.transforms.law import Law, Periods, Shifted
+from splitsim.transforms.numerics import Numbers
+
+_SURELY_LIGHT = 0.25  # a total variance so small that, with moments to spare, the transform need not be asked
+
+
+class HestonDynamics(Affine[Heston]):
+    schemes = SPLITTING, TRAPEZOID, EULER, HILBERT, QE, POISSON_TD, POISSON_GAMMA
+
+    def typical_variance(self) -> float:
+        slope, offset = self.model.vix_coefficients(self.horizon)
+        return slope * self.model.v0 + offset
+
+    def fastest_rate(self) -> float:
+        return cir.fastest_rate(self.model.kappa, self.model.sigma, cir.mean_level(self.model, self.horizon))
+
+    def is_light(self, *, conditional: bool = False) -> bool:
+        small = self.typical_variance() * self.horizon < _SURELY_LIGHT
+        return (small and cir.moment_is_finite(self.model, 2 * LIGHT_POWER, 1)) or super().is_light()
+
+    def assumed_order(self, scheme: Scheme, precision: float) -> float:
+        return cir.euler_order(self.model) if scheme == EULER else super().assumed_order(scheme, precision)
+
+    def check_step(self, scheme: Scheme, dates: Sequence[float], h: float) -> None:
+        if scheme == SPLITTING:
+            self.check_forward(scheme, dates, h)
+
+    def law(self, periods: Periods, scheme: Scheme | None, h: float | None) -> Law:
+        variance = variance_guess(self.model, periods)
+        if scheme is None:
+            return Law(lambda z, _: heston.log_moments(self.model, periods, z), variance=variance)
+        if scheme == SPLITTING and h:
+            return Law(lambda z, _: splitting.heston_log_moments(self.model, periods, h, z), variance=variance)
+        return super().law(periods, scheme, h)
+
+    def variance_law(self, scheme: Scheme | None, h: float | None) -> Shifted:
+        if scheme is None:
+            return variance_laws.heston(self.model, self.horizon)
+        if scheme == SPLITTING and h:
+            return variance_laws.heston_splitting(self.model, *time_grid([self.horizon], h))
+        return super().variance_law(scheme, h)
+
+    def squared_returns(self, dates: Sequence[float], scheme: Scheme | None, h: float | None) -> float:
+        if scheme in (None, SPLITTING):
+            return variance_swap.squared_returns(self.model, dates, h)
+        return super().squared_returns(dates, scheme, h)
+
+    def mean_variance(self) -> float:
+        return self.model.mean_variance(self.horizon)
+
+    @property
+    def joint_log_moments(self) -> Callable[[Sequence[float], Numbers], Numbers]:
+        return partial(heston.joint_log_moments, self.model)

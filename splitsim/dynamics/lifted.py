@@ -1,0 +1,76 @@
+"""The lifted Heston model, and rough Heston through its lift."""
+
+import math
+from collections.abc import Iterator, Sequence
+from functools import partial
+
+import numpy as np
+
+from splitsim.arrays import decay_ramp
+from splitsim.contracts import Contract
+from splitsim.dynamics import cir
+from splitsim.dynamics.affine import Affine
+from splitsim.dynamics.base import Candidate
+from splitsim.models import LiftedHeston, RoughHeston
+from splitsim.schemes.base import Scheme
+from splitsim.schemes.lifted import IMPLICIT_EULER, INVERSE_GAUSSIAN, SPLITTING, WEAK
+from splitsim.transforms import inverse_gaussian, lifted, splitting
+from splitsim.transforms.affine import variance_guess
+from splitsim.transforms.law import Law, Periods
+
+_MOST_FLOORED = 0.02  # of its steps: beyond it the floor of inverse_gaussian is a bias that falls slowly
+_STIFF = 1000  # steps: splitting needs h below 1 / the largest node, and beyond this many it is too dear
+_FREE_FACTORS, _FACTOR_NANOSECONDS = 3, 0.3  # the schemes' own costs are for three factors
+_ROUGH = 0.3  # a Hurst exponent below which splitting is far off at any usual step
+
+
+class LiftedDynamics(Affine[LiftedHeston]):
+    schemes = SPLITTING, WEAK, IMPLICIT_EULER, INVERSE_GAUSSIAN
+
+    def typical_variance(self) -> float:
+        m, (rates, weights) = self.model, self.model.modes()
+        response = weights @ np.array([decay_ramp(rate, self.horizon) for rate in rates.tolist()]) / self.horizon
+        return float(m.v0 + m.kappa * (m.theta - m.v0) * response)
+
+    def fastest_rate(self) -> float:
+        return cir.fastest_rate(self.model.kappa, self.model.sigma, self.moves().variance)
+
+    def coarse_steps(self, scheme: Scheme) -> int:
+        """Until a step resolves the fastest factor, the bias stands still, unless the step is implicit in the noise."""
+        resolving = 0 if scheme == INVERSE_GAUSSIAN else math.ceil(max(self.model.nodes) * self.horizon)
+        return max(super().coarse_steps(scheme), resolving)
+
+    def candidates(self, contract: Contract, precision: float) -> Iterator[Candidate]:
+        yield Candidate(INVERSE_GAUSSIAN, 1.0 if max(self.model.nodes) * self.horizon > _STIFF else _MOST_FLOORED)
+
+    def check_step(self, scheme: Scheme, dates: Sequence[float], h: float) -> None:
+        if scheme == SPLITTING:
+            self.check_forward(scheme, dates, h)
+
+    def step_nanoseconds(self, scheme: Scheme) -> float:
+        return scheme.nanoseconds + _FACTOR_NANOSECONDS * max(len(self.model.nodes) - _FREE_FACTORS, 0)
+
+    def chunk_work(self) -> int:
+        return 1 + len(self.model.nodes) // 8
+
+    def law(self, periods: Periods, scheme: Scheme | None, h: float | None) -> Law:
+        model, variance = self.model, variance_guess(self.model, periods)
+        if scheme is None:
+            return Law(partial(lifted.log_moments, model, periods), 1e-9, variance)
+        if scheme == SPLITTING and h:
+            return Law(lambda z, _: splitting.log_moments(model, periods, h, z), variance=variance)
+        if scheme == INVERSE_GAUSSIAN and h:
+            floor = partial(inverse_gaussian.floor_effect, model, periods, h)
+            law = Law(lambda z, _: inverse_gaussian.log_moments(model, periods, h, z), variance=variance)
+            return law._replace(floor_effect=floor)
+        return super().law(periods, scheme, h)
+
+
+class RoughDynamics(LiftedDynamics):
+    given: RoughHeston
+
+    def default_scheme(self) -> Scheme:
+        return INVERSE_GAUSSIAN if self.given.hurst < _ROUGH else SPLITTING
+
+    def chunk_work(self) -> int:
+        return 8

@@ -1,0 +1,159 @@
+"""Control variates for calls and puts on an average of the spot, or on the spot itself.
+
+Controls are centred on their means under the model, not under the scheme, which cancels most of the bias as well.
+"""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from splitsim.arrays import Array
+from splitsim.contracts import Asian
+from splitsim.contracts.base import Option
+from splitsim.contracts.lognormal import black, normal_law
+from splitsim.dynamics import Dynamics
+from splitsim.engine.block import Block
+from splitsim.errors import NoReference
+from splitsim.estimators.exponentials import Exponentials, suited_exponentials
+from splitsim.estimators.forwards import forwards
+from splitsim.estimators.plain import Columns, EstimatorOptions, Response
+from splitsim.reference import exact_price, log_moments
+from splitsim.sampling.streams import Streams
+from splitsim.transforms.numerics import Numbers
+
+_LARGEST_SLOPE = 10  # times the spot: a control's slope may well exceed it, and magnifies the error of its mean
+_MOST_JOINT_DATES = 400  # the joint moments cost the square of this
+
+
+class _ThroughPut(Response):
+    """Simulates the put, which is bounded whatever the tails. A call follows from the known forward."""
+
+    contract: Option
+
+    def __init__(self, dynamics: Dynamics, contract: Option, options: EstimatorOptions) -> None:
+        super().__init__(dynamics, contract, options)
+        self.put = contract.model_copy(update={"kind": "put"})
+        self.dates = contract.dates
+
+    def _log_moments(self, weight: float, z: Numbers, scheme: str | None = None, h: float | None = None) -> Numbers:
+        """ln E exp(z Y), with Y = weight * the sum of the log-returns."""
+        accuracy = (self.accuracy or 0.0) / (_LARGEST_SLOPE * self.model.s0)
+        return log_moments(self.model, self.dates, [weight] * len(self.dates), z, scheme, h, accuracy)
+
+    def is_reliable(self) -> bool:
+        return True
+
+    def _parity(self, forward: float) -> float | Array:
+        if self.contract.kind == "put":
+            return 0.0
+        return self.contract.discount(self.model) * (forward - np.array(self.contract.strikes))
+
+
+class MomentControls(_ThroughPut):
+    """For an option on exp(Y): the conditional put, with E[exp(z Y) | variance path] as controls.
+
+    Without a quick transform Y must be one date's log-return, and the only control is the spot.
+    """
+
+    nanoseconds, conditions = 100.0, True
+
+    def __init__(self, dynamics: Dynamics, contract: Option, options: EstimatorOptions) -> None:
+        super().__init__(dynamics, contract, options)
+        average = contract.log_average(self.model.s0)
+        assert average
+        self.weight, self.scale = average
+        if dynamics.has_quick_transform:
+            suited, light = suited_exponentials(dynamics, self.dates, self.weight)
+        else:
+            suited, light = Exponentials([]), dynamics.is_light(conditional=self.conditional)
+        self.controls = suited._replace(powers=[1.0, *suited.powers]) if light else suited
+
+    def columns(self, block: Block, streams: Streams) -> Columns:
+        mean, variance = normal_law(block, self.weight)
+        controls = self.controls.columns(mean, variance)
+        return ([put, *controls] for put in black(self.put, self.scale, mean, variance))
+
+    @cached_property
+    def _model_logs(self) -> Numbers:
+        """The logarithms of the moments at the controls' points, and then at 1."""
+        if not self.dynamics.has_quick_transform:
+            return np.log(forwards(self.dynamics, self.dates)).repeat(len(self.controls.powers) + 1)
+        return self._log_moments(self.weight, np.append(self.controls.points, 1.0))
+
+    def _means(self) -> Sequence[float | Array]:
+        logs = self._model_logs
+        return [self._parity(self.scale * np.exp(logs[-1].real)), *self.controls.means(logs[:-1])]
+
+    def expected(self, scheme: str | None, h: float | None) -> Array:
+        put = exact_price(self.model, self.put, scheme, h, self.accuracy)
+        logs = self._log_moments(self.weight, self.controls.points, scheme, h) if scheme else self._model_logs[:-1]
+        return self._table(put, *self.controls.means(logs))
+
+
+class GeometricControls(_ThroughPut):
+    """For an arithmetic Asian: the put, with the geometric put and both averages of the fixings to come as controls.
+
+    The two puts differ by about the gap between the averages, where they pay. Where the joint transform is a closed
+    form, the gap times exponentials of the geometric average are controls too.
+    """
+
+    nanoseconds = 40.0
+    contract: Asian
+
+    def __init__(self, dynamics: Dynamics, contract: Asian, options: EstimatorOptions) -> None:
+        super().__init__(dynamics, contract, options)
+        count = len(self.dates)
+        self.share, self.fixed = contract.weight * count, contract.fixed_part(self.model.s0)
+        strikes = np.maximum((np.array(contract.strikes) - self.fixed) / self.share, 0.0)
+        self.geometric = contract.model_copy(
+            update={"average": "geometric", "kind": "put", "strike": tuple(strikes.tolist())}
+            | {"include_spot": False, "past_fixings": ()}
+        )
+        light, twin = dynamics.is_light(), dynamics.has_quick_transform and count > 1  # one date's twin is the contract
+        self.gaps = Exponentials([])
+        if twin and light and dynamics.joint_log_moments and count <= _MOST_JOINT_DATES:
+            self.gaps, _ = suited_exponentials(dynamics, self.dates, 1 / count)
+        wanted = {"put": twin, "arithmetic": light, "geometric": twin and light, "gaps": self.gaps.powers}
+        self.controls = [name for name, used in wanted.items() if used]
+
+    def columns(self, block: Block, streams: Streams) -> Columns:
+        s0, arithmetic = self.model.s0, block.growth.mean(axis=0)
+        puts, shared = self.put.exercise(self.fixed + self.share * s0 * arithmetic), {"arithmetic": [arithmetic]}
+        if "put" not in self.controls:
+            return ([put, *self._chosen(shared)] for put in puts)
+        geometric = np.exp(logarithm := block.log_return.mean(axis=0))
+        shared["geometric"] = [geometric]
+        if "gaps" in self.controls:
+            shared["gaps"] = [(arithmetic - geometric) * factor for factor in self.gaps.columns(logarithm)]
+        twins = self.geometric.exercise(s0 * geometric)
+        return ([put, *self._chosen({"put": [twin], **shared})] for put, twin in zip(puts, twins, strict=True))
+
+    def _chosen(self, groups: dict[str, list]) -> list:
+        """The controls in use, or their means, always in one order."""
+        return [entry for name in self.controls for entry in groups[name]]
+
+    def _means(self) -> Sequence[float | Array]:
+        count, arithmetic = len(self.dates), forwards(self.dynamics, self.dates).mean()
+        means: dict[str, list] = {"arithmetic": [arithmetic]}
+        if "put" in self.controls:
+            put = exact_price(self.model, self.geometric, accuracy=self.accuracy)
+            means["put"] = [put / self.contract.discount(self.model)]
+        if "gaps" in self.controls:
+            means["geometric"], means["gaps"] = self._joint_means()
+        elif "geometric" in self.controls:
+            means["geometric"] = list(np.exp(self._log_moments(1 / count, np.ones(1))))
+        return [self._parity(self.fixed + self.share * self.model.s0 * arithmetic), *self._chosen(means)]
+
+    def _joint_means(self) -> tuple[list[float], list[float]]:
+        """The mean of the geometric average, and those of the gap times each exponential."""
+        assert self.dynamics.joint_log_moments
+        count, z = len(self.dates), np.append(0.0, self.gaps.points)
+        # For each z: the powers of each spot times exp(z Y), and then of the geometric average times it.
+        powers = np.column_stack([np.eye(count), np.full(count, 1 / count)])[:, None] + z[:, None] / count
+        logs = self.dynamics.joint_log_moments(self.dates, powers.reshape(count, -1)).reshape(len(z), -1)
+        means = self.gaps.means(logs[1:].T)
+        return [np.exp(logs[0, -1].real)], list(means[:-1].mean(axis=0) - means[-1])
+
+    def expected(self, scheme: str | None, h: float | None) -> Array:
+        raise NoReference("an arithmetic average has no transform")
