@@ -13,6 +13,7 @@ from scipy.special import spence
 import splitsim as ss
 from splitsim.errors import InputError
 from splitsim.pricing import make_job, run_chunk
+from splitsim.pricing.job import estimate
 from splitsim.reference import log_moments
 from splitsim.reference.moments import cumulants
 from splitsim.schemes.bns import SCHEMES
@@ -171,7 +172,7 @@ def test_coupled_study_measures_the_exact_bias(name):
     def study(contract):
         jobs = [make_job(model, contract, scheme, 1 / n, benchmark_steps=240) for scheme, n in cells]
         tallies = run_chunk(jobs, 20_000, np.random.SeedSequence(7))
-        return [job.estimate(tally) for job, tally in zip(jobs, tallies, strict=True)]
+        return [estimate(job, tally) for job, tally in zip(jobs, tallies, strict=True)]
 
     benchmark = ss.reference_price(model, GEOMETRIC, scheme="splitting", h=1 / 960)
     for (scheme, n), geometric, arithmetic in zip(cells, study(GEOMETRIC), study(ASIAN), strict=True):

@@ -9,7 +9,9 @@ from tests.cases import HESTON, THREE_HALVES
 from tests.checks import assert_near
 
 SPOTS = np.array([[110.0, 70.0], [120.0, 95.0], [105.0, 90.0]])  # three dates, two paths
-PATHS = SimpleNamespace(model=HESTON, growth=SPOTS / 100, log_return=np.log(SPOTS / 100), variance=SPOTS / 1000)
+PATHS = SimpleNamespace(
+    model=HESTON, spot=SPOTS, growth=SPOTS / 100, log_return=np.log(SPOTS / 100), variance=SPOTS / 1000
+)
 THRICE = {"maturity": 1, "fixings": 3}
 
 

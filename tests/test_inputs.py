@@ -64,7 +64,7 @@ def test_what_is_not_a_finite_number_is_refused(given):
         (lambda: ss.price(HESTON, CALL, paths=10, tolerance=0.1), "not both"),
         (lambda: ss.price(HESTON, CALL, tolerance=0), "tolerance: must be greater than 0"),
         (lambda: ss.price(HESTON, CALL, max_cpu_seconds="soon"), "max_cpu_seconds: must be a number"),
-        (lambda: ss.price(HULL_WHITE, ss.VixOption(strike=0.2, maturity=1)), "heston and bns only"),
+        (lambda: ss.price(HULL_WHITE, ss.VixOption(strike=0.2, maturity=1)), "heston and bns have, but not"),
     ],
 )
 def test_bad_input_names_the_field_and_what_is_allowed(make, message):

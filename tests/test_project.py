@@ -7,7 +7,9 @@ from pathlib import Path
 import pytest
 
 import splitsim as ss
-from splitsim.dynamics import TABLE
+from splitsim.contracts import CONTRACTS
+from splitsim.dynamics import DYNAMICS, TABLE
+from splitsim.estimators import ESTIMATORS
 from tests.cases import HESTON
 from tests.checks import assert_near
 
@@ -74,3 +76,52 @@ def test_a_layer_imports_only_from_those_before_it(layer):
 def test_every_module_is_in_a_layer():
     loose = set(ROOT.glob("splitsim/**/*.py")) - {file for layer in LAYERS for file in sources(layer)}
     assert {file.name for file in loose} == {"__init__.py", "__main__.py"}
+
+
+MODELS = {model.__name__ for model in DYNAMICS} | {"GammaOU", "OUGamma", "OUTS", "TSOU"}
+CLASSES = MODELS | {contract.__name__ for contract in CONTRACTS.members.values()} | {"Payoff", "Option", "Monitored"}
+NAMES = {name for schemes in TABLE.values() for name in schemes} | {*ESTIMATORS, *TABLE, "bns", *CONTRACTS.members}
+OWN_FILES = {"dynamics/bns.py", "schemes/bns.py", "transforms/bns.py"}
+"""BN-S tells its own drivers and schemes apart."""
+
+
+def identity_checks(tree):
+    """The nodes that ask what class something has, or what it is called."""
+
+    def mentions(node):
+        found = [n.id for n in ast.walk(node) if isinstance(n, ast.Name) and n.id in CLASSES]
+        return found + [n.value for n in ast.walk(node) if isinstance(n, ast.Constant) and n.value in NAMES]
+
+    for node in ast.walk(tree):
+        called = ast.unparse(node.func) if isinstance(node, ast.Call) else ""
+        asks = called in ("isinstance", "issubclass") or called.endswith(("startswith", "endswith"))
+        compares = isinstance(node, ast.Compare | ast.MatchClass | ast.MatchValue)
+        probes = called in ("getattr", "hasattr") and re.search("model|contract", ast.unparse(node.args[0]))
+        if probes or ((asks or compares) and mentions(node)):
+            yield node
+
+
+@pytest.mark.parametrize(
+    "code",
+    [
+        "isinstance(model, Heston | BNS)",
+        "type(contract) is Asian",
+        "match model:\n case HullWhite(): pass",
+        "job.scheme in ('splitting', 'euler')",
+        "name.endswith('richardson')",
+        "getattr(job.contract, 'strike', None)",
+    ],
+)
+def test_a_test_of_identity_is_recognised(code):
+    assert list(identity_checks(ast.parse(code)))
+
+
+def test_outside_its_own_files_nothing_asks_what_a_model_contract_scheme_or_estimator_is():
+    package = ROOT / "splitsim"
+    found = [
+        f"{file}:{node.lineno}: {ast.unparse(node)}"
+        for file in package.rglob("*.py")
+        if file.relative_to(package).as_posix() not in OWN_FILES
+        for node in identity_checks(ast.parse(file.read_text()))
+    ]
+    assert not found

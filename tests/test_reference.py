@@ -168,7 +168,7 @@ def test_far_strikes():
         (HESTON, Asian(strike=100, maturity=1, fixings=4), {}, NoReference, r"arithmetic Asians.*use price\(\)"),
         (HESTON, Barrier(strike=100, maturity=1, fixings=4, lower=80), {}, NoReference, "barrier"),
         (HULL_WHITE, GEOMETRIC, {}, NoReference, "geometric Asians under hull_white"),
-        (LIFTED, VarianceSwap(maturity=1, fixings=4), {}, NoReference, "variance_swap"),
+        (LIFTED, VarianceSwap(maturity=1, fixings=4), {}, NoReference, "variance swaps"),
         (HESTON, CALL, {"scheme": "euler", "h": 0.1}, NoReference, "the euler scheme for heston"),
         (THREE_HALVES, CALL, {"scheme": "splitting", "h": 0.1}, NoReference, "the splitting scheme"),
         (

@@ -15,7 +15,7 @@ from PIL import Image
 from rich.console import Console
 
 from splitsim.report import summary_table, write_experiment, write_page
-from splitsim.report.style import DASHES, look
+from splitsim.report.style import DASHES, looks
 from splitsim.report.text import like, measured, number
 from splitsim.sweep.names import slug
 from tests.synthetic import Law, dataset
@@ -129,7 +129,7 @@ def test_chromium_shows_the_page_and_its_figures_offline(report, tmp_path):
     with Image.open(tmp_path / "page.png") as image:
         pixels = np.asarray(image.convert("RGB"), dtype=int)
     for law in LAWS:
-        colour = list(bytes.fromhex(look(law.scheme).colour[1:]))
+        colour = list(bytes.fromhex(looks([law.scheme])[law.scheme].colour[1:]))
         assert (abs(pixels - colour).max(axis=2) < 25).sum() > 300  # a curve, and not just the dots in the tables
 
 
@@ -194,8 +194,9 @@ def test_the_schemes_of_a_model_differ_in_both_colour_and_marker():
     from splitsim.estimators import ESTIMATORS
 
     for schemes in TABLE.values():
-        colours, markers = zip(*(look(scheme) for scheme in schemes), strict=True)
-        assert len(set(colours)) == len(set(markers)) == len(schemes)
+        names = [*schemes, *(f"mine_{i}" for i in range(100))]
+        colours, markers, _ = zip(*looks(names).values(), strict=True)
+        assert len(set(colours)) == len(set(markers)) == len(names)
     assert len({DASHES[estimator] for estimator in ESTIMATORS}) == len(ESTIMATORS)
 
 

@@ -226,7 +226,7 @@ def test_a_simulated_reference_is_right_more_accurate_and_computed_once(tmp_path
 
 def test_a_failed_reference_loses_no_cell(tmp_path, monkeypatch):
     def no_reference(jobs, paths, seed, run=work.run_chunk):
-        if jobs[0].extrapolates:
+        if jobs[0].estimator.extrapolates:
             raise InputError("overflow")
         return run(jobs, paths, seed)
 

@@ -44,12 +44,11 @@ def check_model(model: object) -> None:
 
 
 def check_problem(model: Model, contract: Contract) -> None:
-    """Refuse what is no model or no contract, or what does not go together."""
+    """Refuse what is no model or no contract."""
     check_model(model)
     if not isinstance(contract, Contract):
         raise InputError(f"contract: must be a contract such as European(...), got {shown(contract)}")
     model.check_rates(contract.maturity)
-    contract.check(model)
 
 
 def dynamics_of(model: Model, horizon: float) -> Dynamics:

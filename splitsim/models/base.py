@@ -47,7 +47,7 @@ class Model(Record):
 
     def check_rates(self, time: float) -> None:
         if max(abs(self.r), abs(self.carry)) * time > LARGEST_EXPONENT:
-            raise InputError(f"r and q overflow over {time:g} years")
+            raise InputError(f"r and q are so large over {time:g} years that the price overflows")
 
     def canonical(self, horizon: float) -> "Model":
         """The model that schemes and transforms work on, for dates up to `horizon`."""
@@ -59,7 +59,4 @@ class Model(Record):
 
     def vix_coefficients(self, tenor: float) -> tuple[float, float]:
         """A and B in VIX^2 = A V + B."""
-        raise InputError(
-            "VIX options need a squared index that is affine in the variance, as under heston and bns, "
-            f"and {self.type} declares none"
-        )
+        raise InputError(f"VIX options need A and B in VIX^2 = A V + B, which heston and bns have, but not {self.type}")

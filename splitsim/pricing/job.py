@@ -76,6 +76,7 @@ def make_job(
 ) -> Job:
     """`accuracy` is the error that deterministic means may have."""
     check_problem(model, contract)
+    contract.check(model)
     found, h, chosen = find(model, scheme), argument("h", h), find_estimator(estimator)
     if found.variance_only and contract.needs_spot():
         raise InputError(

@@ -43,7 +43,7 @@ def exact_price(
         raise NoReference(f"the {scheme} scheme gives only the variance, so it prices only VIX options")
     dynamics, (biased, h) = dynamics_of(model, contract.horizon), _biased_scheme(model, scheme, h)
     if type(contract) not in _METHODS:
-        raise dynamics.no_method(f"{type(contract).__name__} contracts", biased)
+        raise dynamics.no_method(f"{contract.type} contracts ({type(contract).__name__})", biased)
     accuracy = None if accuracy is None else argument("accuracy", accuracy)
     with float_range():
         prices = _METHODS[type(contract)](dynamics, contract, biased, h, accuracy)

@@ -18,7 +18,7 @@ from matplotlib.ticker import NullLocator
 from splitsim.report.plots import MAX_PANELS, bias_series, cases_to_plot
 from splitsim.report.slopes import CLEAR, Bias, exact_biases, observed_order, simulated_biases
 from splitsim.report.study import Case, Series, Study
-from splitsim.report.style import DASHES, FILLS, look
+from splitsim.report.style import DASHES, FILLS
 from splitsim.report.text import number, power_of_ten
 from splitsim.sweep.cells import step_text
 
@@ -49,7 +49,7 @@ Handles = list[Line2D]
 
 
 def _style(series: Series, *, hollow: bool = False) -> dict[str, Any]:
-    colour, marker = look(series.scheme)
+    colour, marker, on_top = series.look
     return {
         "color": colour,
         "marker": marker,
@@ -58,7 +58,7 @@ def _style(series: Series, *, hollow: bool = False) -> dict[str, Any]:
         "markerfacecolor": "white" if hollow else colour,
         "markerfacecoloralt": "white",
         "fillstyle": FILLS.get(series.estimator, "full"),
-        "zorder": 4 if series.scheme == "splitting" else 3,
+        "zorder": 4 if on_top else 3,
     }
 
 
@@ -72,7 +72,7 @@ def _dots(axes: Axes, series: Series, x: Any, y: Any, stderr: Any, **style: Any)
     if len(x):
         y, stderr = np.array(y), np.array(stderr)
         ends = np.column_stack([np.maximum(y - stderr, y / 10), y + stderr, np.full(len(y), np.nan)])
-        axes.plot(np.repeat(x, 3), ends.ravel(), color=look(series.scheme).colour, linewidth=0.7, zorder=2)
+        axes.plot(np.repeat(x, 3), ends.ravel(), color=series.look.colour, linewidth=0.7, zorder=2)
         axes.plot(x, y, linestyle="none", **_style(series) | style)
 
 
@@ -139,7 +139,7 @@ def _rmse_panel(axes: Axes, case: Case) -> Handles:
     drawn = [series for series in case.series if series.curve]
     for series in drawn:
         x, y = [point.mean_cpu_seconds for point in series.curve], [point.rmse for point in series.curve]
-        axes.plot(x, y, color=look(series.scheme).colour, **_line(series))
+        axes.plot(x, y, color=series.look.colour, **_line(series))
         for hollow in False, True:
             own = [point for point in series.curve if (point.completed < point.replications) == hollow]
             columns = ([getattr(p, name) for p in own] for name in ("mean_cpu_seconds", "rmse", "rmse_stderr"))
@@ -155,7 +155,7 @@ def _rmse_panel(axes: Axes, case: Case) -> Handles:
 
 def _draw_biases(axes: Axes, series: Series, simulated: list[Bias], exact: list[Bias]) -> bool:
     """A line through the exact biases, or else the clear ones. True if a bound was drawn for an unclear one."""
-    clear, colour = [bias for bias in simulated if bias.clear], look(series.scheme).colour
+    clear, colour = [bias for bias in simulated if bias.clear], series.look.colour
     line = exact or clear
     x, y = [bias.h for bias in line], [abs(bias.value) for bias in line]
     axes.plot(x, y, color=colour, marker=".", markersize=4, **_line(series))

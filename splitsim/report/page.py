@@ -19,7 +19,6 @@ from splitsim.report.plots import MAX_PANELS, PLOTS, cases_to_plot
 from splitsim.report.printed import CPU_FACTOR
 from splitsim.report.slopes import CLEAR, FEWEST, MOST
 from splitsim.report.study import Study
-from splitsim.report.style import look
 from splitsim.report.verdicts import KNOWN, VERDICTS
 from splitsim.sweep.cells import step_text
 from splitsim.sweep.names import slug
@@ -79,7 +78,7 @@ def _template() -> Template:
     filters = text.number, text.measured, text.like, text.unit, duration, text.described, step_text, slug, kind
     pages.filters |= {function.__name__: function for function in filters}
     pages.tests["known"] = math.isfinite
-    pages.globals |= {"look": look, "layout": sheets.layout, "VERDICTS": VERDICTS, "KINDS": KINDS, "MAX_ROWS": MAX_ROWS}
+    pages.globals |= {"layout": sheets.layout, "VERDICTS": VERDICTS, "KINDS": KINDS, "MAX_ROWS": MAX_ROWS}
     return pages.get_template("page.html")
 
 

@@ -13,6 +13,7 @@ import xarray as xr
 
 from splitsim.contracts import CONTRACTS
 from splitsim.fields import folded
+from splitsim.report.style import Look, looks
 from splitsim.schemes.grid import time_grid
 from splitsim.sweep.cells import DEFAULT_ESTIMATOR
 from splitsim.sweep.published import Published
@@ -88,6 +89,7 @@ class Series:
     points: list[Point]
     curve: list[Point]
     """Those that stand for it in a plot of RMSE against CPU time."""
+    look: Look
 
     @property
     def label(self) -> str:
@@ -208,12 +210,12 @@ def _curve(points: list[Point], grids: list[dict[str, Any]]) -> list[Point]:
     return frontier
 
 
-def _series(points: list[Point], config: dict[str, Any], published: Published) -> Series:
+def _series(points: list[Point], config: dict[str, Any], published: Published, look: Look) -> Series:
     scheme, estimator = points[0].scheme, points[0].estimator
     grids = [grid for name, grids in config["schemes"].items() if same_name(name, scheme) for grid in grids]
     benchmarks = [run.h for run in published.benchmarks if same_name(run.scheme or "", scheme)]
     curve = _curve([point for point in points if point.h not in benchmarks], grids)
-    return Series(scheme, estimator, sorted(points, key=lambda point: (-point.h, point.paths)), curve)
+    return Series(scheme, estimator, sorted(points, key=lambda point: (-point.h, point.paths)), curve, look)
 
 
 def _label(point: Point, several_strikes: bool) -> str:
@@ -223,19 +225,21 @@ def _label(point: Point, several_strikes: bool) -> str:
     return ", ".join(filter(None, (variant, strike)))
 
 
-def _study(name: str, points: list[Point], config: dict[str, Any]) -> Study:
+def _study(name: str, points: list[Point], config: dict[str, Any], styles: dict[str, Look]) -> Study:
     published = Published.model_validate(config.get("published") or {})
     several_strikes = len({str(point.strike) for point in points}) > 1
     cases = []
     for own in grouped(points, lambda point: (point.variant, str(point.strike))).values():
         series = grouped(own, lambda point: (point.scheme, point.estimator)).values()
-        cases.append(Case(_label(own[0], several_strikes), [_series(each, config, published) for each in series]))
+        drawn = [_series(each, config, published, styles[each[0].scheme]) for each in series]
+        cases.append(Case(_label(own[0], several_strikes), drawn))
     return Study(name, config, published, cases)
 
 
 def read_studies(dataset: xr.Dataset, only: str | None = None) -> list[Study]:
     configs = json.loads(dataset.attrs["config"])["experiments"]
+    styles = looks(dataset["scheme"].values.tolist())
     if only is not None:
         dataset = dataset.isel(cell=np.flatnonzero(dataset["experiment"].values == only))
     experiments = grouped(read_points(dataset), lambda point: point.experiment)
-    return [_study(name, points, configs[name]) for name, points in experiments.items()]
+    return [_study(name, points, configs[name], styles) for name, points in experiments.items()]
