@@ -4,7 +4,7 @@ import json
 import math
 from typing import Any
 
-from splitsim.sweep.cells import Cell, Plan, digest
+from splitsim.sweep.cells import DEFAULT_ESTIMATOR, Cell, Plan, digest
 from splitsim.sweep.machine import libraries
 
 _NUMBER, _OPTIONAL = (int, float), (int, float, type(None))
@@ -46,7 +46,7 @@ def _is_consistent(entry: dict[str, Any], cell: Cell | None) -> bool:
     if cell and (entry["paths"] != cell.paths or entry["replication"] >= cell.replications):
         return False
     least = math.sqrt(entry["payoff_variance"] / entry["paths"])  # fitting controls adds to it
-    most = least if cell and cell.estimator == "plain" else math.inf
+    most = least if cell and cell.estimator == DEFAULT_ESTIMATOR else math.inf
     return least * (1 - _ROUNDING) <= entry["stderr"] <= most * (1 + _ROUNDING)
 
 
