@@ -8,6 +8,7 @@ import numpy as np
 from llvmlite import binding
 from threadpoolctl import threadpool_limits
 
+from benchmarks.timing import missed
 from splitsim.sweep.machine import cpu_type
 
 features = binding.get_host_cpu_features()
@@ -18,3 +19,4 @@ with threadpool_limits(1):
     for name in sys.argv[1:] or ("steps", "bns", "process", "accuracy", "coverage"):
         print(f"\n== {name}", flush=True)
         import_module(f"benchmarks.{name}").main()
+sys.exit(f"\nMissed: {'; '.join(missed)}" if missed else 0)

@@ -3,6 +3,8 @@
 import time
 from collections.abc import Callable, Mapping
 
+missed: list[str] = []
+
 
 def best_times(work: Mapping[str, Callable[[], object]], rounds: int = 7) -> dict[str, float]:
     """The least CPU time of each, after a warm-up. They take turns, so that a noisy spell hits all alike."""
@@ -18,4 +20,7 @@ def best_times(work: Mapping[str, Callable[[], object]], rounds: int = 7) -> dic
 
 def verdict(what: str, ratio: float, *, at_least: float = 0, at_most: float = float("inf")) -> None:
     target = f">= {at_least:g}" if at_least else f"<= {at_most:g}"
-    print(f"  {what:<68} {ratio:8.2f}  target {target:<7} {'met' if at_least <= ratio <= at_most else 'MISSED'}")
+    met = at_least <= ratio <= at_most
+    print(f"  {what:<68} {ratio:8.2f}  target {target:<7} {'met' if met else 'MISSED'}")
+    if not met:
+        missed.append(what)

@@ -20,6 +20,16 @@ def type_name(record: type[Record]) -> str:
     return record.model_fields["type"].default
 
 
+def choose_registered(what: str, name: object, table: Mapping[str, Any]) -> str:
+    """The name in a table that plug-ins may add to."""
+    if folded(str(name)) not in map(folded, table):
+        load_installed()
+    try:
+        return choose(what, name, table)
+    except InputError as error:
+        raise InputError(f"{error}, or one from a --plugin") from None
+
+
 class Registry(Generic[R]):
     """As an annotation of a field, it builds the member that the `type` names, and dumps it by its own class."""
 
@@ -33,9 +43,7 @@ class Registry(Generic[R]):
         if not isinstance(given, Mapping) or "type" not in given:
             names = ", ".join(self.members)
             raise InputError(f"must be a {self.what} with a `type`, one of {names}; got {shown(given)}")
-        if folded(str(given["type"])) not in map(folded, self.members):
-            load_installed()
-        name = choose(f"{self.what} type", given["type"], self.members)
+        name = choose_registered(f"{self.what} type", given["type"], self.members)
         return self.members[name].model_validate({**given, "type": name})
 
     def __get_pydantic_core_schema__(self, _: Any, handler: GetCoreSchemaHandler) -> core_schema.CoreSchema:

@@ -1,45 +1,61 @@
 """The manual's examples and links, and the order of the layers."""
 
 import ast
+import inspect
 import re
+from decimal import Decimal
 from pathlib import Path
 
+import numpy as np
 import pytest
 
-import splitsim as ss
+from splitsim import plugins
 from splitsim.contracts import CONTRACTS
 from splitsim.dynamics import DYNAMICS, TABLE
 from splitsim.estimators import ESTIMATORS
-from tests.cases import HESTON
-from tests.checks import assert_near
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "config" / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 LAYERS = [
     *("errors", "arrays", "fields", "plugins", "registry", "progress", "models", "contracts", "simd", "sampling"),
-    *("schemes", "engine", "transforms", "dynamics", "reference", "estimators", "pricing", "sweep", "report", "cli"),
+    *(
+        "schemes",
+        "engine",
+        "transforms",
+        "dynamics",
+        "reference",
+        "estimators",
+        "pricing",
+        "extend",
+        "sweep",
+        "report",
+        "cli",
+    ),
 ]
 
 
-def run_examples(page):
-    names = {"__name__": "example"}
-    for code in re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(), re.S):
-        exec(code, names)
-    return names
-
-
-@pytest.mark.parametrize("page", ["README.md", "docs/pricing.md", "docs/reference.md", "docs/rivals.md", "docs/bns.md"])
-def test_the_examples_run(page, tmp_path, monkeypatch):
+@pytest.mark.parametrize(
+    "page", ["README.md", *(f"docs/{name}.md" for name in ("pricing", "reference", "rivals", "bns", "extending"))]
+)
+def test_the_examples_print_what_they_say(page, tmp_path, monkeypatch):
+    """A number after `print(...)  #` must be right to its last digit, give or take one."""
     monkeypatch.chdir(tmp_path)
-    assert run_examples(page)["ss"] is ss
+    code, printed = "".join(re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(), re.S)), {}
 
+    def note(*values):
+        printed[inspect.stack(0)[1].lineno] = np.hstack([np.ravel(value) for value in values])
 
-def test_the_scheme_that_the_architecture_page_adds_works(monkeypatch):
-    monkeypatch.setitem(TABLE, "heston", {"reflected": run_examples("docs/architecture.md")["REFLECTED"]})
-    model, call = HESTON.replace(sigma=0.2), ss.European(strike=100, maturity=1)
-    assert_near(
-        ss.price(model, call, scheme="reflected", h=1 / 200, paths=10**5, seed=1), ss.reference_price(model, call)
-    )
+    try:
+        exec(code, {"__name__": "example", "print": note})
+    finally:
+        for plugin in plugins.in_force():
+            plugins.withdraw(plugin)
+    claims = {i: re.search(r"print\(.*\)  # ((?:-?\d\S* ?)+)", line) for i, line in enumerate(code.splitlines(), 1)}
+    claims = {i: re.findall(r"[-\d.e]*\d", claim[1]) for i, claim in claims.items() if claim}
+    assert claims
+    for line, figures in claims.items():
+        for value, figure in zip(printed[line], figures, strict=True):
+            assert abs(value - float(figure)) <= 1.5 * 10.0 ** Decimal(figure).as_tuple().exponent, (line, value)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))

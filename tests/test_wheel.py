@@ -1,5 +1,6 @@
 """The built wheel, installed apart from the checkout: `make test-wheel`."""
 
+import shutil
 import sys
 import sysconfig
 import venv
@@ -18,7 +19,7 @@ def succeed(*command, **options):
     return done.stdout
 
 
-def test_the_installed_wheel_runs_quick_from_another_folder(tmp_path):
+def test_the_installed_wheel_runs_quick_and_the_plugin_example_from_another_folder(tmp_path):
     succeed(sys.executable, "-m", "pip", "wheel", "--no-deps", "--wheel-dir", tmp_path, ROOT)
     (wheel,) = tmp_path.glob("splitsim-*.whl")
     venv.create(home := tmp_path / "env")
@@ -39,3 +40,9 @@ def test_the_installed_wheel_runs_quick_from_another_folder(tmp_path):
     assert "vix_gamma_ou" in (work / "out" / "report.html").read_text()
     assert (xr.open_zarr(work / "out" / "results.zarr").completed == 2).all()
     assert "heston_asian" in succeed(splitsim, "run", "paper", "--dry-run", cwd=work)
+
+    examples = shutil.copytree(ROOT / "examples", work / "examples")
+    succeed(splitsim, "run", examples / "plugin.yaml", "--plugin", examples / "plugin.py", cwd=work)
+    results = xr.open_zarr(work / "results" / "plugin" / "results.zarr").load()
+    assert {"implicit_milstein", "log_euler"} <= set(results.scheme.values)
+    assert results.complete.all() and (results.rmse < 0.1 * results.reference).all()

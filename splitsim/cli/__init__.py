@@ -6,6 +6,7 @@ import sys
 
 from splitsim.cli.process import escape_unprintable
 from splitsim.errors import InputError
+from splitsim.plugins import blaming
 
 
 def main() -> None:
@@ -13,7 +14,8 @@ def main() -> None:
 
     escape_unprintable()
     try:
-        app(prog_name="splitsim")
+        with blaming():
+            app(prog_name="splitsim")
     except BrokenPipeError:  # as in `splitsim query ... | head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         sys.exit(128 + signal.SIGPIPE)

@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from splitsim.fields import choose
+from splitsim.plugins import load
 
 app = typer.Typer(
     help="Monte Carlo simulation of stochastic volatility models by operator splitting.",
@@ -22,6 +23,14 @@ Folder = Annotated[Path, typer.Argument(metavar="DIR", help="The --out folder of
 
 def _option(metavar: str, text: str) -> typer.models.OptionInfo:
     return typer.Option(metavar=metavar, help=text, show_default=False)
+
+
+Plugins = Annotated[list[Path] | None, _option("FILE", "Python file with your own schemes, models or contracts.")]
+
+
+def _load(files: list[Path] | None) -> None:
+    for file in files or ():
+        load(file)
 
 
 def _show_version(asked: bool) -> None:
@@ -45,12 +54,15 @@ def run(
     cluster: Annotated[Path | None, _option("FILE", "YAML file that says where the work runs.")] = None,
     only: Annotated[list[str] | None, _option("NAME", "Run this experiment only. May be repeated.")] = None,
     replications: Annotated[str | None, _option("M", "Replaces the config's number of replications.")] = None,
+    plugin: Plugins = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Show the work and its cost, and write nothing.")] = False,
 ) -> None:
     """Run a sweep and write its report. The same command resumes or extends it."""
     from splitsim.cli import launch, process, views
 
-    pipeline = launch.prepare(config, out=out, workers=workers, cluster=cluster, only=only, replications=replications)
+    pipeline = launch.prepare(
+        config, out=out, workers=workers, cluster=cluster, only=only, replications=replications, plugin=plugin
+    )
     if dry_run:
         views.show_plan(pipeline)
         return
@@ -132,6 +144,7 @@ def price(
     seed: Annotated[str | None, _option("N", "Drawn and shown when left out.")] = None,
     engine: Annotated[str | None, _option("compiled|numpy", "Default: compiled.")] = None,
     max_cpu_seconds: Annotated[str | None, _option("S", "Refuse a tolerance that costs more. Default: 600.")] = None,
+    plugin: Plugins = None,
     format: Annotated[str, _option("text|json", "Default: text.")] = "text",
 ) -> None:
     """Price one contract by simulation."""
@@ -141,12 +154,14 @@ def price(
     options |= {"engine": engine, "max_cpu_seconds": max_cpu_seconds}
     format = choose("format", format, ("text", "json"))
     given: dict[str, object] = {name: value for name, value in options.items() if value is not None}
+    _load(plugin)
     show_price(read_problem(file, model=model, contract=contract), given, format)
 
 
 @app.command()
-def schemes() -> None:
+def schemes(plugin: Plugins = None) -> None:
     """List the models and their schemes, with orders and sources."""
     from splitsim.cli.views import show_schemes
 
+    _load(plugin)
     show_schemes()

@@ -47,6 +47,7 @@ def run(
     cluster: Source | None = None,
     only: str | Iterable[str] | None = None,
     replications: int | str | None = None,
+    plugin: str | PathLike[str] | Iterable[str | PathLike[str]] | None = None,
     dry_run: bool = False,
 ) -> "Dataset":
     """Run, resume or extend a sweep as `splitsim run` does, and return its dataset.
@@ -58,7 +59,9 @@ def run(
     """
     from splitsim.sweep.dataset import build
 
-    pipeline = prepare(config, out=out, workers=workers, cluster=cluster, only=only, replications=replications)
+    pipeline = prepare(
+        config, out=out, workers=workers, cluster=cluster, only=only, replications=replications, plugin=plugin
+    )
     if dry_run:
         views.show_plan(pipeline)
         return build(pipeline.journal, pipeline.plan)

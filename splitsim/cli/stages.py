@@ -25,6 +25,7 @@ def sweep(folder: Path, threads: str) -> None:
 
     handover = Handover.read(folder)
     options = handover.options
+    options.load()
     if isinstance(options.cluster, Local) and not options.cluster.workers:
         options = options.replace(cluster=local_workers(int(threads), "threads"))
     journal = driver.sweep(folder, options)

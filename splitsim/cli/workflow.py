@@ -42,6 +42,8 @@ def read_request(workflow: Any, config: Any) -> tuple[Any, str, Options]:
         given = {} if "experiments" in config else config
     if not isinstance(data, Mapping):
         raise InputError("config: must be a mapping of names to values")
+    if "plugin" in data and data["plugin"] != settings.config.get("plugin"):
+        raise InputError("plugin: a config never runs code; name the file on the command line, as --config plugin=FILE")
     # A config has `replications` too. Only where it is given apart from one does it replace the experiments' own.
     options = {name: data[name] for name in OPTION_NAMES if name in (given if name == "replications" else data)}
     sweep, data = data.get("sweep"), {name: value for name, value in data.items() if name not in {*options, "sweep"}}

@@ -8,10 +8,9 @@ from splitsim.dynamics.heston import HestonDynamics
 from splitsim.dynamics.hull_white import HullWhiteDynamics
 from splitsim.dynamics.lifted import LiftedDynamics, RoughDynamics
 from splitsim.errors import InputError
-from splitsim.fields import choose, folded, shown
+from splitsim.fields import shown
 from splitsim.models import BNS, FourHalves, Heston, HullWhite, LiftedHeston, Model, RoughHeston, ThreeHalves
-from splitsim.plugins import load_installed
-from splitsim.registry import type_name
+from splitsim.registry import choose_registered, type_name
 from splitsim.schemes.base import Scheme
 
 DYNAMICS: dict[type[Model], type[Dynamics]] = {
@@ -58,10 +57,8 @@ def dynamics_of(model: Model, horizon: float) -> Dynamics:
 
 def find(model: Model, name: object) -> Scheme:
     """The model's scheme of that name, however it is spelt."""
-    if folded(str(name)) not in map(folded, TABLE[model.family]):
-        load_installed()
-    return TABLE[model.family][choose(f"{model.family} scheme", name, TABLE[model.family])]
+    return TABLE[model.family][choose_registered(f"{model.family} scheme", name, TABLE[model.family])]
 
 
 def first_scheme(model: Model) -> Scheme:
-    return next(iter(TABLE[model.family].values()))
+    return DYNAMICS[type(model)].families(model.type)[model.family][0]

@@ -44,7 +44,7 @@ class Dynamics(ABC, Generic[M]):
     A subclass gives `schemes`, `typical_variance`, `fastest_rate` and `is_martingale`. The rest is optional.
     """
 
-    schemes: ClassVar[Sequence[Scheme]]
+    schemes: ClassVar[Sequence[Scheme]] = ()
     """The first is the default, and the benchmark of simulated references."""
     has_quick_transform: ClassVar[bool] = False
     """Whether `law` takes any dates, and is so quick that estimators may take their controls' means from it."""

@@ -6,8 +6,10 @@ from functools import cache
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
+from numba.core.errors import NumbaError
 
 from splitsim.arrays import Array
+from splitsim.engine.diagnosis import compile_error
 from splitsim.sampling.streams import GRAIN, Streams
 from splitsim.sampling.variates import Paired, Variate
 from splitsim.schemes.base import Layout, Step
@@ -128,7 +130,10 @@ class Compiled:
     def advance(
         self, step: Step, span: StepRange, state: Array, variates: Array, records: Array, streams: Streams | None
     ) -> None:
-        self.loop(step, bool(streams))(step.constants, span, state, variates, records, streams and streams.state)
+        try:
+            self.loop(step, bool(streams))(step.constants, span, state, variates, records, streams and streams.state)
+        except NumbaError as error:
+            raise compile_error(step, error) from None
 
     def add_normals(self, records: Array, drift: Array, normals: Array, out: Array) -> None:
         add_normals_loop(records, drift, normals, out)

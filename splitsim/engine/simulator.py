@@ -8,8 +8,10 @@ from typing import NamedTuple
 
 from splitsim.engine.backends import BACKENDS, MAX_BLOCK
 from splitsim.engine.clock import cpu_seconds
+from splitsim.engine.diagnosis import try_step
 from splitsim.errors import InputError
 from splitsim.models import Model
+from splitsim.plugins import blaming, origin
 from splitsim.sampling.streams import GRAIN
 from splitsim.schemes.base import Advance, BlockStep, Scheme, Step
 from splitsim.schemes.grid import Interval
@@ -71,8 +73,11 @@ class Simulator:
             first = last
 
     def _build(self, h: float) -> Step | BlockStep:
-        with refusals(self.scheme, h):
-            return self.scheme.build(self.canonical, h)
+        with refusals(self.scheme, h), blaming():
+            step = self.scheme.build(self.canonical, h)
+            if origin(self.scheme):
+                try_step(step, self.canonical.v0)
+        return step
 
     @property
     def start(self) -> tuple[float, ...]:

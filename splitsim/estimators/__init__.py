@@ -36,13 +36,11 @@ class Estimator(NamedTuple):
 
 
 PLAIN = Estimator("plain", Response)
+CONDITIONAL = Estimator("conditional", Conditional)
 CONTROL = Estimator("control", controlled, controlled=True)
 RICHARDSON = Estimator("richardson", Response, extrapolates=True)
 CONTROL_RICHARDSON = Estimator("control_richardson", controlled, controlled=True, extrapolates=True)
-ESTIMATORS = {
-    estimator.name: estimator
-    for estimator in (PLAIN, Estimator("conditional", Conditional), CONTROL, RICHARDSON, CONTROL_RICHARDSON)
-}
+ESTIMATORS = {estimator.name: estimator for estimator in (PLAIN, CONDITIONAL, CONTROL, RICHARDSON, CONTROL_RICHARDSON)}
 
 
 def find_estimator(name: object) -> Estimator:

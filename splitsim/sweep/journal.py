@@ -21,6 +21,7 @@ from typing import NamedTuple
 from uuid import uuid4
 
 from splitsim.errors import InputError
+from splitsim.plugins import blame
 from splitsim.sweep import lines, machine
 from splitsim.sweep.cells import Cell, Plan
 from splitsim.sweep.lines import FORMAT, Damage, Entry
@@ -75,7 +76,7 @@ def value_entry(key: str, value: Value) -> Entry:
 
 
 def failure_entry(key: str, error: BaseException | str) -> Entry:
-    message = str(error) if isinstance(error, InputError | str) else f"{type(error).__name__}: {error}"
+    message = str(error) if isinstance(error, InputError | str) else blame(error) or f"{type(error).__name__}: {error}"
     return {"kind": "failure", "key": key, "message": message[:2000]}
 
 

@@ -7,11 +7,13 @@ the driver by itself; only the signatures of the command and of `splitsim.run` m
 import inspect
 import os
 from collections.abc import Mapping
+from importlib import import_module
 from pathlib import Path
 from typing import Any, Self
 
 from splitsim.errors import InputError
 from splitsim.fields import Record, argument, is_sequence, shown
+from splitsim.plugins import in_force, load
 from splitsim.sweep.clusters import MAX_WORKERS, Cluster, Local, parse_cluster, read_cluster
 from splitsim.sweep.config import MAX_REPLICATIONS
 
@@ -20,6 +22,11 @@ def path_option(name: str, value: Any) -> Path:
     if not isinstance(value, str | int | float | os.PathLike):  # Snakemake reads out=2024 as a number
         raise InputError(f"{name}: must be a path, got {shown(value)}")
     return Path(value if isinstance(value, os.PathLike) else str(value)).expanduser()
+
+
+def load_plugins(files: Any) -> None:
+    for file in () if files is None else files if is_sequence(files) else [files]:
+        load(path_option("plugin", file))
 
 
 def _count(name: str, value: Any, most: int) -> int | None:
@@ -33,6 +40,10 @@ class Options(Record):
     cluster: Cluster = Local()
     only: tuple[str, ...] = ()
     replications: int | None = None
+    plugins: tuple[Path, ...] = ()
+    """Every plug-in file that was in force when the options were read."""
+    packages: tuple[str, ...] = ()
+    """The same for modules of installed packages."""
 
     @classmethod
     def read(
@@ -44,8 +55,11 @@ class Options(Record):
         cluster: Any = None,
         only: Any = None,
         replications: Any = None,
+        plugin: Any = None,
     ) -> Self:
-        """From options as users give them. `stem` is the config's name."""
+        """From options as users give them. `stem` is the config's name. Plug-ins are loaded."""
+        load_plugins(plugin)
+        loaded = [each for each in in_force() if each.path]
         workers = _count("workers", workers, MAX_WORKERS)
         if isinstance(cluster, Mapping):
             settings = parse_cluster(cluster, "cluster", workers)
@@ -56,7 +70,15 @@ class Options(Record):
             cluster=settings,
             only=() if only is None else tuple(map(str, only if is_sequence(only) else [only])),
             replications=_count("replications", replications, MAX_REPLICATIONS),
+            plugins=tuple(Path(str(each.path)) for each in loaded if each.source),
+            packages=tuple(each.module for each in loaded if not each.source),
         )
+
+    def load(self) -> None:
+        """Give this process the same plug-ins."""
+        for module in self.packages:
+            import_module(module)
+        load_plugins(self.plugins)
 
 
 OPTION_NAMES = tuple(inspect.signature(Options.read).parameters)[1:]

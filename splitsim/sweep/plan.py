@@ -86,6 +86,8 @@ def _job(
         job = make_job(variant.model, contract, scheme, h or contract.maturity, estimator, experiment.benchmark_steps)
         if h is None and job.scheme.order is not None:
             raise InputError("h is required")
+        for plugin in job.origins.values():
+            plugin.check_portable()
     except InputError as error:
         where = f" (with {json.dumps(variant.varied)})" if variant.varied else ""
         raise InputError(f"schemes.{scheme}{where}: {error}") from None

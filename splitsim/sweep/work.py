@@ -26,7 +26,10 @@ def _unpack(pickled: bytes, version: str) -> Job:
     """Cached, since a job is checked when it is built and remembers its controls' means."""
     job = pickle.loads(pickled)
     if digest(spec(job)) != version:
-        raise InputError("a worker has other numerics than the plan; install the same splitsim everywhere")
+        raise InputError(
+            "a worker has other numerics than the plan; install the same splitsim everywhere, "
+            "and load a plug-in again after an edit"
+        )
     return job
 
 

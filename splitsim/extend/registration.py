@@ -1,0 +1,77 @@
+"""Adds a plug-in's models, schemes and contracts to the tables, once they have been checked."""
+
+import inspect
+import re
+from collections.abc import Hashable
+from typing import Any
+
+from splitsim.contracts import CONTRACTS, Contract
+from splitsim.dynamics import DYNAMICS, TABLE, Dynamics
+from splitsim.errors import InputError
+from splitsim.fields import Record, argument, folded, shown
+from splitsim.models import MODELS, Model
+from splitsim.plugins import Plugin, enter, plugin_of
+from splitsim.registry import type_name
+from splitsim.schemes.base import Scheme
+
+
+def register_scheme(model: type[Model], scheme: Scheme) -> None:
+    """Add a scheme to those of a model, such as `splitsim.Heston`."""
+    if not (isinstance(model, type) and model in DYNAMICS):
+        raise InputError(f"register_scheme takes a model's class, such as splitsim.Heston, first; got {shown(model)}")
+    plugin = _caller()
+    for family in DYNAMICS[model].families(type_name(model)):
+        _enter_scheme(plugin, family, scheme)
+
+
+def register_model(model: type[Model], dynamics: type[Dynamics]) -> None:
+    """Add a model, with the schemes and the theory of its `dynamics`."""
+    _check_record(model, Model)
+    if not (isinstance(dynamics, type) and issubclass(dynamics, Dynamics)):
+        raise InputError(f"register_model takes a subclass of Dynamics second, got {shown(dynamics)}")
+    if inspect.isabstract(dynamics):
+        raise InputError(f"{dynamics.__name__} must define {', '.join(sorted(dynamics.__abstractmethods__))}")
+    if not (isinstance(dynamics.schemes, list | tuple) and dynamics.schemes):
+        raise InputError(f"{dynamics.__name__}.schemes must be a list of at least one Scheme")
+    plugin = _caller()
+    _enter(plugin, MODELS.members, type_name(model), model)
+    for scheme in dynamics.schemes:
+        _enter_scheme(plugin, type_name(model), scheme)
+    DYNAMICS[model] = dynamics
+
+
+def register_contract(contract: type[Contract]) -> None:
+    """Let configs name a contract by its `type`. `price` takes any contract without this."""
+    _check_record(contract, Contract)
+    if contract.payoffs is Contract.payoffs:
+        raise InputError(f"{contract.__name__} must define `payoffs`")
+    _enter(_caller(), CONTRACTS.members, type_name(contract), contract)
+
+
+def _caller() -> Plugin:
+    """The plug-in that called the function that calls this."""
+    return plugin_of(inspect.stack(0)[2].frame.f_globals)
+
+
+def _check_record(record: type[Record], base: type[Record]) -> None:
+    if not (isinstance(record, type) and issubclass(record, base)):
+        raise InputError(f"expected a subclass of {base.__name__}, got {shown(record)}")
+    if "type" not in inspect.get_annotations(record) or not isinstance(type_name(record), str):
+        raise InputError(f'{record.__name__} needs a name of its own for configs, as in `type: str = "my_name"`')
+
+
+def _enter_scheme(plugin: Plugin, family: str, scheme: Scheme) -> None:
+    if not (isinstance(scheme, Scheme) and callable(scheme.build)):
+        raise InputError(f"expected a Scheme(name, build, order) whose build is a function, got {shown(scheme)}")
+    argument(f"{scheme.name}: nanoseconds", scheme.nanoseconds)
+    if scheme.order is not None and (isinstance(scheme.order, str) or not 0 < scheme.order <= 10):
+        raise InputError(f"{scheme.name}: order must be a number in (0, 10], or None for an exact scheme")
+    _enter(plugin, TABLE.setdefault(family, {}), scheme.name, scheme)
+
+
+def _enter(plugin: Plugin, table: dict[str, Any], name: str, thing: Hashable) -> None:
+    if not (isinstance(name, str) and re.fullmatch(r"[a-z][a-z0-9_]{0,39}", name)):
+        raise InputError(f"a name must be up to 40 small letters, digits and underscores, got {shown(name)}")
+    if twins := [other for other in table if other != name and folded(other) == folded(name)]:
+        raise InputError(f"the name {name!r} reads the same as {twins[0]!r} in a config; choose another")
+    enter(plugin, table, name, thing)
