@@ -1,7 +1,6 @@
 """The manual's examples and links, and the order of the layers."""
 
 import ast
-import inspect
 import re
 from decimal import Decimal
 from pathlib import Path
@@ -37,25 +36,24 @@ LAYERS = [
 @pytest.mark.parametrize(
     "page", ["README.md", *(f"docs/{name}.md" for name in ("pricing", "reference", "rivals", "bns", "extending"))]
 )
-def test_the_examples_print_what_they_say(page, tmp_path, monkeypatch):
-    """A number after `print(...)  #` must be right to its last digit, give or take one."""
+def test_the_examples_give_the_figures_in_their_comments(page, tmp_path, monkeypatch):
+    """Each must be right to its last digit, give or take one."""
     monkeypatch.chdir(tmp_path)
-    code, printed = "".join(re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(), re.S)), {}
-
-    def note(*values):
-        printed[inspect.stack(0)[1].lineno] = np.hstack([np.ravel(value) for value in values])
-
+    code = "".join(re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(), re.S))
+    names, checked = {"__name__": "example", "print": lambda value: value}, 0
     try:
-        exec(code, {"__name__": "example", "print": note})
+        for statement in ast.parse(code).body:
+            claim = re.search(r"  # (-?\d[\d.e-]*)", code.splitlines()[statement.end_lineno - 1])
+            if not (claim and isinstance(statement, ast.Expr)):
+                exec(ast.unparse(statement), names)
+                continue
+            value = np.ravel(eval(ast.unparse(statement), names))[0]
+            assert abs(value - float(claim[1])) <= 1.5 * 10.0 ** Decimal(claim[1]).as_tuple().exponent, value
+            checked += 1
     finally:
         for plugin in plugins.in_force():
             plugins.withdraw(plugin)
-    claims = {i: re.search(r"print\(.*\)  # ((?:-?\d\S* ?)+)", line) for i, line in enumerate(code.splitlines(), 1)}
-    claims = {i: re.findall(r"[-\d.e]*\d", claim[1]) for i, claim in claims.items() if claim}
-    assert claims
-    for line, figures in claims.items():
-        for value, figure in zip(printed[line], figures, strict=True):
-            assert abs(value - float(figure)) <= 1.5 * 10.0 ** Decimal(figure).as_tuple().exponent, (line, value)
+    assert checked
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))

@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 
 from splitsim.sweep import journal
-from tests.sweeps import SPLITSIM, Run, call, computed, config, run_inline, wait_until, write
+from tests.sweeps import ROOT, SPLITSIM, Run, call, computed, config, run_inline, wait_until, write
 
 pytestmark = pytest.mark.slurm
 
@@ -19,9 +19,12 @@ def jobs(*states):
 def test_a_sweep_outlives_a_cancelled_worker_and_equals_a_local_run(tmp_path):
     folder = tmp_path / "my results"
     cells = [{"h": 1 / 64, "paths": 150_000}, {"h": 2**-12, "paths": 270_000, "replications": 1}]  # two chunks
-    data = config(200, schemes={"euler": cells})
+    data = config(200, schemes={"euler": cells, "implicit_milstein": {"h": 0.25, "paths": 500, "replications": 2}})
+    plugin = ROOT / "examples" / "plugin.py"
     cluster = write(tmp_path, CLUSTER, "cluster.yaml")
-    with Run([*SPLITSIM, "run", write(tmp_path, data), "--out", folder, "--cluster", cluster], folder) as run:
+    with Run(
+        [*SPLITSIM, "run", write(tmp_path, data), "--out", folder, "--cluster", cluster, "--plugin", plugin], folder
+    ) as run:
         run.wait_for_progress()
         first, _ = sorted(wait_until(lambda: len(running := jobs("RUNNING")) == 2 and running, "two jobs"), key=int)
         servers = [link.laddr.ip for link in psutil.net_connections() if link.status == psutil.CONN_LISTEN]
@@ -38,7 +41,9 @@ def test_a_sweep_outlives_a_cancelled_worker_and_equals_a_local_run(tmp_path):
     assert "CANCELLED" in (folder / "logs" / "workers" / f"splitsim-{first}.err").read_text()
     assert not (folder / "journal" / "keys").exists()
     wait_until(lambda: not jobs(), "an empty queue", seconds=60)
-    xr.testing.assert_equal(xr.open_zarr(folder / "results.zarr").price, run_inline(data, tmp_path / "local").price)
+    xr.testing.assert_equal(
+        xr.open_zarr(folder / "results.zarr").price, run_inline(data, tmp_path / "local", plugin=plugin).price
+    )
 
 
 def test_a_refused_job_ends_the_run_with_the_queues_reason(tmp_path):

@@ -20,7 +20,7 @@ from splitsim.sweep.reading import ONE_OR_MORE
 MAX_EXPERIMENTS = 1000
 MAX_CELLS = 50_000
 MAX_REPLICATIONS = 100_000
-MAX_PATHS = 10**13
+MAX_CELL_PATHS = 10**13
 MAX_NAME = 200
 
 
@@ -59,7 +59,7 @@ class Grid(Record):
 
     h: Annotated[tuple[Positive, ...], ONE_OR_MORE] = ()
     """Upper bound on the time step, in years. An exact scheme may leave it out."""
-    paths: Annotated[tuple[Annotated[Integer, within(2, MAX_PATHS)], ...], ONE_OR_MORE, NOT_EMPTY]
+    paths: Annotated[tuple[Annotated[Integer, within(2, MAX_CELL_PATHS)], ...], ONE_OR_MORE, NOT_EMPTY]
     """Paths in one replication."""
     replications: Replications | None = None
     """Replaces the experiment's number for these cells."""

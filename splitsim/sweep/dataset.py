@@ -9,7 +9,7 @@ import xarray as xr
 
 from splitsim.sweep import machine
 from splitsim.sweep.cells import Cell, Plan, as_text, flatten
-from splitsim.sweep.journal import NUMBERS, Journal, Origin, Value
+from splitsim.sweep.journal import NUMBERS, Journal, Origin, Value, pooled_stderr
 from splitsim.sweep.lines import FORMAT
 from splitsim.sweep.variables import VARIABLES
 
@@ -67,7 +67,7 @@ def _summary(cell: Cell, journal: Journal) -> dict[str, Any]:
     if results:
         prices = np.array([result.price for result in results])
         mean, stdev = prices.mean(), prices.std(ddof=1) if count > 1 else results[0].stderr
-        stderr = math.hypot(*(result.stderr for result in results)) / count
+        stderr = pooled_stderr(results)
         seconds = sum(result.cpu_seconds + result.setup_seconds for result in results) / count
     reference, error, source = _reference(cell, journal)
     exact = math.nan if cell.benchmark_steps else _number(journal.values.get(cell.price_key))

@@ -14,7 +14,7 @@ A line that fails its check is skipped, and of two results for one replication t
 import math
 import os
 import sys
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import NamedTuple
@@ -58,6 +58,11 @@ class Result(NamedTuple):
 
 
 NUMBERS = Result._fields[:-1]
+
+
+def pooled_stderr(results: Collection[Result]) -> float:
+    """That of the mean of their prices."""
+    return math.hypot(*(result.stderr for result in results)) / len(results)
 
 
 class Value(NamedTuple):

@@ -16,7 +16,7 @@ from splitsim.estimators import CONTROL_RICHARDSON, RICHARDSON
 from splitsim.pricing import Job
 from splitsim.pricing.job import at_step, make_job
 from splitsim.sweep.cells import Cell, Plan
-from splitsim.sweep.journal import Entry, Journal, Value, failure_entry, value_entry
+from splitsim.sweep.journal import Entry, Journal, Value, failure_entry, pooled_stderr, value_entry
 from splitsim.sweep.plan import chunk_limit, job_of, make_cell
 
 _ESTIMATORS = CONTROL_RICHARDSON.name, RICHARDSON.name
@@ -64,9 +64,9 @@ class Simulation:
         spread = self.journal.results[fine.key][0].stderr
         batches = 1.0
         for cell in self.served:
-            errors = [result.stderr for result in self.journal.finished(cell).values()]
-            if error := math.hypot(*errors) / math.sqrt(len(errors) or 1):
-                batches = max(batches, (spread / error) ** 2 * max(_LEAST_GAIN**2, len(errors)))
+            results = self.journal.finished(cell).values()
+            if results and (error := pooled_stderr(results)):
+                batches = max(batches, (spread / error) ** 2 * max(_LEAST_GAIN**2 / len(results), 1))
         cost = sum(cell.seconds_per_path * cell.paths * cell.replications for cell in self.served)
         affordable = _SPARE * cost / sum(cell.seconds_per_path * cell.paths for cell in self.pair)
         most = _MOST_PATHS * max(cell.paths for cell in self.served) / fine.paths
@@ -75,7 +75,7 @@ class Simulation:
 
     def _mean(self, cell: Cell) -> tuple[float, float]:
         results = self.journal.finished(cell).values()
-        return fmean(result.price for result in results), math.hypot(*(r.stderr for r in results)) / len(results)
+        return fmean(result.price for result in results), pooled_stderr(results)
 
     def outcome(self) -> list[Entry]:
         key, failures = self.served[0].simulated_key, self.journal.failures
