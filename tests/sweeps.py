@@ -17,6 +17,7 @@ import splitsim as ss
 from splitsim.cli import launch, main, stages
 from splitsim.dynamics import TABLE
 from splitsim.sweep import driver, journal, open_results
+from splitsim.sweep.connect import Connection
 from splitsim.sweep.locks import locked
 from splitsim.sweep.options import Options
 
@@ -72,7 +73,7 @@ def begin(data, folder, **options):
 
 
 def inline_cluster(client=None):
-    return patch.object(driver, "connect", lambda *_: nullcontext(client or InlineClient()))
+    return patch.object(driver, "connect", lambda *_: nullcontext(Connection(client or InlineClient())))
 
 
 def run_inline(data, folder, client=None, **options):

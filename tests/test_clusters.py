@@ -1,17 +1,18 @@
 """Cluster files, job scripts, and a scheduler that is already running. test_slurm.py has a real queue."""
 
-import asyncio
+import re
 import sys
+from pathlib import Path
 from types import SimpleNamespace
 
-import dask_jobqueue
 import pytest
 import xarray as xr
 
 from splitsim.errors import InputError
 from splitsim.sweep import connect, open_results, progress
-from splitsim.sweep.clusters import QUEUES, Local, parse_cluster, read_cluster
+from splitsim.sweep.clusters import QUEUES, ClusterError, Local, parse_cluster, read_cluster
 from splitsim.sweep.driver import SECONDS_PER_WORKER, task_seconds
+from splitsim.sweep.scripts import job_script
 from tests.sweeps import ROOT, begin, call, config, invoke, run_inline, write
 
 SLURM = {"type": "SLURM", "workers": "8"}
@@ -35,6 +36,9 @@ def test_the_examples_are_valid(path):
         (SLURM | {"memory": "2000"}, "memory: must be a size with its unit"),
         (SLURM | {"queue": "a\n#SBATCH b"}, "queue: must be one word"),
         ({"type": "local", "workers": 0}, "workers: must be between 1 and"),
+        ({"type": "local", "workers": 99_999}, "takes at most .* give a cluster file"),
+        (SLURM | {"type": "htcondor", "queue": "short"}, "HTCondor has no queues"),
+        (SLURM | {"type": "htcondor", "directives": "--long"}, "NAME = VALUE, got '--long'"),
         ({"type": "scheduler"}, "either address or scheduler_file"),
         ({"type": "scheduler", "scheduler_file": "missing.json"}, "is not a file"),
     ],
@@ -52,28 +56,61 @@ def test_a_queue_that_this_machine_lacks_is_refused_before_anything_is_written(t
     assert not (tmp_path / "out").exists()
 
 
-@pytest.mark.filterwarnings("ignore:OAR Job memory")
+REQUESTS = {
+    "slurm": ["-p short", "-A mine", "--cpus-per-task=4", "--mem=8G", "-t 10:00:00", "#SBATCH --x=1"],
+    "pbs": ["-q short", "-A mine", "select=1:ncpus=4:mem=7630MB", "walltime=10:00:00", "#PBS --x=1"],
+    "sge": ["-q short", "-P mine", "-pe smp 4", "-l mem_free=1908M", "h_rt=10:00:00", "-S /bin/bash", "#$ --x=1"],
+    "lsf": ["-q short", '-P "mine"', "-n 4", "span[hosts=1]", "-M 8000", "-W 10:00\n", "#BSUB --x=1"],
+    "oar": ["-q short", "--project mine", "/nodes=1/core=4,walltime=10:00:00", "#OAR --x=1"],
+    "moab": ["-q short", "-A mine", "nodes=1:ppn=4,mem=7630mb", "walltime=10:00:00", "#PBS --x=1"],
+    "htcondor": ["accounting_group = mine", "Cores = 4", "Memory = 8000000000", "Status > 36000", "\n--x = 1\n"],
+}
+
+
 @pytest.mark.parametrize("queue", QUEUES)
-def test_job_scripts_retire_workers_in_time_and_quote_the_folder(tmp_path, monkeypatch, queue):
+def test_a_dry_run_prints_a_job_script_that_asks_for_all_that_the_file_says(tmp_path, monkeypatch, capsys, queue):
     monkeypatch.chdir(tmp_path)
     data = {"type": queue, "workers": 8, "workers_per_job": 4, "walltime": "10:00:00", "interface": "ib0"}
-    data |= {"prologue": "module load x", "options": {"death_timeout": "99"}}
-    arguments = connect.job_arguments(parse_cluster(data, "cluster"), tmp_path / "my results")
-    job = getattr(dask_jobqueue, QUEUES[queue][0]).job_cls("tls://127.0.0.1:1", name="w", **arguments)
-    script = job.job_script()
+    data |= {"prologue": "module load x", "options": {"death_timeout": "99"}, "account": "mine", "directives": "--x=1"}
+    files = write(tmp_path, config()), write(tmp_path, data | ({} if queue == "htcondor" else {"queue": "short"}), "c")
+    status, script, error = invoke(capsys, "run", files[0], "--cluster", files[1], "--out=my results", "--dry-run")
+    assert status == 0, error
     for part in (
+        *REQUESTS[queue],
         "--lifetime 30600s --lifetime-stagger 1800s",
         "--nthreads 1",
         "--nworkers 4",
         "--interface ib0",
         "--death-timeout 99",
         "--dashboard-address 127.0.0.1:0",
+        "--tls-key journal/keys/key.pem",
+        "logs/workers",
         "export OPENBLAS_NUM_THREADS=1",
         "module load x",
         "my results'",
     ):
         assert part in script
-    assert queue == "htcondor" or "10:00" in script
+    assert set(tmp_path.iterdir()) == set(files)
+
+
+def script_of(**settings):
+    return job_script(parse_cluster(SLURM | settings, "cluster"), Path("out"))
+
+
+def test_a_job_never_has_more_workers_than_are_allowed_in_all():
+    script = script_of(workers=2, workers_per_job=8)
+    assert ("--cpus-per-task=2" in script, "--nworkers 2" in script, "--mem=4G" in script) == (True, True, True)
+
+
+def test_a_sites_own_names_replace_those_that_sge_is_asked_for():
+    script = script_of(type="sge", workers_per_job=4, directives="-pe omp 4", options={"resource_spec": "h_vmem=3G"})
+    assert re.findall(r"-pe .*|-l .*mem.*", script) == ["-l h_vmem=3G", "-pe omp 4"]
+
+
+def test_an_option_that_dask_jobqueue_lacks_is_bad_input():
+    assert script_of(options={"scheduler_options": {"port": 1}, "job_mem": "9G"}).count("--mem=9G") == 1
+    with pytest.raises(InputError, match=r"options: .*'job_memory'"):
+        script_of(options={"job_memory": "9G"})
 
 
 def test_a_failure_in_teardown_is_only_a_warning(tmp_path, monkeypatch, capsys):
@@ -84,24 +121,20 @@ def test_a_failure_in_teardown_is_only_a_warning(tmp_path, monkeypatch, capsys):
     monkeypatch.setattr(connect, "LocalCluster", lambda **_: SimpleNamespace(close=hang))
     monkeypatch.setattr(connect, "Client", lambda *_, **__: client)
     with connect.connect(Local(), tmp_path) as connected:
-        assert connected is client
+        assert connected.client is client
     assert capsys.readouterr().out.count("did not shut down cleanly (TimeoutError: no answer)") == 2
 
 
-def test_a_job_whose_workers_have_all_left_is_given_up(monkeypatch):
-    class Job:
-        job_id = "1"
-
-    async def scale_down(names):
-        dropped.extend(names)
-
-    dropped, jobs = [], {"job-0": Job(), "job-1": Job(), "job-queued": Job()}
-    cluster = SimpleNamespace(workers=jobs, observed={"job-0-0", "job-0-1", "job-1-0"}, scale_down=scale_down)
-    monkeypatch.setattr(connect.Reaper, "GRACE", 0)
-    asyncio.run((reaper := connect.Reaper(cluster))())
-    cluster.observed = {"job-0-1"}
-    asyncio.run(reaper())
-    assert dropped == ["job-1"]
+def test_local_workers_that_never_return_end_the_wait(tmp_path, monkeypatch):
+    client = SimpleNamespace(close=list, scheduler=SimpleNamespace(address=""), dashboard_link="")
+    monkeypatch.setattr(connect, "LocalCluster", lambda **_: client)
+    monkeypatch.setattr(connect, "Client", lambda *_, **__: client)
+    with connect.connect(Local(), tmp_path) as connection:
+        connection.tend(0, 1, 0)
+        monkeypatch.setattr(connect, "_LOCAL_PATIENCE", -1)
+        connection.tend(1, 1, 0)
+        with pytest.raises(ClusterError, match="do not start again"):
+            connection.tend(0, 1, 0)
 
 
 def test_a_long_wait_for_workers_is_explained(capsys):

@@ -1,8 +1,11 @@
 """Real processes: one sweep is stopped in every way in turn, and must end with the prices of an undisturbed run."""
 
 import os
+import re
 import resource
 import signal
+import socket
+import ssl
 from contextlib import suppress
 
 import psutil
@@ -53,6 +56,16 @@ def fill_the_disk(run):
     assert "File too large" in run.output
 
 
+def assert_refuses_strangers(folder):
+    """The run's own scheduler drops a client that has no key."""
+    port = re.search(r"scheduler at tls://127.0.0.1:(\d+)", (folder / "logs" / "sweep.log").read_text())[1]
+    keyless = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+    keyless.check_hostname, keyless.verify_mode = False, ssl.CERT_NONE
+    link = socket.create_connection(("127.0.0.1", int(port)), timeout=60)
+    with suppress(ssl.SSLError, ConnectionError), link, keyless.wrap_socket(link) as secured:
+        assert not secured.recv(1), "a scheduler greets the clients that it accepts"
+
+
 def workers_of(run):
     workers = []
     for child in driver_of(run).children():
@@ -75,6 +88,7 @@ def test_the_same_command_finishes_the_sweep_whatever_happened(tmp_path, capsys)
             assert workers_of(run)
             if stop is ctrl_c:
                 assert {address.ip for address in listening(run.family)} == {"127.0.0.1"}
+                assert_refuses_strangers(folder)
                 assert invoke(capsys, "status", folder)[1].splitlines()[-1].startswith("Running")
                 status, _, error = invoke(capsys, *command[len(SPLITSIM) :])
                 assert (status, "is in use by another run" in error) == (2, True)

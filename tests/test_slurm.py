@@ -1,5 +1,8 @@
 """A sweep on a real one-node SLURM: `make test-slurm`."""
 
+import os
+import signal
+
 import psutil
 import pytest
 import xarray as xr
@@ -51,3 +54,37 @@ def test_a_refused_job_ends_the_run_with_the_queues_reason(tmp_path):
     done = call(*SPLITSIM, "run", write(tmp_path, config()), "--out", tmp_path / "out", "--cluster", cluster)
     assert done.returncode == 1
     assert "invalid partition" in done.stdout.lower()
+
+
+def start(tmp_path, **settings):
+    cluster, folder = write(tmp_path, CLUSTER | settings, "cluster.yaml"), tmp_path / "out"
+    return Run([*SPLITSIM, "run", write(tmp_path, config()), "--out", folder, "--cluster", cluster], folder)
+
+
+def test_jobs_that_end_before_they_connect_are_replaced(tmp_path):
+    """The first is cancelled while it is pending, and the second fails in its prologue."""
+    with start(tmp_path, workers=1, directives="--hold", prologue="mkdir failed && exit 7") as run:
+        seen = set()
+        for command in "scancel", "scontrol release", "scontrol release":
+            (job,) = wait_until(lambda: set(jobs("PENDING")) - seen, "a new job")
+            seen.add(job)
+            assert call(*command.split(), job).returncode == 0
+        assert run.finish() == 0, run.output
+    assert xr.open_zarr(run.folder / "results.zarr").complete.all()
+
+
+def test_jobs_that_keep_dying_end_the_run_with_their_error(tmp_path):
+    with start(tmp_path, prologue="echo 'no module named python' >&2; exit 1") as run:
+        assert run.finish() == 1
+    assert "jobs keep ending before they do any work" in run.output
+    assert "no module named python" in run.output
+    wait_until(lambda: not jobs(), "an empty queue", seconds=20)
+
+
+def test_a_hangup_leaves_no_job_and_no_key(tmp_path):
+    with start(tmp_path, directives="--hold") as run:
+        wait_until(lambda: jobs("PENDING"), "a job")
+        assert (run.folder / "journal" / "keys").exists()
+        os.killpg(run.process.pid, signal.SIGHUP)
+        assert run.finish() == 129
+    assert (jobs(), (run.folder / "journal" / "keys").exists()) == ([], False)

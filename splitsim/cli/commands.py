@@ -55,7 +55,9 @@ def run(
     only: Annotated[list[str] | None, _option("NAME", "Run this experiment only. May be repeated.")] = None,
     replications: Annotated[str | None, _option("M", "Replaces the config's number of replications.")] = None,
     plugin: Plugins = None,
-    dry_run: Annotated[bool, typer.Option("--dry-run", help="Show the work and its cost, and write nothing.")] = False,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Show the cost and any job script; write nothing.")
+    ] = False,
 ) -> None:
     """Run a sweep and write its report. The same command resumes or extends it."""
     from splitsim.cli import launch, process, views

@@ -58,11 +58,20 @@ class Pipeline:
         parts: set[Product] = {"dataset", product}
         return self.has_work or not all(is_up_to_date(self.folder, part, self.plan.experiments) for part in parts)
 
+    def job_script(self) -> str:
+        """What each of the queue's jobs will run; empty without a queue."""
+        if not isinstance(self.options.cluster, Queue):
+            return ""
+        from splitsim.sweep.scripts import job_script  # loads Dask
+
+        return job_script(self.options.cluster, self.folder)
+
     @contextmanager
     def claimed(self) -> Iterator[None]:
         """Hold the folder, with the plan recorded in its journal."""
         if self.has_work and isinstance(self.options.cluster, Queue):
             self.options.cluster.check_host()
+            self.job_script()
         with locked(self.folder):
             with locked(self.folder, "writer", patience=120):  # a killed run's sweep may still be closing down
                 if journal_state(self.folder) != self._state:

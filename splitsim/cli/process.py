@@ -45,13 +45,12 @@ def outlive_the_reader() -> None:
 
 def stop_on_signals(first: Callable[[], object] = lambda: None) -> dict[int, Any]:
     """On Ctrl-C, SIGTERM or SIGHUP, call `first` and raise `Stopped`, once. Returns the handlers that it replaced."""
-    stopping = threading.Event()
 
     def stop(number: int, _: FrameType | None) -> None:
-        if not stopping.is_set():  # closing down must not be interrupted in turn
-            stopping.set()
-            first()
-            raise Stopped(number)
+        for each in numbers:  # closing down must not be interrupted in turn, nor the commands that it runs
+            signal.signal(each, signal.SIG_IGN)
+        first()
+        raise Stopped(number)
 
     numbers = [signal.SIGINT, signal.SIGTERM]
     if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as it is under nohup

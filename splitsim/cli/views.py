@@ -52,7 +52,7 @@ def _by_experiment(cells: list[Cell]) -> list[tuple[str, list[Cell]]]:
 
 
 def show_plan(pipeline: "Pipeline") -> None:
-    plan = pipeline.plan
+    plan, script = pipeline.plan, pipeline.job_script()
     show_damage(pipeline.journal)
     costs = Costs(plan.cells, pipeline.journal)
     rows = [
@@ -68,6 +68,8 @@ def show_plan(pipeline: "Pipeline") -> None:
     ]
     show_table(("experiment", "cells", "replications", "path-steps", "CPU time", "CPU time left"), rows, ["experiment"])
     say("CPU times are estimates, without compilation and reference prices. Nothing was written.")
+    if script:
+        say(f"Each job is submitted from {pipeline.options.out} with this script:\n\n{script.strip()}")
 
 
 def _unfinished(cells: list[Cell], journal: Journal) -> list[Cell]:

@@ -11,22 +11,16 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from splitsim.errors import InputError
 from splitsim.fields import Integer, Record, choose, one_of, shown, within
+from splitsim.sweep.queues import QUEUES
 from splitsim.sweep.reading import ONE_OR_MORE, read_file, validated
 
 MAX_WORKERS = 100_000
 MAX_LOCAL_WORKERS = max(32, 4 * (os.cpu_count() or 1))
 QUEUE_HINT = "For a job queue, give a cluster file: `--cluster FILE`, or `--config cluster=FILE` to Snakemake"
 
-# The dask-jobqueue class of each queue, and the command that it submits with.
-QUEUES = {
-    "slurm": ("SLURMCluster", "sbatch"),
-    "pbs": ("PBSCluster", "qsub"),
-    "sge": ("SGECluster", "qsub"),
-    "lsf": ("LSFCluster", "bsub"),
-    "oar": ("OARCluster", "oarsub"),
-    "moab": ("MoabCluster", "msub"),
-    "htcondor": ("HTCondorCluster", "condor_submit"),
-}
+
+class ClusterError(RuntimeError):
+    """The cluster could not be started, or was lost."""
 
 
 def walltime_seconds(text: str) -> int:
@@ -87,6 +81,8 @@ class Local(Record):
     type: Annotated[Literal["local"], one_of("cluster type", "local")] = "local"
     workers: Annotated[Workers, AfterValidator(_few_enough)] | None = None
     """One for each core when left out."""
+    tls: bool = True
+    """Encrypt and authenticate connections, with a key made for this run."""
 
     @property
     def waiting(self) -> str:
@@ -122,11 +118,29 @@ class Queue(Record):
     options: dict[str, Annotated[Any, BeforeValidator(_typed)]] = Field(default_factory=dict)
     """Further arguments of the dask-jobqueue cluster class."""
 
+    @model_validator(mode="after")
+    def _fits_its_queue(self) -> Self:
+        if self.type == "htcondor":
+            if self.queue:
+                raise InputError("queue: HTCondor has no queues; choose machines by `directives: [requirements = ...]`")
+            if wrong := [line for line in self.directives if "=" not in line]:
+                raise InputError(f"directives: for HTCondor, write each as NAME = VALUE, got {shown(wrong[0])}")
+        return self
+
+    @property
+    def job_workers(self) -> int:
+        """The workers of one job: never more than are allowed in all."""
+        return min(self.workers_per_job, self.workers)
+
+    @property
+    def jobs(self) -> int:
+        return self.workers // self.job_workers
+
     @property
     def waiting(self) -> str:
         return (
-            f"The {self.type} jobs may still be queued, and the sweep goes on as soon as one starts. If they start and "
-            "end again, read logs/workers/: compute nodes must see this folder and this Python, and must reach this "
+            f"The {self.type} jobs may still be queued, and the sweep goes on as soon as one starts. If they have "
+            "started, read logs/workers/: compute nodes must see this folder and this Python, and must reach this "
             "node, which `interface` and `scheduler_interface` decide. It is safe to stop now and run again later."
         )
 
@@ -134,7 +148,7 @@ class Queue(Record):
         """Whether jobs can be submitted from this machine."""
         import psutil
 
-        if not shutil.which(command := QUEUES[self.type][1]):
+        if not shutil.which(command := QUEUES[self.type].submit):
             raise InputError(f"type: {self.type} needs the command {command}, which is not on this machine's PATH")
         name, interfaces = self.scheduler_interface or self.interface, psutil.net_if_addrs()
         if name and name not in interfaces:

@@ -10,13 +10,13 @@ from pathlib import Path
 from queue import Empty, SimpleQueue
 from uuid import uuid4
 
-from distributed import Client, Future
+from distributed import Future
 
 from splitsim.sweep import journal as journals
 from splitsim.sweep import references
 from splitsim.sweep.backlog import Backlog
-from splitsim.sweep.clusters import Cluster
-from splitsim.sweep.connect import ClusterError, connect
+from splitsim.sweep.clusters import Cluster, ClusterError
+from splitsim.sweep.connect import Connection, connect
 from splitsim.sweep.journal import Entry, Journal
 from splitsim.sweep.locks import locked
 from splitsim.sweep.options import Options
@@ -64,15 +64,15 @@ def sweep(folder: Path, options: Options) -> Journal:
 
 
 class Driver:
-    def __init__(self, journal: Journal, cluster: Cluster, connect: Callable[[], Client]) -> None:
+    def __init__(self, journal: Journal, cluster: Cluster, connect: Callable[[], Connection]) -> None:
         self.journal, self.cluster, self.connect = journal, cluster, connect
         self.file = journals.files(journal.folder)[-1]
         self.running: dict[Future, list[Piece]] = {}
-        self.submitted = 0
+        self.submitted = self.finished = 0
         self.arrived: SimpleQueue[Future] = SimpleQueue()
 
     @cached_property
-    def client(self) -> Client:
+    def connection(self) -> Connection:
         return self.connect()
 
     def record(self, entries: list[Entry]) -> None:
@@ -98,6 +98,7 @@ class Driver:
                     self._submit(pieces)
                 if not self.running:
                     break
+                self.connection.tend(connected, len(self.running), self.finished)
                 entries = self._collect(backlog)
                 self.record(entries)
                 self.record(backlog.arrived(entries))
@@ -105,14 +106,14 @@ class Driver:
             progress.finish()
 
     def _connected(self) -> int:
-        client = self.client
+        client = self.connection.client
         if client.status == "running":
             with suppress(OSError):
                 return sum(client.nthreads().values())
         raise ClusterError("the connection to the Dask scheduler was lost")
 
     def _submit(self, pieces: list[Piece]) -> None:
-        future = self.client.submit(run_task, pickle.dumps(pieces), key=f"splitsim-{uuid4().hex}")
+        future = self.connection.client.submit(run_task, pickle.dumps(pieces), key=f"splitsim-{uuid4().hex}")
         self.running[future] = pieces
         self.submitted += 1
         future.add_done_callback(self.arrived.put)
@@ -133,7 +134,8 @@ class Driver:
                 raise ClusterError("the Dask scheduler closed, or cancelled the work")
             else:  # its worker left before the outcome was fetched, so it is being computed again
                 future.add_done_callback(self.arrived.put)
-        for future, outcome in zip(finished, self.client.gather(finished) if finished else (), strict=True):
+        self.finished += len(finished)
+        for future, outcome in zip(finished, self.connection.client.gather(finished) if finished else (), strict=True):
             del self.running[future]
             future.release()
             entries += outcome
