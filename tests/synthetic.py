@@ -25,6 +25,8 @@ class Law(NamedTuple):
     """Whether the dataset holds the exact bias."""
     estimator: str = "plain"
     done: int | None = None
+    cpus: tuple = ("A CPU",)
+    """The CPU types that its replications take in turn. One that is "slow" takes four times as long."""
     cell: dict | None = None
     """Replaces values of its cells."""
 
@@ -36,11 +38,14 @@ def _cell(name, contract, law, h, paths, replications, rng):
     bias = 0.0 if math.isnan(law.order) else law.constant / steps**law.order
     price = PRICE + bias + noise * rng.standard_normal(replications)
     seconds = law.cost * steps * paths * (1 + 0.01 * rng.standard_normal(replications))
+    cpus = np.resize(np.array(law.cpus, dtype=object), replications)
+    seconds *= np.where(cpus == "slow", 4, 1)
     mean = price[:done].mean() if done else math.nan
     stdev = price[:done].std(ddof=1) if done > 1 else noise if done else math.nan
     runs = {"price": price, "stderr": noise, "cpu_seconds": seconds, "setup_seconds": 0.0}
     return {
         **{key: np.where(complete, value, np.nan) for key, value in runs.items()},
+        "cpu_type": np.where(complete, cpus, ""),
         **{"complete": complete, "replications": replications, "completed": done, "failure": ""},
         **{"experiment": name, "variant": "", "strike": 100.0, "specification": json.dumps({"contract": contract})},
         **{"scheme": law.scheme, "estimator": law.estimator, "order": float(law.order)},

@@ -10,7 +10,7 @@ from distributed import KilledWorker
 
 import splitsim as ss
 from splitsim.errors import InputError
-from splitsim.sweep import driver, journal, plan, store, work
+from splitsim.sweep import driver, journal, machine, plan, store, work
 from splitsim.sweep.backlog import Backlog
 from splitsim.sweep.variables import VARIABLES
 from tests.sweeps import (
@@ -87,6 +87,19 @@ def test_an_interrupted_sweep_is_evenly_deep_and_resumes_to_the_same_bits(tmp_pa
 
     xr.testing.assert_equal(run_inline(data, tmp_path / "a").price, run_inline(data, tmp_path / "b").price)
     assert set(computed(tmp_path / "a").values()) == {1}
+
+
+def test_each_result_names_the_cpu_types_and_libraries_that_computed_it(tmp_path, small_chunks, monkeypatch, capsys):
+    data = config(3, schemes=grid(h=[0.25, 0.5]))
+    monkeypatch.setattr(driver, "TASKS_PER_WORKER", 1)
+    for cpu, tasks in ("Old", 3 + 4 + 1), ("New", None):  # the exact values, a replication of each cell, and a chunk
+        monkeypatch.setattr(machine, "cpu_type", lambda cpu=cpu: cpu)
+        results = run_inline(data, tmp_path, InlineClient(tasks))
+    assert results.cpu_type.values.tolist() == [["Old", "New; Old", "New"], ["Old", "New", "New"]]
+    assert results.attrs["cpu_model"] == "New; Old"
+    assert all(f"numpy {np.__version__}," in text for text in results.libraries.values.ravel())
+    for options, rows in (["--each-replication", "--where=cpu_type=New"], 3), (["--where=cpu_type=New; Old"], 2):
+        assert len(json.loads(invoke(capsys, "query", tmp_path, "--format=json", *options)[1])) == rows
 
 
 def test_a_lost_result_is_concluded_from_its_chunks_without_a_cluster(tmp_path, small_chunks):

@@ -231,3 +231,25 @@ def test_a_full_grid_is_drawn_along_its_frontier():
     curve = findings(law, listed=False).study.cases[0].series[0].curve
     assert [(point.h, point.paths) for point in curve[:4]] == [(h, 10**4) for h in STEPS]
     assert all(point.h == 1 / 8 for point in curve[4:])
+
+
+CPU_TABLE = {"tables": [table({"cpu_seconds": 1}, {"splitting": {"1": ["1.0"]}, "euler": {"1": ["1.0"]}})]}
+
+
+def test_cpu_times_are_compared_within_one_cpu_type():
+    alone = findings(SPLITTING, EULER, published=CPU_TABLE)
+    mostly_slow = SPLITTING._replace(cpus=("slow", "slow", "slow", "A CPU"))
+    mixed = findings(mostly_slow, EULER._replace(cpus=("A CPU", "A CPU; slow")), published=CPU_TABLE)
+    assert mixed.duels[0].race.ratio == pytest.approx(alone.duels[0].race.ratio, rel=0.01)
+    assert mixed.verdicts[0].ours == pytest.approx(1, rel=0.02)
+    assert mixed.cpu_seconds > 2 * alone.cpu_seconds
+    assert (alone.cpu_note, mixed.cpu_note.endswith("only within one: A CPU.")) == ("", True)
+
+
+@pytest.mark.parametrize("cpus", [("slow", "A CPU"), ("A CPU; slow", "A CPU; slow"), ("", "A CPU")])
+def test_schemes_that_share_no_cpu_type_are_not_compared_and_the_report_says_so(cpus):
+    found = findings(SPLITTING._replace(cpus=cpus[:1]), EULER._replace(cpus=cpus[1:]), published=CPU_TABLE)
+    assert str(found.duels[0].race) == "not resolved: timed on different CPU types"
+    assert (found.verdicts[0].verdict, found.verdicts[0].finding) == (UNRESOLVED, "timed on different CPU types")
+    assert "could not be compared" in found.cpu_note
+    assert all(order.slope for order in found.orders if order.series.scheme == "euler")

@@ -12,6 +12,7 @@ from splitsim.report.races import Race, race
 from splitsim.report.slopes import Slope, observed_order
 from splitsim.report.study import Case, Series, Study, grouped
 from splitsim.report.verdicts import Verdict
+from splitsim.sweep.machine import SEPARATOR, joined
 
 KINDS = "figures", "claims", "CPU ratios"
 _OUTCOMES = {"wins": "beats", "loses": "loses to", "level": "is level with", "not resolved": "is unresolved against"}
@@ -82,12 +83,27 @@ class Findings:
         states = Counter(point.state.replace("no ", "with no ") for point in self.study.points)
         return ", ".join(f"{count} of {states.total()} cells {state}" for state, count in states.items() if state)
 
+    @cached_property
+    def cpu_note(self) -> str:
+        """How CPU times were compared; empty if one CPU type computed everything."""
+        points = [point for point in self.study.points if point.completed]
+        if SEPARATOR not in (types := joined(point.all_cpu_types for point in points)):
+            return ""
+        used = joined(point.cpu_type for point in points if point.comparable)
+        if not used:
+            return f"CPU times could not be compared: every replication ran on several CPU types ({types})."
+        note = f"Several CPU types ran this ({types}). Times are compared only within one: {used}"
+        note += ", by case." if SEPARATOR in used else "."
+        if left_out := sum(not point.comparable for point in points):
+            note += f" {left_out} of {len(points)} cells have no time there, and could not be compared."
+        return note
+
     @property
     def cpu_seconds(self) -> float:
         """Cells that share their paths count once: the strikes, and all the grids of a coupled study."""
         coupled, done = self.study.coupled, (point for point in self.study.points if point.completed)
         runs = grouped(done, lambda p: (p.variant, p.paths, None if coupled else (p.scheme, p.estimator, p.h)))
-        return sum(max(point.mean_cpu_seconds * point.completed for point in run) for run in runs.values())
+        return sum(max(point.all_cpu_seconds for point in run) for run in runs.values())
 
     @cached_property
     def standings(self) -> dict[str, list[str]]:

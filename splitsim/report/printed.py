@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from splitsim.report.slopes import CLEAR
 from splitsim.report.study import Case, Point, Study, same_name
+from splitsim.report.timing import NOT_COMPARABLE
 from splitsim.report.verdicts import AGREES, DIFFERS, UNRESOLVED, Verdict, within
 from splitsim.sweep.cells import step_text
 from splitsim.sweep.published import Benchmark, Table, rounding
@@ -129,6 +130,8 @@ def _cpu_ratio(verdict: Verdict, table: Table, case: Case) -> Verdict:
     point, base = _point(case, table, verdict.scheme, verdict.h), _point(case, table, first, h)
     if not (point and base and point.mean_cpu_seconds > 0 and base.mean_cpu_seconds > 0):
         return verdict
+    if not (point.comparable and base.comparable):
+        return replace(verdict, finding=NOT_COMPARABLE)
     ratio = _seconds(point, table) / _seconds(base, table)
     spread = math.hypot(*(each.cpu_stderr / each.mean_cpu_seconds for each in (point, base)))
     gap = abs(math.log(ratio / printed))

@@ -8,6 +8,7 @@ import numpy as np
 from splitsim.report.slopes import CLEAR
 from splitsim.report.study import Point, Series
 from splitsim.report.text import number
+from splitsim.report.timing import NOT_COMPARABLE
 
 LEVEL = math.log(1.05)  # 5% in RMSE is 10% in CPU time, about what timings differ by from run to run
 _BUDGETS = 9
@@ -34,10 +35,12 @@ class Race(NamedTuple):
     highest: float = math.nan
     mixed: bool = False
     """Whether each of the two is clearly ahead at some time."""
+    note: str = ""
+    """Why there is no ratio, where the cause is not a lack of results."""
 
     def __str__(self) -> str:
         if math.isnan(self.ratio):
-            return self.outcome
+            return f"{self.outcome}: {self.note}" if self.note else self.outcome
         return f"{self.outcome}{', but the curves cross' if self.mixed else ''}: RMSE ratio {number(self.ratio)}"
 
 
@@ -73,7 +76,8 @@ def _timed(series: Series) -> list[Point]:
 def race(scheme: Series, rival: Series) -> Race:
     curves = _timed(scheme), _timed(rival)
     if not all(curves):
-        return Race("not resolved")
+        elsewhere = any(not s.curve and not all(point.comparable for point in s.points) for s in (scheme, rival))
+        return Race("not resolved", note=NOT_COMPARABLE if elsewhere else "")
     first = max(points[0].mean_cpu_seconds for points in curves)
     shorter, longer = sorted(points[-1].mean_cpu_seconds for points in curves)
     last = max(shorter, min(longer, _LEAST_SPAN * first))

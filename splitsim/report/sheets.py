@@ -17,7 +17,7 @@ Row = dict[str, Any]
 _CELL_COLUMNS = (
     *("experiment", "variant", "strike", "scheme", "estimator", "h", "paths", "completed", "replications", "mean"),
     *("reference", "reference_error", "reference_source", "bias", "bias_stderr", "exact_bias", "stdev", "rmse"),
-    *("rmse_stderr", "mean_cpu_seconds", "state", "failure"),
+    *("rmse_stderr", "mean_cpu_seconds", "state", "failure", "cpu_type"),
 )
 
 
@@ -98,6 +98,7 @@ def summary(everything: Iterable[Findings]) -> list[Row]:
             "equal_cpu_time": findings.race_text(),
             "observed_order": findings.order_text(),
             **{f"{which}: {verdict}": findings.count(which)[verdict] for which in KINDS for verdict in VERDICTS},
+            "cpu_note": findings.cpu_note,
         }
         for findings in everything
     ]

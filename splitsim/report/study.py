@@ -14,6 +14,7 @@ import xarray as xr
 from splitsim.contracts import CONTRACTS
 from splitsim.fields import folded
 from splitsim.report.style import Look, looks
+from splitsim.report.timing import read_timings
 from splitsim.schemes.grid import time_grid
 from splitsim.sweep.cells import DEFAULT_ESTIMATOR
 from splitsim.sweep.published import Published
@@ -47,15 +48,21 @@ class Point:
     exact_bias: float
     stdev: float
     rmse: float
-    mean_cpu_seconds: float
 
     step: float
     """The longest step taken, which the fixing dates may make shorter than h."""
     noise: float
     """Standard deviation of one replication, from all paths: far steadier than `stdev`."""
     noise_stderr: float
+
+    # Those of `Timing`.
+    mean_cpu_seconds: float
     setup_seconds: float
     cpu_stderr: float
+    cpu_type: str
+    comparable: bool
+    all_cpu_types: str
+    all_cpu_seconds: float
 
     @property
     def mean_stderr(self) -> float:
@@ -159,21 +166,13 @@ def grouped(points: Iterable[Point], key: Callable[[Point], K]) -> dict[K, list[
     return groups
 
 
-def _stderr(values: np.ndarray) -> float:
-    return float(values.std(ddof=1) / math.sqrt(len(values)))
-
-
-def _pooled(stderr: np.ndarray, seconds: np.ndarray, setup: np.ndarray, paths: int) -> dict[str, Any]:
+def _pooled(stderr: np.ndarray, paths: int) -> dict[str, Any]:
     if not len(stderr):
-        return dict.fromkeys(("noise", "noise_stderr", "setup_seconds", "cpu_stderr"), math.nan)
-    noise, repeated = math.sqrt(np.mean(stderr**2)), len(stderr) > 1
-    return {
-        "noise": noise,
-        "noise_stderr": _stderr(stderr**2) / (2 * noise) if repeated and noise else noise / math.sqrt(2 * paths),
-        "setup_seconds": float(setup.mean()),
-        # One timing says nothing of its spread; a fifth is usual on a shared machine.
-        "cpu_stderr": _stderr(seconds + setup) if repeated else float(seconds[0] + setup[0]) / 5,
-    }
+        return {"noise": math.nan, "noise_stderr": math.nan}
+    noise = math.sqrt(np.mean(stderr**2))
+    if len(stderr) > 1 and noise:
+        return {"noise": noise, "noise_stderr": float((stderr**2).std(ddof=1) / math.sqrt(len(stderr))) / (2 * noise)}
+    return {"noise": noise, "noise_stderr": noise / math.sqrt(2 * paths)}
 
 
 def _longest_step(specification: dict[str, Any], h: float) -> float:
@@ -187,17 +186,17 @@ def _longest_step(specification: dict[str, Any], h: float) -> float:
 def read_points(dataset: xr.Dataset) -> Iterator[Point]:
     names = [field.name for field in fields(Point)]
     columns = {name: dataset[name].values.tolist() for name in names[: names.index("step")]}
-    runs = [dataset[name].values for name in ("stderr", "cpu_seconds", "setup_seconds")]
-    for i, (done, text) in enumerate(zip(dataset["complete"].values, dataset["specification"].values, strict=True)):
+    cells = (dataset[name].values for name in ("complete", "specification", "stderr"))
+    for i, (done, text, stderr, timing) in enumerate(zip(*cells, read_timings(dataset), strict=True)):
         row = {name: column[i] for name, column in columns.items()}
         step = _longest_step(json.loads(text), row["h"])
-        stderr, seconds, setup = (values[i, done] for values in runs)
-        yield Point(**row, step=step, **_pooled(stderr, seconds, setup, row["paths"]))
+        yield Point(**row, step=step, **_pooled(stderr[done], row["paths"]), **timing._asdict())
 
 
 def _curve(points: list[Point], grids: list[dict[str, Any]]) -> list[Point]:
     """The points that the config lists one by one; failing that, those of a grid that no cheaper point beats."""
-    points = sorted((p for p in points if p.rmse > 0 and p.mean_cpu_seconds > 0), key=lambda p: p.steps * p.paths)
+    timed = (p for p in points if p.rmse > 0 and p.mean_cpu_seconds > 0 and p.comparable)
+    points = sorted(timed, key=lambda p: p.steps * p.paths)
     listed = {(*grid["h"], *grid["paths"]) for grid in grids if len(grid["h"]) == len(grid["paths"]) == 1}
     if len(ladder := [p for p in points if (p.h, p.paths) in listed]) > 1:
         return ladder

@@ -37,6 +37,8 @@ def summary_table(dataset: xr.Dataset) -> Table:
         counts = findings.count("figures") + findings.count("claims")
         verdicts = [Text(f"{counts[key]} {word}", style) for key, (word, style) in _WORDS.items() if counts[key]]
         name = Text.assemble(findings.study.name, (f"\n{findings.trouble}" if findings.trouble else "", "red"))
-        row = name, Text(findings.race_text() or _best(findings)), Text(findings.order_text())
+        races = Text(findings.race_text() or _best(findings))
+        races.append(f"\n{findings.cpu_note}" if findings.cpu_note else "", "yellow")
+        row = name, races, Text(findings.order_text())
         table.add_row(*row, *[Text(", ").join(verdicts)] * judged)
     return table
