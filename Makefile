@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: quick test lint test-slurm test-wheel bench bench-scale
+.PHONY: quick test lint test-slurm test-wheel test-lowest schema bench bench-scale
 
 quick: $(VENV)/.dev  ## the paper's experiments at reduced size
 	$(BIN)/splitsim run quick --out results/quick
@@ -20,6 +20,16 @@ test-slurm: $(VENV)/.dev  ## needs root and apt: installs SLURM, and runs it in 
 
 test-wheel: $(VENV)/.dev
 	$(BIN)/pytest -m wheel tests/test_wheel.py
+
+test-lowest: | $(BIN)/python  ## a small sweep on the lowest versions that pyproject.toml allows, in a venv of its own
+	$(BIN)/python -m venv --clear $(VENV)-lowest
+	$(BIN)/python tests/lowest.py > $(VENV)-lowest/constraints.txt
+	$(VENV)-lowest/bin/python -m pip install --quiet --disable-pip-version-check --prefer-binary \
+	  --constraint $(VENV)-lowest/constraints.txt .
+	$(VENV)-lowest/bin/python -I tests/lowest.py sweep
+
+schema: $(VENV)/.dev  ## after a change to a config's keys, or to the models, contracts or schemes
+	$(BIN)/python -m splitsim.sweep.schema > config/schema.json
 
 bench: $(VENV)/.bench
 	$(BIN)/python -m benchmarks

@@ -1,4 +1,5 @@
-# pyproject.toml is the only list of dependencies. This file has not been tested under conda.
+# For `conda env create --file environment.yml` in a checkout; no rule uses it. It has not been tested under conda.
+# pyproject.toml is the only list of dependencies.
 name: splitsim
 channels:
   - conda-forge

@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=schema.json
 # Section 6 of Hu, He, Kwok and Zhang, "Simulation of stochastic volatility models via operator splitting schemes",
 # at the paper's own grids. It takes a few CPU hours, and resumes.
 #

@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=schema.json
 # The experiments of paper.yaml with fewer paths, steps and replications: about three minutes on two cores.
 # `published: paper/NAME` borrows the printed figures and claims from there.
 title: "A quick replication of Hu, He, Kwok and Zhang"

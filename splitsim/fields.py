@@ -4,6 +4,7 @@ import difflib
 import math
 import re
 from collections.abc import Iterable, Mapping
+from functools import partial
 from numbers import Integral, Real
 from typing import TYPE_CHECKING, Annotated, Any, Self
 
@@ -86,7 +87,7 @@ def check_range(value: float, low: float = -math.inf, high: float = math.inf, *,
 
 def within(low: float = -math.inf, high: float = math.inf, *, strict: bool = False) -> AfterValidator:
     """A range check whose message gives the whole range."""
-    return AfterValidator(lambda value: check_range(value, low, high, strict=strict))
+    return AfterValidator(partial(check_range, low=low, high=high, strict=strict))
 
 
 def unknown(what: str, name: object, allowed: Iterable[str]) -> InputError:
@@ -110,7 +111,7 @@ def choose(what: str, name: object, allowed: Iterable[str]) -> str:
 
 
 def one_of(what: str, *allowed: str) -> BeforeValidator:
-    return BeforeValidator(lambda name: choose(what, name, allowed))
+    return BeforeValidator(partial(choose, what, allowed=allowed))
 
 
 Number = Annotated[float, BeforeValidator(to_number)]

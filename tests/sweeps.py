@@ -2,6 +2,7 @@
 
 import copy
 import json
+import pickle
 import subprocess
 import sys
 import time
@@ -97,6 +98,17 @@ def inline_stages(client=None, stages_done=None):
 
     with inline_cluster(client), patch.object(launch, "_run_stages", run_stages):
         yield
+
+
+def pickle_the_store(monkeypatch):
+    """Zarr would take most of the time of a test that builds many reports."""
+
+    def to_pickle(dataset, path, **_):
+        path.mkdir()
+        (path / "pickle").write_bytes(pickle.dumps(dataset))
+
+    monkeypatch.setattr("xarray.Dataset.to_zarr", to_pickle)
+    monkeypatch.setattr("splitsim.sweep.store.read", lambda path: pickle.loads((path / "pickle").read_bytes()))
 
 
 def run_whole(data, folder, client=None, **options):

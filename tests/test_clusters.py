@@ -35,7 +35,7 @@ def test_the_examples_are_valid(path):
         (SLURM | {"walltime": "10:00"}, "walltime: must be HH:MM:SS"),
         (SLURM | {"memory": "2000"}, "memory: must be a size with its unit"),
         (SLURM | {"queue": "a\n#SBATCH b"}, "queue: must be one word"),
-        ({"type": "local", "workers": 0}, "workers: must be between 1 and"),
+        ({"type": "local", "workers": 0}, "workers: must be at least 1"),
         ({"type": "local", "workers": 99_999}, "takes at most .* give a cluster file"),
         (SLURM | {"type": "htcondor", "queue": "short"}, "HTCondor has no queues"),
         (SLURM | {"type": "htcondor", "directives": "--long"}, "NAME = VALUE, got '--long'"),

@@ -2,9 +2,13 @@
 
 import csv
 import io
+import json
 import re
+import sys
 
+import jsonschema
 import pytest
+import yaml
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -15,7 +19,7 @@ from splitsim.sweep.config import Config, Experiment, Grid
 from splitsim.sweep.names import csv_text, slug
 from splitsim.sweep.plan import make_plan
 from splitsim.sweep.reading import read_text, validated
-from tests.sweeps import ROOT, invoke
+from tests.sweeps import ROOT, call, invoke
 
 CLEAN = """\
 seed: 7
@@ -156,3 +160,43 @@ def test_the_documented_configs_are_valid(page):
 def test_every_key_is_documented(page, records):
     text = (ROOT / "docs" / f"{page}.md").read_text()
     assert [name for record in records for name in record.model_fields if f"`{name}`" not in text] == []
+
+
+SCHEMA = ROOT / "config" / "schema.json"
+
+
+def schema_errors(text):
+    """As an editor finds them: YAML's own reading of the text, with keys as text."""
+    data = json.loads(json.dumps(yaml.load(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader))))
+    return list(jsonschema.Draft202012Validator(json.loads(SCHEMA.read_text())).iter_errors(data))
+
+
+def test_the_shipped_schema_is_the_generated_one():
+    generated = json.loads(call(sys.executable, "-m", "splitsim.sweep.schema").stdout)  # apart from any plug-in
+    jsonschema.Draft202012Validator.check_schema(generated)
+    assert json.loads(SCHEMA.read_text()) == generated, "run `make schema`"
+
+
+def test_the_schema_accepts_what_people_type():
+    texts = [path.read_text() for path in ROOT.glob("config/*.yaml")]
+    texts += re.findall(r"```yaml\n(.*?)```", (ROOT / "docs" / "config.md").read_text(), re.DOTALL)
+    texts += [text for name, text in SPELLINGS.items() if isinstance(text, str) and name != "no-break space"]
+    assert [error.message for text in texts for error in schema_errors(text)] == []
+
+
+@pytest.mark.parametrize(
+    "slip",
+    [
+        ("kappa", "kapa"),
+        ("heston", "hestn"),
+        ("type: european, ", ""),
+        ("-0.7", "-1.7"),
+        ("50000", "many"),
+        ("50000", "1"),
+        ("paths", "path"),
+        ("    schemes", "    estimators: controll\n    schemes"),
+    ],
+    ids=str,
+)
+def test_the_schema_marks_a_slip(slip):
+    assert schema_errors(CLEAN.replace(*slip))

@@ -30,6 +30,7 @@ from tests.sweeps import (
     experiment,
     inline_stages,
     invoke,
+    pickle_the_store,
     run_inline,
     run_whole,
     write,
@@ -231,6 +232,7 @@ class User:
 def test_whatever_is_done_to_a_sweep_it_ends_complete_with_the_same_bits(tmp_path, monkeypatch, capsys, seed):
     monkeypatch.setattr(plan, "_CHUNK_WORK", 1)
     monkeypatch.setattr(driver, "task_seconds", lambda *_: 0)
+    pickle_the_store(monkeypatch)
     user = User(seed, tmp_path, capsys)
     user.kill()
     for action in user.random.choices(["run", "kill", "report", "copy", "restore", "delete", "damage", "extend"], k=20):

@@ -13,7 +13,7 @@ from splitsim.errors import InputError
 from splitsim.sweep import journal, lines
 from splitsim.sweep.reading import read_file
 from tests.cases import DATA
-from tests.sweeps import InlineClient, computed, config, invoke, run_inline, run_whole
+from tests.sweeps import InlineClient, computed, config, invoke, pickle_the_store, run_inline, run_whole
 
 SWEEP = config(3)
 
@@ -60,7 +60,8 @@ DAMAGE = {
 
 
 @pytest.mark.parametrize("name", DAMAGE)
-def test_damage_is_reported_computed_again_and_then_forgotten(finished, folder, capsys, name):
+def test_damage_is_reported_computed_again_and_then_forgotten(finished, folder, capsys, monkeypatch, name):
+    pickle_the_store(monkeypatch)
     pattern, replacement, sound = DAMAGE[name]
     edit(path := journal.files(folder)[0], pattern, replacement)
     status = invoke(capsys, "status", folder)[1]

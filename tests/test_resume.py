@@ -6,6 +6,7 @@ import resource
 import signal
 import socket
 import ssl
+import subprocess
 from contextlib import suppress
 
 import psutil
@@ -101,6 +102,8 @@ def test_the_same_command_finishes_the_sweep_whatever_happened(tmp_path, capsys)
             stop(run)
             assert "Traceback" not in run.output
         assert invoke(capsys, "status", folder)[1].splitlines()[-1].startswith("Unfinished")
+        if stop is ctrl_c:
+            assert invoke(capsys, "report", folder)[0] == 0  # which must not pass for the end of the sweep
 
     with journal.files(folder)[-1].open("ab") as file:
         file.write(b'{"kind":"result","key":"\xff')
@@ -119,7 +122,10 @@ def test_the_same_command_finishes_the_sweep_whatever_happened(tmp_path, capsys)
     assert (folder / "report.html").stat().st_mtime_ns == page, "a finished sweep needs no stage"
 
     (folder / "results.zarr" / "price" / "0.0").unlink()  # Zarr itself would read this as NaN, and say nothing
-    assert call(*command).returncode == 0
+    reader, writer = os.pipe()
+    os.close(reader)  # as `| head` does
+    assert subprocess.run(list(map(str, command)), stdout=writer, stderr=writer, timeout=400).returncode == 0
+    os.close(writer)
     xr.testing.assert_equal(xr.open_zarr(folder / "results.zarr").price, undisturbed.price)
     assert set(computed(folder).values()) == {1}
     assert "script of this name" in (folder / "random.py").read_text()

@@ -249,7 +249,7 @@ def test_cpu_times_are_compared_within_one_cpu_type():
 @pytest.mark.parametrize("cpus", [("slow", "A CPU"), ("A CPU; slow", "A CPU; slow"), ("", "A CPU")])
 def test_schemes_that_share_no_cpu_type_are_not_compared_and_the_report_says_so(cpus):
     found = findings(SPLITTING._replace(cpus=cpus[:1]), EULER._replace(cpus=cpus[1:]), published=CPU_TABLE)
-    assert str(found.duels[0].race) == "not resolved: timed on different CPU types"
-    assert (found.verdicts[0].verdict, found.verdicts[0].finding) == (UNRESOLVED, "timed on different CPU types")
+    assert str(found.duels[0].race) == "not resolved: not both timed on the chosen CPU type"
+    assert (found.verdicts[0].verdict, found.verdicts[0].finding) == (UNRESOLVED, found.duels[0].race.note)
     assert "could not be compared" in found.cpu_note
     assert all(order.slope for order in found.orders if order.series.scheme == "euler")

@@ -10,7 +10,7 @@ import xarray as xr
 
 from splitsim.sweep.machine import SEPARATOR, joined
 
-NOT_COMPARABLE = "timed on different CPU types"
+NOT_COMPARABLE = "not both timed on the chosen CPU type"
 _UNKNOWN = "an unknown CPU"
 
 

@@ -79,7 +79,7 @@ class Local(Record):
     """Worker processes on this machine."""
 
     type: Annotated[Literal["local"], one_of("cluster type", "local")] = "local"
-    workers: Annotated[Workers, AfterValidator(_few_enough)] | None = None
+    workers: Annotated[Integer, within(1), AfterValidator(_few_enough)] | None = None
     """One for each core when left out."""
     tls: bool = True
     """Encrypt and authenticate connections, with a key made for this run."""
