@@ -27,13 +27,13 @@ class Case(NamedTuple):
     needs_simulation: bool = False
 
 
-def _read():
+def read(name):
     model, contract = TypeAdapter(AnyModel).validate_python, TypeAdapter(AnyContract).validate_python
-    for entry in json.loads((DATA / "reference_prices.json").read_text()):
+    for entry in json.loads((DATA / name).read_text()):
         yield Case(**{**entry, "model": model(entry["model"]), "contract": contract(entry["contract"])})
 
 
-CASES = {case.id: case for case in _read()}
+CASES = {case.id: case for case in read("reference_prices.json")}
 
 HESTON = CASES["heston-asian-paper"].model
 THREE_HALVES = CASES["four-halves-paper-put"].model

@@ -12,7 +12,7 @@ from scipy.special import ndtr
 from splitsim.contracts import Asian, Barrier, European, VarianceSwap
 from splitsim.errors import InputError, NoReference, Unconverged
 from splitsim.models import BNS, FourHalves, GammaOU, Heston, HullWhite, LiftedHeston, RoughHeston, ThreeHalves
-from splitsim.reference import exact_price, log_moments, reference_price
+from splitsim.reference import exact_price, reference_price
 from tests.cases import CASES, FOUR_HALVES, HESTON, HULL_WHITE, LIFTED, ROUGH, THREE_HALVES
 
 CALL = European(strike=100, maturity=1)
@@ -145,16 +145,6 @@ def test_an_asian_that_is_already_fixed_needs_no_model():
     assert reference_price(HULL_WHITE, fixed.replace(average="geometric")) == pytest.approx([0, 100 * discount])
 
 
-def test_a_variance_swap_agrees_with_the_transform():
-    model, swap = HESTON.replace(q=0.1), VarianceSwap(maturity=1, fixings=[0.3, 0.9])
-    for scheme, h in ((None, None), ("splitting", 0.3)):
-        squares = [
-            (np.exp(log_moments(model, [0.3, 0.9], weights, [-1e-2, 1e-2], scheme, h)) - 1).sum() / 1e-4
-            for weights in ([1, 0], [-1, 1])
-        ]
-        assert reference_price(model, swap, scheme=scheme, h=h) == pytest.approx(sum(squares), rel=1e-5)
-
-
 def test_far_strikes():
     far = European(strike=[1e-300, 1e-3, 1e7, 1e300], maturity=1)
     assert reference_price(HESTON.replace(r=0), far) == pytest.approx([100, 100 - 1e-3, 0, 0], abs=1e-9)
@@ -165,12 +155,12 @@ def test_far_strikes():
 @pytest.mark.parametrize(
     ("model", "contract", "options", "error", "message"),
     [
-        (HESTON, Asian(strike=100, maturity=1, fixings=4), {}, NoReference, r"arithmetic Asians.*use price\(\)"),
-        (HESTON, Barrier(strike=100, maturity=1, fixings=4, lower=80), {}, NoReference, "barrier"),
-        (HULL_WHITE, GEOMETRIC, {}, NoReference, "geometric Asians under hull_white"),
-        (LIFTED, VarianceSwap(maturity=1, fixings=4), {}, NoReference, "variance swaps"),
+        (LIFTED, Asian(strike=100, maturity=1, fixings=4), {}, NoReference, r"arithmetic Asians.*use price\(\)"),
+        (ROUGH, Barrier(strike=100, maturity=1, fixings=4, lower=80), {}, NoReference, "barriers under rough_heston"),
+        (HULL_WHITE, GEOMETRIC, {"scheme": "euler", "h": 0.1}, NoReference, "the euler scheme for hull_white"),
+        (LIFTED, VarianceSwap(maturity=1, fixings=4), {"scheme": "weak", "h": 0.1}, NoReference, "variance swaps"),
         (HESTON, CALL, {"scheme": "euler", "h": 0.1}, NoReference, "the euler scheme for heston"),
-        (THREE_HALVES, CALL, {"scheme": "splitting", "h": 0.1}, NoReference, "the splitting scheme"),
+        (THREE_HALVES, CALL, {"scheme": "euler", "h": 0.1}, NoReference, "the euler scheme"),
         (
             BNS(s0=100, v0=0.04, lam=2, rho=-1, driver=GammaOU(alpha=1, beta=20)), CALL, {"scheme": "qu"},
             NoReference, "only the variance",

@@ -28,6 +28,14 @@ from tests.sweeps import (
 )
 
 ASIAN = {"type": "asian", "strike": 100, "maturity": 1, "fixings": 4}
+BNS = {
+    "type": "bns",
+    "s0": 100,
+    "v0": 0.04,
+    "lam": 2,
+    "rho": -1,
+    "driver": {"type": "gamma_ou", "alpha": 1, "beta": 20},
+}
 MODEL = ss.Heston(**HESTON)
 
 
@@ -244,13 +252,14 @@ def test_a_failed_reference_loses_no_cell(tmp_path, monkeypatch):
         return run(jobs, paths, seed)
 
     monkeypatch.setattr(work, "run_chunk", no_reference)
-    results = run_inline(config(contract=ASIAN), tmp_path)
+    data = config(model=BNS, contract=ASIAN)
+    results = run_inline(data, tmp_path)
     assert results.complete.all()
     assert math.isnan(results.reference[0])
     assert results.failure.values[0] == "its simulated reference: overflow"
 
     monkeypatch.undo()
-    assert math.isfinite(run_inline(config(contract=ASIAN), tmp_path).reference[0]), "the next run tries it again"
+    assert math.isfinite(run_inline(data, tmp_path).reference[0]), "the next run tries it again"
 
 
 def test_stated_references_leave_the_exact_bias_exact(tmp_path):

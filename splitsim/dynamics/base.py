@@ -13,6 +13,7 @@ from splitsim.contracts.sizes import Moves
 from splitsim.errors import float_range, no_method
 from splitsim.models import Model
 from splitsim.schemes.base import Scheme
+from splitsim.transforms.diffusion import Chain
 from splitsim.transforms.law import Law, Periods, Shifted
 from splitsim.transforms.numerics import Numbers
 
@@ -48,6 +49,8 @@ class Dynamics(ABC, Generic[M]):
     """The first is the default, and the benchmark of simulated references."""
     has_quick_transform: ClassVar[bool] = False
     """Whether `law` takes any dates, and is so quick that estimators may take their controls' means from it."""
+    steers_by_fair_strike: ClassVar[bool] = False
+    """Whether `price` takes a variance swap's bias from `squared_returns`, rather than from simulations."""
 
     def __init__(self, model: Model, horizon: float) -> None:
         self.given, self.horizon = model, horizon
@@ -119,6 +122,10 @@ class Dynamics(ABC, Generic[M]):
     def variance_law(self, scheme: Scheme | None, h: float | None) -> Shifted:
         """The law of V at the horizon."""
         raise self.no_method("VIX options", scheme)
+
+    def chains(self, scheme: Scheme | None, h: float | None) -> Callable[[int], Chain] | None:
+        """For a model with one factor: the model, or the scheme, on an axis of a given number of variances."""
+        return None
 
     def squared_returns(self, dates: Sequence[float], scheme: Scheme | None, h: float | None) -> float:
         """The mean sum of the squared log-returns between the dates."""

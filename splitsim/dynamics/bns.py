@@ -11,7 +11,7 @@ from splitsim.models import BNS
 from splitsim.schemes.base import Scheme
 from splitsim.schemes.bns import SCHEMES
 from splitsim.schemes.grid import time_grid
-from splitsim.transforms import bns, variance_laws
+from splitsim.transforms import bns, variance_laws, variance_swap
 from splitsim.transforms.law import Law, Periods, Shifted
 
 _LARGE_JUMP = 2  # in units of 1 / beta: jumps of about this size carry the variance
@@ -50,6 +50,11 @@ class BNSDynamics(Affine[BNS]):
     def variance_law(self, scheme: Scheme | None, h: float | None) -> Shifted:
         (interval,) = time_grid([self.horizon], h or self.horizon)
         return variance_laws.bns(self.model, bns.Ages.of(self.model, self._name(scheme, "VIX options"), interval))
+
+    def squared_returns(self, dates: Sequence[float], scheme: Scheme | None, h: float | None) -> float:
+        if self._name(scheme, "variance swaps") == "euler":
+            return super().squared_returns(dates, scheme, h)
+        return variance_swap.bns(self.model).squared_returns(dates, h)
 
     def mean_variance(self) -> float:
         return self.model.mean_variance(self.horizon)

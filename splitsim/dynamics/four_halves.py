@@ -1,17 +1,19 @@
 """The 4/2 model, and so the 3/2 model."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
 from splitsim.contracts import Contract
 from splitsim.dynamics import cir
 from splitsim.dynamics.base import LIGHT_POWER, LIGHT_VARIANCE, Candidate, Dynamics
+from splitsim.errors import NoReference
 from splitsim.models import FourHalves
 from splitsim.schemes.base import Scheme
-from splitsim.schemes.four_halves import EULER, SPLITTING
+from splitsim.schemes.four_halves import EULER, SPLITTING, is_absorbed
 from splitsim.schemes.hilbert import HILBERT
-from splitsim.transforms import four_halves
+from splitsim.transforms import four_halves, square_root_chains, variance_swap
+from splitsim.transforms.diffusion import Chain
 from splitsim.transforms.law import Law, Periods
 
 _TABLE_ERROR = 1e-4  # of the price, about; hilbert is not chosen for a smaller tolerance
@@ -61,3 +63,20 @@ class FourHalvesDynamics(Dynamics[FourHalves]):
         if scheme is None and periods.exposures.tolist() == [1]:
             return Law(partial(four_halves.log_moments, self.model, self.horizon), 1e-10)
         raise self.no_method("options" if scheme else "geometric Asians", scheme)
+
+    def chains(self, scheme: Scheme | None, h: float | None) -> Callable[[int], Chain] | None:
+        if scheme is None:
+            return lambda size: square_root_chains.diffusion(self.model, self.horizon, size).chain()
+        if scheme == SPLITTING and h:
+            return partial(square_root_chains.splitting, self.model, self.horizon, h, absorbed=is_absorbed(self.model))
+        return None
+
+    def squared_returns(self, dates: Sequence[float], scheme: Scheme | None, h: float | None) -> float:
+        m = self.model
+        if scheme is not None:
+            return super().squared_returns(dates, scheme, h)
+        if not m.b:
+            return variance_swap.heston(m).squared_returns(dates, None)
+        if m.sigma and 2 * m.kappa * m.theta <= m.sigma**2 * (1 + 1e-12):
+            raise NoReference("the fair strike is infinite: where 2 kappa theta = sigma^2, b^2 / V has no finite mean")
+        return variance_swap.four_halves(m, dates)

@@ -13,8 +13,9 @@ from splitsim.schemes.heston import EULER, SPLITTING, TRAPEZOID
 from splitsim.schemes.hilbert import HILBERT
 from splitsim.schemes.poisson import POISSON_GAMMA, POISSON_TD
 from splitsim.schemes.qe import QE
-from splitsim.transforms import heston, splitting, variance_laws, variance_swap
+from splitsim.transforms import heston, splitting, square_root_chains, variance_laws, variance_swap
 from splitsim.transforms.affine import variance_guess
+from splitsim.transforms.diffusion import Chain
 from splitsim.transforms.law import Law, Periods, Shifted
 from splitsim.transforms.numerics import Numbers
 
@@ -23,6 +24,7 @@ _SURELY_LIGHT = 0.25  # a total variance so small that, with moments to spare, t
 
 class HestonDynamics(Affine[Heston]):
     schemes = SPLITTING, TRAPEZOID, EULER, HILBERT, QE, POISSON_TD, POISSON_GAMMA
+    steers_by_fair_strike = True
 
     def typical_variance(self) -> float:
         slope, offset = self.model.vix_coefficients(self.horizon)
@@ -57,9 +59,16 @@ class HestonDynamics(Affine[Heston]):
             return variance_laws.heston_splitting(self.model, *time_grid([self.horizon], h))
         return super().variance_law(scheme, h)
 
+    def chains(self, scheme: Scheme | None, h: float | None) -> Callable[[int], Chain] | None:
+        if scheme is None:
+            return lambda size: square_root_chains.diffusion(self.model, self.horizon, size).chain()
+        if scheme == SPLITTING and h:
+            return partial(square_root_chains.splitting, self.model, self.horizon, h, absorbed=True)
+        return None
+
     def squared_returns(self, dates: Sequence[float], scheme: Scheme | None, h: float | None) -> float:
         if scheme in (None, SPLITTING):
-            return variance_swap.squared_returns(self.model, dates, h)
+            return variance_swap.heston(self.model).squared_returns(dates, h)
         return super().squared_returns(dates, scheme, h)
 
     def mean_variance(self) -> float:

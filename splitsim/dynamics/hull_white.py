@@ -1,6 +1,7 @@
 """The Hull-White model."""
 
 import math
+from collections.abc import Callable, Sequence
 from functools import partial
 
 from splitsim.arrays import decay_integral
@@ -9,7 +10,8 @@ from splitsim.models import HullWhite
 from splitsim.schemes.base import Scheme
 from splitsim.schemes.exact_cos import EXACT_COS
 from splitsim.schemes.hull_white import EULER, SPLITTING, TRAPEZOID
-from splitsim.transforms import hull_white
+from splitsim.transforms import hull_white, hull_white_chains, variance_swap
+from splitsim.transforms.diffusion import Chain
 from splitsim.transforms.law import Law, Periods
 
 _LARGEST_GROWTH = 3  # in mu T: beyond it the mean variance is far above that of a typical path
@@ -39,5 +41,18 @@ class HullWhiteDynamics(Dynamics[HullWhite]):
 
     def law(self, periods: Periods, scheme: Scheme | None, h: float | None) -> Law:
         if scheme is None and periods.exposures.tolist() == [1]:
-            return Law(partial(hull_white.log_moments, self.model, self.horizon), 1e-7)
+            return Law(partial(hull_white.log_moments, self.model, self.horizon), 1e-7, least=1e-6)
         raise self.no_method("options" if scheme else "geometric Asians", scheme)
+
+    def chains(self, scheme: Scheme | None, h: float | None) -> Callable[[int], Chain] | None:
+        if scheme is None:
+            return lambda size: hull_white_chains.diffusion(self.model, self.horizon, size).chain()
+        if scheme in (SPLITTING, TRAPEZOID) and h:
+            chain = hull_white_chains.splitting if scheme == SPLITTING else hull_white_chains.trapezoid
+            return partial(chain, self.model, self.horizon, h)
+        return None
+
+    def squared_returns(self, dates: Sequence[float], scheme: Scheme | None, h: float | None) -> float:
+        if scheme in (None, SPLITTING):
+            return variance_swap.hull_white(self.model).squared_returns(dates, h)
+        return super().squared_returns(dates, scheme, h)

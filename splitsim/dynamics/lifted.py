@@ -14,7 +14,7 @@ from splitsim.dynamics.base import Candidate
 from splitsim.models import LiftedHeston, RoughHeston
 from splitsim.schemes.base import Scheme
 from splitsim.schemes.lifted import IMPLICIT_EULER, INVERSE_GAUSSIAN, SPLITTING, WEAK
-from splitsim.transforms import inverse_gaussian, lifted, splitting
+from splitsim.transforms import inverse_gaussian, lifted, splitting, variance_swap
 from splitsim.transforms.affine import variance_guess
 from splitsim.transforms.law import Law, Periods
 
@@ -64,6 +64,9 @@ class LiftedDynamics(Affine[LiftedHeston]):
             law = Law(lambda z, _: inverse_gaussian.log_moments(model, periods, h, z), variance=variance)
             return law._replace(floor_effect=floor)
         return super().law(periods, scheme, h)
+
+    def squared_returns(self, dates: Sequence[float], scheme: Scheme | None, h: float | None) -> float:
+        return super().squared_returns(dates, scheme, h) if scheme else variance_swap.lifted(self.model, dates)
 
 
 class RoughDynamics(LiftedDynamics):

@@ -1,23 +1,24 @@
 """Deterministic prices: of a model, and of a scheme at a given step."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from splitsim.arrays import Array
-from splitsim.contracts import Asian, Contract, European, VarianceSwap, VixOption
+from splitsim.contracts import Asian, Barrier, Contract, European, VarianceSwap, VixOption
 from splitsim.dynamics import Dynamics, check_problem, dynamics_of, find
 from splitsim.errors import InputError, NoReference, Unconverged, float_range
 from splitsim.fields import argument
 from splitsim.models import Model
-from splitsim.reference.options import option_price
+from splitsim.reference import solvers
+from splitsim.reference.options import Solved, option_price
 from splitsim.reference.vix import vix_price
 from splitsim.schemes.base import Scheme
 from splitsim.transforms.numerics import Numbers
 
-__all__ = ["exact_price", "log_moments", "reference_price"]
+__all__ = ["exact_price", "log_moments", "reference_price", "solve"]
 
 
 def reference_price(
@@ -30,26 +31,46 @@ def reference_price(
 
     Raises `NoReference` where no method exists, and where the method cannot vouch for its answer.
     """
-    prices = exact_price(model, contract, scheme, h)
+    prices = solve(model, contract, scheme, h).prices
     return contract.shaped(prices)
 
 
 def exact_price(
     model: Model, contract: Contract, scheme: str | None = None, h: float | None = None, accuracy: float | None = None
 ) -> Array:
-    """One price per strike. `accuracy` is an absolute error that suffices."""
+    """One price per strike, by those methods alone that a simulation can afford for its controls and its bias."""
+    return solve(model, contract, scheme, h, accuracy, quick=True).prices
+
+
+def solve(
+    model: Model,
+    contract: Contract,
+    scheme: str | None = None,
+    h: float | None = None,
+    accuracy: float | None = None,
+    *,
+    quick: bool = False,
+) -> Solved:
+    """`accuracy` is an absolute error that suffices. An induction may fall short of it, and its `error` then shows."""
     check_problem(model, contract)
     if scheme is not None and find(model, scheme).variance_only and contract.needs_spot():
         raise NoReference(f"the {scheme} scheme gives only the variance, so it prices only VIX options")
     dynamics, (biased, h) = dynamics_of(model, contract.horizon), _biased_scheme(model, scheme, h)
     if type(contract) not in _METHODS:
         raise dynamics.no_method(f"{contract.type} contracts ({type(contract).__name__})", biased)
+    first, second = _METHODS[type(contract)]
     accuracy = None if accuracy is None else argument("accuracy", accuracy)
+    arguments = dynamics, contract, biased, h, accuracy
     with float_range():
-        prices = _METHODS[type(contract)](dynamics, contract, biased, h, accuracy)
-    if not np.isfinite(prices).all():
+        try:
+            found = Solved(first(*arguments), accuracy or 0.0)
+        except NoReference as error:
+            if quick or second is None or isinstance(error, Unconverged):
+                raise
+            found = second(*arguments)
+    if not np.isfinite(found.prices).all():
         raise Unconverged("the price overflows")
-    return prices
+    return found
 
 
 def log_moments(
@@ -91,16 +112,30 @@ def _asian_price(
     return option_price(dynamics, contract, scheme, h, accuracy)
 
 
+def _no_transform(dynamics: Dynamics, contract: Contract, scheme: Scheme | None, *_: float | None) -> Array:
+    raise dynamics.no_method(f"{contract.type} contracts", scheme)
+
+
 def _fair_strike(
-    dynamics: Dynamics, contract: VarianceSwap, scheme: Scheme | None, h: float | None, accuracy: float | None
-) -> Array:
-    return np.array([dynamics.squared_returns(contract.dates, scheme, h) / contract.maturity])
+    dynamics: Dynamics, contract: VarianceSwap, scheme: Scheme | None, h: float | None, _: object
+) -> Solved:
+    return Solved(np.array([dynamics.squared_returns(contract.dates, scheme, h) / contract.maturity]), 0.0)
 
 
-_METHODS: dict[type[Contract], Callable[[Dynamics, Any, Scheme | None, float | None, float | None], Array]] = {
-    European: option_price,
-    Asian: _asian_price,
-    VixOption: vix_price,
-    VarianceSwap: _fair_strike,
+def _quick_fair_strike(dynamics: Dynamics, *arguments: Any) -> Array:
+    if dynamics.steers_by_fair_strike:
+        return _fair_strike(dynamics, *arguments).prices
+    return _no_transform(dynamics, *arguments)
+
+
+T = TypeVar("T")
+Method = Callable[[Dynamics, Any, Scheme | None, float | None, float | None], T]
+
+_METHODS: dict[type[Contract], tuple[Method[Array], Method[Solved] | None]] = {
+    European: (option_price, solvers.log_average_price),
+    Asian: (_asian_price, solvers.asian_price),
+    Barrier: (_no_transform, solvers.barrier_price),
+    VixOption: (vix_price, None),
+    VarianceSwap: (_quick_fair_strike, _fair_strike),
 }
-"""By exact class, so that a subclass inherits no formula."""
+"""The quick method, and the one for what that lacks. By exact class, so that a subclass inherits no formula."""

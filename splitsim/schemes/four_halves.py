@@ -53,9 +53,14 @@ def _check_forward(model: FourHalves, h: float, drift: float) -> None:
         raise infinite_forward(h)
 
 
+def is_absorbed(model: FourHalves) -> bool:
+    """Whether splitting takes Heston's step, whose noise stops at 0, because Proposition 2 needs V > 0."""
+    return model.b == 0 and not (model.feller and model.v0 > 0)
+
+
 def splitting(model: FourHalves, h: float) -> Step:
-    if model.b == 0 and not (model.feller and model.v0 > 0):
-        return heston.splitting(model, h, model.a)  # Proposition 2 needs V > 0
+    if is_absorbed(model):
+        return heston.splitting(model, h, model.a)
     kappa, a, b, sigma = model.kappa, model.a, model.b, model.sigma or TINY
     drift = max(kappa * model.theta - sigma**2 / 2, TINY)  # kappa theta~
     _check_forward(model, h, drift)

@@ -46,6 +46,8 @@ class Law(NamedTuple):
     """A guess, where the tails may be light."""
     floor_effect: Callable[[], float] | None = None
     """Measures what the transform leaves out of a price, as a share of the forward."""
+    least: float = 1e-7
+    """The accuracy to settle for in a hard case."""
 
     def log_moments(self, z: Numbers, tolerance: float) -> Numbers:
         logs = self.transform(z, tolerance)

@@ -1,50 +1,160 @@
-"""The fair strike of a Heston variance swap, under the model and under splitting.
-
-Both keep polynomials of degree 2 in the log-return X and the variance V, so a period is a 6 by 6 matrix that takes the
-means of (1, V, V^2, X, X V, X^2) at its start to those at its end.
-"""
+"""The mean sum of the squared log-returns between dates, which gives a variance swap's fair strike."""
 
 import math
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from splitsim.arrays import Array
-from splitsim.models import Heston
+from splitsim.errors import Unconverged
+from splitsim.models import BNS, FourHalves, Heston, HullWhite, LiftedHeston, Model
 from splitsim.schemes.grid import time_grid
+from splitsim.transforms.collocation import SIZES
+from splitsim.transforms.diffusion import Diffusion, exponentials, period_lengths
+from splitsim.transforms.numerics import decay_integrals
+from splitsim.transforms.square_root_chains import diffusion
 
-ONE, V, VV, X, XV, XX = range(6)
-
-
-def _generators(model: Heston) -> tuple[Array, Array]:
-    """Those of the drift, with the independent noise, and of the variance's noise."""
-    kappa, level, carry = model.kappa, model.kappa * model.theta, model.carry
-    drift, noise = np.zeros((2, 6, 6))
-    drift[V, [ONE, V]] = level, -kappa
-    drift[VV, [V, VV]] = 2 * level, -2 * kappa
-    drift[X, [ONE, V]] = carry, -0.5
-    drift[XV, [V, VV, X, XV]] = carry, -0.5, level, -kappa
-    drift[XX, [V, X, XV]] = 1 - model.rho**2, 2 * carry, -1
-    noise[[VV, XV, XX], V] = model.sigma**2, model.rho * model.sigma, model.rho**2
-    return drift, noise
+ONE, V, VV, X, XV, XX, V_ROOT_V = range(7)
+"""Monomials in the variance V and a period's log-return X, whose means obey a closed linear system."""
+AIM, LEAST_ACCURACY = 1e-9, 1e-6
+"""Relative errors of a sum of mean squares that is found on an axis."""
+DEAR_SIZE = 72
+"""The size of an axis, times the number of different periods, from which the lesser accuracy will do."""
 
 
-def squared_returns(model: Heston, dates: Sequence[float], h: float | None) -> float:
-    """Their mean sum, under splitting with steps of at most h, or under the model if there is none."""
-    from scipy.linalg import expm
+class Monomials(NamedTuple):
+    """Their values at time 0, and two matrices whose sum gives the rates of change of their means."""
 
-    drift, noise = _generators(model)
+    start: Array
+    drift: Array
+    """The part that splitting takes in half steps, with the spot's independent noise."""
+    noise: Array
 
-    @cache
-    def period(steps: int, step: float) -> Array:
-        if h is None:
-            return expm(step * (drift + noise))
-        half = expm(step / 2 * drift)
-        return np.linalg.matrix_power(half @ (np.eye(6) + step * noise) @ half, steps)  # noise @ noise = 0
+    @classmethod
+    def without_noise(cls, v0: float, inflow: float, growth: float, carry: float, independent: float) -> "Monomials":
+        """For dV = (inflow + growth V) dt and dX = (carry - V/2) dt + sqrt(independent V) dB."""
+        drift, noise = np.zeros((2, 6, 6))
+        drift[V, [ONE, V]] = inflow, growth
+        drift[VV, [V, VV]] = 2 * inflow, 2 * growth
+        drift[X, [ONE, V]] = carry, -0.5
+        drift[XV, [V, VV, X, XV]] = carry, -0.5, inflow, growth
+        drift[XX, [V, X, XV]] = independent, 2 * carry, -1
+        return cls(np.pad(v0 ** np.arange(3.0), (0, 3)), drift, noise)
 
-    means, total = model.v0 ** np.arange(3.0), 0.0
-    for interval in time_grid(dates, h or math.inf):
-        ends = period(*interval)[:, :X] @ means  # each period's return starts at 0
-        means, total = ends[:X], total + ends[XX]
-    return total
+    def squared_returns(self, dates: Sequence[float], h: float | None) -> float:
+        """Under splitting with steps of at most h, or under the model if there is none."""
+        from scipy.linalg import expm
+
+        means, drift, noise = self
+
+        @cache
+        def period(steps: int, step: float) -> Array:
+            if h is None:
+                return expm(step * (drift + noise))
+            half = expm(step / 2 * drift)
+            whole = expm(step * noise) if (noise @ noise).any() else np.eye(len(noise)) + step * noise
+            return np.linalg.matrix_power(half @ whole @ half, steps)
+
+        total = 0.0
+        for interval in time_grid(dates, h or math.inf):
+            matrix = period(*interval)
+            # Each period's return starts at 0.
+            means = matrix[:, :X] @ means[:X] + matrix[:, V_ROOT_V:] @ means[V_ROOT_V:]
+            total += means[XX]
+        return total
+
+
+def heston(model: Heston | FourHalves) -> Monomials:
+    """With b = 0, a 4/2 model is Heston's in a^2 V."""
+    a, _ = model.loadings
+    inflow, sigma, rho = model.kappa * model.theta * a**2, a * model.sigma, model.rho
+    found = Monomials.without_noise(a**2 * model.v0, inflow, -model.kappa, model.carry, 1 - rho**2)
+    found.noise[[VV, XV, XX], V] = sigma**2, rho * sigma, rho**2
+    return found
+
+
+def hull_white(model: HullWhite) -> Monomials:
+    """In splitting's noise step the root of V is a martingale, so V grows at xi^2 / 4."""
+    share = model.xi**2 / 4
+    found = Monomials.without_noise(model.v0, 0, model.mu - share, model.carry, 1 - model.rho**2)
+    start, drift, noise = (np.pad(part, (0, 1)) for part in found)
+    start[V_ROOT_V], drift[V_ROOT_V, V_ROOT_V] = model.v0**1.5, 1.5 * (model.mu - share)
+    noise[[V, V_ROOT_V, VV, XV], [V, V_ROOT_V, VV, XV]] = share, 3 * share, 6 * share, share
+    noise[XV, V_ROOT_V], noise[XX, V] = model.rho * model.xi, model.rho**2
+    return Monomials(start, drift, noise)
+
+
+def bns(model: BNS) -> Monomials:
+    found = Monomials.without_noise(model.v0, 0, -model.lam, model.carry - model.compensator, 1)
+    rho, first, second = model.rho, model.jump_moment(1), model.jump_moment(2)
+    found.noise[[V, VV, X, XV, XX], ONE] = first, second, rho * first, rho * second, rho**2 * second
+    found.noise[[VV, XV, XV, XX], [V, V, X, X]] = 2 * first, rho * first, first, 2 * rho * first
+    return found
+
+
+def _with_drift(model: Model, dates: Sequence[float], moments: list[tuple[float, float]]) -> float:
+    """From the mean and the mean square of each return less r - q."""
+    (means, squares), drifts = np.array(moments).T, np.diff(model.log_forward(dates), prepend=0.0)
+    return float((squares + drifts * (2 * means + drifts)).sum())
+
+
+def lifted(model: LiftedHeston, dates: Sequence[float]) -> float:
+    """A shock adds sigma K(t) times itself to the next t of integrated variance, with K the kernel's integral.
+
+    So a return's variance is an integral of the mean of V, plus what the modes' covariance at its start passes on.
+    """
+    (rates, weights), sigma = model.modes(), model.sigma
+    covariance, moments = np.zeros((len(rates), len(rates))), []
+
+    @lru_cache(8)
+    def period(length: float) -> tuple[Array, ...]:
+        elapsed, widths = _graded_rule(length, rates.max())
+        left = elapsed[::-1, None]
+        response = sigma * decay_integrals(rates, left) @ weights
+        return elapsed[:, None], widths, 1 - model.rho * response + response**2 / 4, np.exp(-rates * left)
+
+    for start, length in zip((0.0, *dates), period_lengths(dates), strict=False):
+        elapsed, widths, gains, decays = period(length)
+        rise = model.kappa * (model.theta - model.v0) * decay_integrals(rates, start + elapsed) @ weights
+        masses = widths * (model.v0 + rise)
+        mean, loadings, kept = -masses.sum() / 2, weights * decay_integrals(rates, length), np.exp(-rates * length)
+        moments.append((mean, mean**2 + masses @ gains + loadings @ covariance @ loadings / 4))
+        covariance = np.outer(kept, kept) * covariance + sigma**2 * (decays.T * masses) @ decays
+    return _with_drift(model, dates, moments)
+
+
+def _graded_rule(length: float, fastest: float) -> tuple[Array, Array]:
+    """Gauss points and weights on cells that halve towards both ends, until the fastest mode is smooth on them."""
+    points, weights = np.polynomial.legendre.leggauss(10)
+    edges = np.append(0, length * 2.0 ** -np.arange(math.ceil(math.log2(2 + fastest * length)), 0, -1))
+    halves = np.diff(edges)[:, None] / 2
+    times, widths = (edges[:-1, None] + halves * (1 + points)).ravel(), (halves * weights).ravel()
+    return np.append(times, length - times[::-1]), np.append(widths, widths[::-1])
+
+
+def four_halves(model: FourHalves, dates: Sequence[float]) -> float:
+    """No finite set of monomials is closed, so the moments are functions on an axis of variances."""
+    lengths, totals = period_lengths(dates), []
+    for size in SIZES:
+        totals.append(_with_drift(model, dates, _on_axis(diffusion(model, dates[-1], size), lengths)))
+        *earlier, change = np.abs(np.diff([0, *totals])) / totals[-1]
+        allowed = LEAST_ACCURACY if size * len(set(lengths)) >= DEAR_SIZE else AIM
+        # One small change after a large one may be a coincidence.
+        if max([change, *np.divide(earlier[-1:], 1000)]) <= allowed:
+            return totals[-1]
+    raise Unconverged("the fair strike did not settle on the finest grid")
+
+
+def _on_axis(model: Diffusion, lengths: Sequence[float]) -> list[tuple[float, float]]:
+    """The Taylor coefficients in z of exp(t L(z)) are blocks of the exponential of one triangular matrix."""
+    constant, linear, square = model.taylor_coefficients()
+    size, zero = len(constant), np.zeros_like(constant)
+    whole = np.block([[constant, linear, square], [zero, constant, linear], [zero, zero, constant]])
+    period = lru_cache(8)(lambda length: exponentials(length * whole).real[:size].reshape(size, 3, size))
+    law, moments = model.chain().start, []
+    for length in lengths:
+        law, mean, half_square = np.tensordot(law, period(length), 1)
+        moments.append((mean.sum(), 2 * half_square.sum()))
+    return moments

@@ -1,0 +1,125 @@
+"""A model with one diffusing factor, as a matrix for each power of the spot. The drift r - q is left out.
+
+With dV = m dt + s dW and the spot's volatility u, E[exp(z X) g(V')] over a time t is exp(t L(z)) g, where
+
+    L(z) = s^2/2 d^2/dV^2 + (m + z rho u s) d/dV + (z^2 - z) u^2/2
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache, lru_cache
+from itertools import accumulate
+from typing import NamedTuple
+
+import numpy as np
+
+from splitsim.arrays import Array
+from splitsim.transforms.collocation import Axis
+from splitsim.transforms.numerics import Numbers
+
+SQUARINGS = 6
+"""With 2^6 steps of order 5, the exponential of every decaying mode is right to about 1e-11."""
+
+
+class Chain(NamedTuple):
+    """A model, or a scheme, whose variance is confined to the points of an axis."""
+
+    start: Array
+    """The weights that read a function of the variance at v0."""
+    matrices: Callable[[Numbers, float], Numbers]
+    """For each z, the matrix that takes g to E[exp(z X) g(V')] over a period of the given length."""
+
+
+class Diffusion(NamedTuple):
+    """The coefficients m, s and u at the points of an axis."""
+
+    axis: Axis
+    v0: float
+    rho: float
+    drift: Array
+    noise: Array
+    volatility: Array
+    leak: int | None = None
+    """The end of the axis, 0 or -1, through which the spot loses mass if it is a strict local martingale."""
+
+    def coefficients(self) -> tuple[Array, Array, Array]:
+        """s^2/2, m and rho u s, for ln(V + shift) in place of V."""
+        level = self.axis.variances + self.axis.shift
+        noise = self.noise / level
+        return noise**2 / 2, self.drift / level - noise**2 / 2, self.rho * self.volatility * noise
+
+    def generators(self, z: Numbers) -> Numbers:
+        first, second = self.axis.derivatives()
+        spread, drift, tilt = self.coefficients()
+        drift, rate = drift + z[:, None] * tilt, (z * (z - 1) / 2)[:, None] * self.volatility**2
+        # At an end the equation, with its coefficients frozen, has two factors. Keep the one that looks inward.
+        for end, inward in ((0, 1), (-1, -1)):
+            pull = drift[:, end].copy()
+            drift[:, end] = (pull + inward * np.sqrt(pull * pull - 4 * spread[end] * rate[:, end])) / 2
+            if end == self.leak:
+                # At z = 1 that factor vanishes, and a constant would solve the equation. The forward is the least
+                # solution, which the other factor gives. Its rate is that at which the variance explodes from there.
+                lost = (z == 1) & (inward * pull.real < 0)
+                drift[lost, end], rate[lost, end] = inward * spread[end] / 2, inward * pull[lost] / 2
+            spread[end] = 0
+        generators = drift[..., None] * first + spread[:, None] * second
+        np.einsum("kii->ki", generators)[:] += rate
+        return generators
+
+    def taylor_coefficients(self) -> tuple[Array, Array, Array]:
+        """The first three, in z, of what `generators` gives."""
+        first, _ = self.axis.derivatives()
+        spread, drift, tilt = self.coefficients()
+        half, bend = self.volatility**2 / 2, np.zeros_like(tilt)
+        for end, inward in ((0, 1), (-1, -1)):
+            root, pull = max(abs(drift[end]), 1e-8), 2 * spread[end] * half[end]
+            slope = (drift[end] * tilt[end] + pull) / root
+            bend[end] = inward * (tilt[end] ** 2 - 2 * pull - slope**2) / (4 * root)
+            tilt[end] = (tilt[end] + inward * slope) / 2
+        return (
+            self.generators(np.zeros(1))[0],
+            tilt[:, None] * first - np.diag(half),
+            bend[:, None] * first + np.diag(half),
+        )
+
+    def chain(self) -> Chain:
+        return Chain(self.axis.at(self.v0), lambda z, length: exponentials(length * self.generators(z)))
+
+
+@cache
+def _pade() -> tuple[Numbers, Numbers]:
+    """The poles and residues of the (2, 3) Pade approximant of exp."""
+    above, below = np.polynomial.Polynomial([60, 24, 3]), np.polynomial.Polynomial([60, -36, 9, -1])
+    poles = below.roots().astype(complex)
+    return poles, above(poles) / below.deriv()(poles)
+
+
+def exponentials(matrices: Numbers) -> Numbers:
+    """The exponential of each matrix, whose spectrum may reach any distance to the left.
+
+    SciPy's `expm` scales by the norm, which here spans so many orders of magnitude that the slow modes would be lost.
+    """
+    small, identity = matrices / 2**SQUARINGS, np.eye(matrices.shape[-1])
+    result = sum(residue * np.linalg.inv(small - pole * identity) for pole, residue in zip(*_pade(), strict=True))
+    return np.linalg.matrix_power(result, 2**SQUARINGS)
+
+
+def period_lengths(dates: Sequence[float]) -> list[float]:
+    """Those that differ by rounding are made equal, so that they share their matrices."""
+    lengths = np.diff(dates, prepend=0.0)
+    _, first, index = np.unique(np.round(np.log(lengths), 9), return_index=True, return_inverse=True)
+    return list(lengths[first][index].tolist())
+
+
+def _forward_matrices(chain: Chain, lengths: Sequence[float]) -> Iterator[Array]:
+    return map(lru_cache(8)(lambda length: chain.matrices(np.ones(1, complex), length)[0].real), lengths)
+
+
+def means_from_start(chain: Chain, lengths: Sequence[float]) -> Array:
+    """E exp(X) up to the end of each period."""
+    return np.array([*accumulate(_forward_matrices(chain, lengths), np.matmul, initial=chain.start)])[1:].sum(axis=1)
+
+
+def means_to_end(chain: Chain, lengths: Sequence[float]) -> Array:
+    """E exp(X) from the start of each period to the end of the last, for each variance; and a last row of ones."""
+    matrices, ones = _forward_matrices(chain, lengths[::-1]), np.ones(len(chain.start))
+    return np.array([*accumulate(matrices, lambda value, matrix: matrix @ value, initial=ones)][::-1])

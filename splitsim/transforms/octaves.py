@@ -1,0 +1,50 @@
+"""A chain's matrices at a few frequencies in each octave. They are so smooth in z that these give all the others."""
+
+from functools import lru_cache, partial
+from itertools import pairwise
+
+import numpy as np
+
+from splitsim.transforms.collocation import chebyshev_points, interpolation
+from splitsim.transforms.diffusion import Chain
+from splitsim.transforms.numerics import Numbers
+
+OCTAVES_KEPT = 64
+
+
+def octave_points(size: int) -> int:
+    """They grow with the axis, so that refining it checks them too."""
+    return 4 + size // 5
+
+
+def _span(octave: int) -> tuple[float, float]:
+    """The middle and the half-width of an octave of Im z. The lowest is all that lies within 1/2 of 0."""
+    return (0.0, 0.5) if octave < 0 else (0.75 * 2.0**octave, 0.25 * 2.0**octave)
+
+
+def _sample(chain: Chain, real: float, octave: int, length: float) -> Numbers:
+    middle, half = _span(octave)
+    z = real + 1j * (middle + half * chebyshev_points(octave_points(len(chain.start))))
+    return np.ascontiguousarray(chain.matrices(z, length)).reshape(len(z), -1)
+
+
+class Octaves:
+    """Serves any z with Im z >= 0 on the line Re z = `real`, or within 1/4 of it."""
+
+    def __init__(self, chain: Chain, real: float = 0.5) -> None:
+        self.chain, self.real = chain, real
+        self._sample = lru_cache(OCTAVES_KEPT)(partial(_sample, chain, real))
+
+    def matrices(self, z: Numbers, length: float) -> Numbers:
+        """It is quickest if Im z is in order."""
+        size = len(self.chain.start)
+        result = np.empty((len(z), size * size), complex)
+        octaves, frequencies = np.frexp(np.maximum(z.imag, 0.25))[1], np.real_if_close(-1j * (z - self.real))
+        edges = [0, *(np.flatnonzero(np.diff(octaves)) + 1).tolist(), len(z)]
+        for first, last in pairwise(edges):
+            middle, half = _span(octave := int(octaves[first]))
+            weights = interpolation(octave_points(size), (frequencies[first:last] - middle) / half)
+            np.matmul(
+                weights, self._sample(octave, length).view(weights.dtype), out=result[first:last].view(weights.dtype)
+            )
+        return result.reshape(-1, size, size)
