@@ -5,9 +5,11 @@ from typing import Any, TypeVar
 
 import numpy as np
 from llvmlite import ir
-from numba import extending, njit, types
-from numba.extending import overload, register_jitable
+from numba import extending, types
 from numpy.typing import DTypeLike, NDArray
+
+from splitsim.simd.fingerprint import declare, freeze
+from splitsim.simd.kernel import Kernel
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -23,13 +25,24 @@ intrinsic: Any = extending.intrinsic  # numba's own annotation counts the typing
 
 
 def compiled(function: Function) -> Function:
-    """Compile on first use. Never cached on disk: numba's cache misses edits to a callee."""
-    return njit(nogil=True, **_OPTIONS)(function)
+    """Compile on first use, or load the code that an earlier process left on disk."""
+    kernel: Any = Kernel(function, targetoptions={"nopython": True, "nogil": True, **_OPTIONS})
+    return kernel
+
+
+def _inline(callee: Callable[..., Any], body: Callable[..., Any]) -> None:
+    def implementation(*types: Any, **keywords: Any) -> Any:
+        freeze(body)
+        return body
+
+    declare(callee, body)
+    extending.overload(callee, jit_options=_INLINED, strict=False)(implementation)
 
 
 def inlined(function: Function) -> Function:
     """Leave the function as it is for NumPy, and inline it into compiled loops."""
-    return register_jitable(**_INLINED)(function)
+    _inline(function, function)
+    return function
 
 
 def lanewise(on_arrays: Callable[..., Any]) -> Callable[[Function], Function]:
@@ -39,7 +52,7 @@ def lanewise(on_arrays: Callable[..., Any]) -> Callable[[Function], Function]:
         def either(*arguments: Any) -> Any:
             return on_arrays(*arguments)
 
-        overload(either, jit_options=_INLINED, strict=False)(lambda *types: scalar)
+        _inline(either, scalar)
         either.__name__, either.__doc__ = scalar.__name__, scalar.__doc__
         return either
 
