@@ -232,7 +232,7 @@ def test_a_simulated_reference_is_right_more_accurate_and_computed_once(tmp_path
     def no_method(*_):
         raise work.NoReference("pretend")
 
-    monkeypatch.setattr(work, "reference_price", no_method)
+    monkeypatch.setattr(work, "solve", no_method)
     data = config(schemes={"splitting": {"h": [0.5, 0.25], "paths": 20_000}})
     results = run_inline(data, tmp_path)
     assert set(results.reference_source.values) == {"simulated"}

@@ -10,7 +10,12 @@ from tests.cases import FOUR_HALVES, HESTON, HULL_WHITE, LIFTED, MODELS, ROUGH, 
 from tests.checks import assert_near
 
 SWAP = ss.VarianceSwap(maturity=1, fixings=[0.3, 0.9])
-AFFINE = {"heston": HESTON, "lifted": LIFTED, "rough": ROUGH, **{k: m for k, m in MODELS.items() if "bns" in k}}
+AFFINE = {
+    "heston": HESTON,
+    "lifted": LIFTED,
+    "rough": ROUGH.replace(factors=5),
+    **{k: m for k, m in MODELS.items() if "bns" in k},
+}
 
 
 def second_derivative(transform, step):

@@ -10,10 +10,8 @@ from splitsim.arrays import Array
 from splitsim.contracts.base import Growth, LogAverage, Monitored, Option, Paths, VariancePaths
 from splitsim.contracts.lognormal import black_payoffs
 from splitsim.contracts.sizes import Moves, Sizes, option_sizes
-from splitsim.fields import (
-    Positive,
-    one_of,
-)
+from splitsim.contracts.windows import Window
+from splitsim.fields import Positive, one_of
 
 
 class Asian(Option, Monitored):
@@ -69,3 +67,8 @@ class Asian(Option, Monitored):
 
     def sizes(self, moves: Moves) -> Sizes:
         return option_sizes(moves) if self.dates else option_sizes(moves)._replace(rare_payoff=0.0)
+
+    def windows(self) -> list[Window]:
+        """An average hardly sees single fixings or the gaps between them, so its quartiles stand for it."""
+        dates = self.dates
+        return sorted({Window(0.0, dates[(len(dates) * quarter - 1) // 4]) for quarter in (1, 2, 4) if dates})

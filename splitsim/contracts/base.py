@@ -11,6 +11,7 @@ from pydantic import BeforeValidator, model_validator
 
 from splitsim.arrays import Array
 from splitsim.contracts.sizes import Moves, Sizes
+from splitsim.contracts.windows import Window, windows_of
 from splitsim.errors import InputError
 from splitsim.fields import (
     Number,
@@ -113,7 +114,7 @@ class Contract(Record):
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
         shape = "payoff_growth", "growth_less_spot", "needs_spot", "conditional_payoffs", "log_average", "sizes"
-        disinherit(cls, Contract, *shape)
+        disinherit(cls, Contract, *shape, "windows")
 
     @property
     def dates(self) -> tuple[float, ...]:
@@ -171,6 +172,10 @@ class Contract(Record):
     def sizes(self, moves: Moves) -> Sizes | None:
         """If they are not known, a large pilot sample has to find them."""
         return None
+
+    def windows(self) -> list[Window]:
+        """The returns whose laws decide the price, for a model that has to be approximated."""
+        return windows_of(self.dates)
 
 
 class Option(Contract):

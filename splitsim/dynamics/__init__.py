@@ -6,7 +6,8 @@ from splitsim.dynamics.bns import BNSDynamics
 from splitsim.dynamics.four_halves import FourHalvesDynamics
 from splitsim.dynamics.heston import HestonDynamics
 from splitsim.dynamics.hull_white import HullWhiteDynamics
-from splitsim.dynamics.lifted import LiftedDynamics, RoughDynamics
+from splitsim.dynamics.lifted import LiftedDynamics
+from splitsim.dynamics.rough import RoughDynamics
 from splitsim.errors import InputError
 from splitsim.fields import shown
 from splitsim.models import BNS, FourHalves, Heston, HullWhite, LiftedHeston, Model, RoughHeston, ThreeHalves

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from splitsim.contracts import Contract
 from splitsim.contracts.sizes import Moves
+from splitsim.contracts.windows import Window
 from splitsim.errors import float_range, no_method
 from splitsim.models import Model
 from splitsim.schemes.base import Scheme
@@ -37,6 +38,16 @@ class Candidate(NamedTuple):
     scheme: Scheme
     most_floored: float = 1.0
     """It is passed over if its pilot floors a larger share of its steps."""
+
+
+class Ladder(NamedTuple):
+    """Ever closer approximations of a model that cannot be simulated as it is. Each errs several times less."""
+
+    rungs: Sequence[Model]
+    name: str
+    """What messages call an approximation."""
+    advice: str | None = None
+    """If the model as given has fixed its own approximation, which is then kept: how to get a closer one."""
 
 
 class Dynamics(ABC, Generic[M]):
@@ -87,6 +98,14 @@ class Dynamics(ABC, Generic[M]):
 
     def moves(self) -> Moves:
         return Moves(self.given.s0, max(self.typical_variance(), LEAST_VARIANCE), self.horizon, *self.jump_sizes())
+
+    def stand_in(self, windows: Sequence[Window], scheme: Scheme | None, h: float | None) -> Model:
+        """The model to simulate where no error is measured. `scheme` and `h` are the user's, if any."""
+        return self.given
+
+    def ladder(self, windows: Sequence[Window]) -> Ladder | None:
+        """The models to choose from where the error is measured; None if this one needs no approximation."""
+        return None
 
     def default_scheme(self) -> Scheme:
         """The scheme for a given number of paths, where no bias is measured."""

@@ -1,4 +1,4 @@
-"""The lifted Heston model, and rough Heston through its lift."""
+"""The lifted Heston model."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -11,7 +11,7 @@ from splitsim.contracts import Contract
 from splitsim.dynamics import cir
 from splitsim.dynamics.affine import Affine
 from splitsim.dynamics.base import Candidate
-from splitsim.models import LiftedHeston, RoughHeston
+from splitsim.models import LiftedHeston
 from splitsim.schemes.base import Scheme
 from splitsim.schemes.lifted import IMPLICIT_EULER, INVERSE_GAUSSIAN, SPLITTING, WEAK
 from splitsim.transforms import inverse_gaussian, lifted, splitting, variance_swap
@@ -21,7 +21,6 @@ from splitsim.transforms.law import Law, Periods
 _MOST_FLOORED = 0.02  # of its steps: beyond it the floor of inverse_gaussian is a bias that falls slowly
 _STIFF = 1000  # steps: splitting needs h below 1 / the largest node, and beyond this many it is too dear
 _FREE_FACTORS, _FACTOR_NANOSECONDS = 3, 0.3  # the schemes' own costs are for three factors
-_ROUGH = 0.3  # a Hurst exponent below which splitting is far off at any usual step
 
 
 class LiftedDynamics(Affine[LiftedHeston]):
@@ -67,13 +66,3 @@ class LiftedDynamics(Affine[LiftedHeston]):
 
     def squared_returns(self, dates: Sequence[float], scheme: Scheme | None, h: float | None) -> float:
         return super().squared_returns(dates, scheme, h) if scheme else variance_swap.lifted(self.model, dates)
-
-
-class RoughDynamics(LiftedDynamics):
-    given: RoughHeston
-
-    def default_scheme(self) -> Scheme:
-        return INVERSE_GAUSSIAN if self.given.hurst < _ROUGH else SPLITTING
-
-    def chunk_work(self) -> int:
-        return 8

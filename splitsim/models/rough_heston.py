@@ -7,11 +7,13 @@ from typing import Annotated, Literal
 import numpy as np
 
 from splitsim.arrays import Array
-from splitsim.fields import Correlation, Integer, NonNegative, Number, within
+from splitsim.fields import ADDED, Correlation, Integer, NonNegative, Number, Positive, within
 from splitsim.models.base import Model
 from splitsim.models.lifted_heston import MAX_FACTORS, LiftedHeston
 
 DEFAULT_FACTORS = 5
+WIDEST_SPAN = 1e9
+"""The horizon over the shortest time that a lift can be fitted to, before rounding spoils its smallest nodes."""
 
 
 class RoughHeston(Model):
@@ -19,7 +21,7 @@ class RoughHeston(Model):
 
     V_t = v0 + int_0^t K(t - s) (kappa (theta - V_s) ds + sigma sqrt(V_s) dW_s)
 
-    Simulations and reference prices are those of a lifted Heston model, fitted to K up to the last date in use.
+    It is simulated and priced as a lifted Heston model, which is fitted to K up to the last date in use.
     """
 
     type: Literal["rough_heston"] = "rough_heston"
@@ -34,17 +36,20 @@ class RoughHeston(Model):
     hurst: Annotated[Number, within(-0.4, 0.5)]
     """Hurst exponent. At 1/2 the model is Heston; at 0 and below only the integral of V has a limit as factors grow."""
     factors: Annotated[Integer, within(1, MAX_FACTORS)] | None = None
-    """Factors in the lift; 5 if left out. At hurst = 1/2 one factor is exact, and only one is used."""
+    """Factors in the lift. If left out they are chosen for the dates and the accuracy, but a sweep takes 5."""
+    resolution: Annotated[Positive | None, ADDED] = None
+    """The shortest time that the lift is fitted to, in years. It is the last date if only `factors` is given."""
 
     def canonical(self, horizon: float) -> LiftedHeston:
-        nodes, weights = _lift(self.hurst, self.factors or DEFAULT_FACTORS)
+        span = min(max(horizon / (self.resolution or horizon), 1.0), WIDEST_SPAN)
+        nodes, weights = _lift(self.hurst, self.factors or DEFAULT_FACTORS, span)
         shared = {name: getattr(self, name) for name in ("s0", "v0", "r", "q", "kappa", "theta", "sigma", "rho")}
         return LiftedHeston(**shared, nodes=nodes / horizon, weights=weights * horizon ** (self.hurst - 0.5))
 
 
 @lru_cache(maxsize=64)
-def _lift(hurst: float, factors: int) -> tuple[Array, Array]:
-    """Nodes and weights for a horizon of 1.
+def _lift(hurst: float, factors: int, span: float) -> tuple[Array, Array]:
+    """Nodes and weights for times from 1 / span to 1. At hurst = 1/2 one factor is exact.
 
     Prices see the kernel through its Laplace transform s^(-hurst - 1/2) = int m(dx) / (s + x), at s of the order of
     1 / horizon and above. The lift matches that transform and its slope at one s per factor. This is a rational Gauss
@@ -53,7 +58,9 @@ def _lift(hurst: float, factors: int) -> tuple[Array, Array]:
     if hurst == 0.5:
         return np.zeros(1), np.ones(1)
     power, spacing = 0.5 - hurst, 0.05
-    points = np.geomspace(2, min(2 * math.exp(2.4 * (math.sqrt(factors) - 1)), 1e6), factors)
+    # The error between the points falls with their density, and that beyond them with their reach. This balances both.
+    reach = math.hypot(2.4 * (math.sqrt(factors) - 1), math.log(span) / 2) - math.log(span) / 2
+    points = np.geomspace(2, min(2 * math.exp(reach), 1e6) * span, factors)
     x = np.exp(np.arange(-16, math.log(points[-1]) + 14, spacing))
     mass = math.sin(math.pi * power) / math.pi * x**power * spacing
     # The ends stand for the geometric tails beyond them: of the mass below, and of mass / x above.

@@ -10,6 +10,7 @@ from numpy.random import SeedSequence
 
 from splitsim.arrays import Array
 from splitsim.contracts.base import MAX_FIXINGS, MAX_MATURITY
+from splitsim.contracts.windows import windows_of
 from splitsim.dynamics import dynamics_of, find
 from splitsim.engine.levels import blocks
 from splitsim.errors import InputError
@@ -20,6 +21,7 @@ from splitsim.pricing.chunks import overflow
 from splitsim.pricing.defaults import scheme_and_step
 from splitsim.pricing.levels import simulator
 from splitsim.pricing.price import checked_seed
+from splitsim.reference.limit import stand_in
 from splitsim.sampling.streams import Streams
 
 if TYPE_CHECKING:
@@ -85,6 +87,7 @@ def simulate(
 
     grid = _times(times)
     dates = tuple(grid[grid > 0].tolist())
+    model = stand_in(model, windows_of(dates), dates[-1], scheme, h)
     dynamics = dynamics_of(model, dates[-1])
     model.check_rates(dates[-1])
     found, h = scheme_and_step(dynamics, dates, scheme, h)

@@ -16,11 +16,13 @@ from splitsim.errors import InputError
 from splitsim.estimators import CONTROL, PLAIN, find_estimator
 from splitsim.fields import argument, shown
 from splitsim.models import Model
+from splitsim.pricing.approximation import approximate
 from splitsim.pricing.defaults import scheme_and_step
 from splitsim.pricing.job import make_job
 from splitsim.pricing.sample import ChunkRunner, Sample
 from splitsim.pricing.tolerance import ToleranceSearch, default_tolerance
 from splitsim.progress import Progress
+from splitsim.reference.limit import stand_in
 
 MAX_PATHS = 10**15
 _QUIET_SECONDS = 3.0
@@ -90,11 +92,14 @@ def price(
             if tolerance is None:
                 tolerance = default_tolerance(model, contract, runner, engine)
             tolerance = argument("tolerance", tolerance)
-            search = ToleranceSearch(model, contract, tolerance, chosen, engine, budget, runner)
+            near = approximate(model, contract, tolerance, runner, engine)
+            search = ToleranceSearch(near.model, contract, tolerance - near.worst, chosen, engine, budget, runner)
             sample, bias = search.run(scheme, h)
+            bias = near.added_to(bias)
             values = np.maximum(sample.values, search.sizes.floor) if search.sizes else sample.values
         else:
             paths = argument("paths", paths, 2, MAX_PATHS, whole=True)
+            model = stand_in(model, contract.windows(), contract.horizon, scheme, h)
             found, h = scheme_and_step(dynamics_of(model, contract.horizon), contract.dates, scheme, h)
             sample = Sample(make_job(model, contract, found.name, h, chosen.name, engine=engine), runner)
             sample.grow_to(paths)

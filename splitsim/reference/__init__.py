@@ -13,6 +13,7 @@ from splitsim.errors import InputError, NoReference, Unconverged, float_range
 from splitsim.fields import argument
 from splitsim.models import Model
 from splitsim.reference import solvers
+from splitsim.reference.limit import limit_price, stand_in
 from splitsim.reference.options import Solved, option_price
 from splitsim.reference.vix import vix_price
 from splitsim.schemes.base import Scheme
@@ -27,12 +28,15 @@ def reference_price(
     """The price without simulation: a float, or an array for a list of strikes.
 
     With `scheme` and `h` it is the exact expectation of that scheme's estimate, so its difference from the model's
-    price is the scheme's bias. The price of a `RoughHeston` is that of its lift.
+    price is the scheme's bias. A `RoughHeston` with `factors` has the price of that lift.
 
     Raises `NoReference` where no method exists, and where the method cannot vouch for its answer.
     """
-    prices = solve(model, contract, scheme, h).prices
-    return contract.shaped(prices)
+    check_problem(model, contract)
+    if scheme is None:
+        return contract.shaped(limit_price(model, contract, lambda rung: solve(rung, contract, h=h).prices))
+    simulated = stand_in(model, contract.windows(), contract.horizon, scheme, h)
+    return contract.shaped(solve(simulated, contract, scheme, h).prices)
 
 
 def exact_price(

@@ -15,7 +15,7 @@ from splitsim.pricing import Job, Tally, run_chunk
 from splitsim.pricing.expectation import expectation
 from splitsim.pricing.job import estimate
 from splitsim.pricing.spec import spec
-from splitsim.reference import reference_price
+from splitsim.reference import solve
 from splitsim.sweep.cells import digest
 from splitsim.sweep.journal import Origin, Result, Value, failure_entry, result_entry, value_entry
 from splitsim.sweep.lines import Entry, encode
@@ -79,7 +79,7 @@ class ExactValue(NamedTuple):
     def run(self) -> list[Entry]:
         key, job = self.targets[0].key, self.targets[0].job
         try:
-            value = expectation(job) if self.of_scheme else reference_price(job.model, job.contract)
+            value = expectation(job) if self.of_scheme else solve(job.model, job.contract).prices[0]
         except NoReference:
             value = None
         return [value_entry(key, Value(None if value is None else float(value)))]
