@@ -2,8 +2,10 @@
 
 import asyncio
 import os
+import re
 import signal
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +15,7 @@ import xarray as xr
 import splitsim as ss
 from splitsim.cli import process
 from splitsim.sweep.locks import in_use
-from tests.sweeps import CALL, HESTON, config, run_inline, run_whole, write
+from tests.sweeps import CALL, HESTON, ROOT, config, run_inline, run_whole, write
 
 
 def state_of_process():
@@ -44,11 +46,19 @@ def test_a_failure_of_snakemake_itself_shows_its_reason(tmp_path):
 
 def test_it_takes_a_file_or_python_objects_and_the_commands_options(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    from_file = run_whole(write(tmp_path, config(), "mine.yaml"), None, only="call", replications=3)
+    from_file = run_whole(write(tmp_path, config(), "mine.yaml"), None, only={"call"}, replications=3)
     assert (tmp_path / "results" / "mine" / "report.html").exists()
     data = config(3, model=ss.Heston(**HESTON), contract=ss.European(**CALL))
     data["experiments"]["call"]["schemes"]["euler"]["h"] = np.array([0.25])
     xr.testing.assert_equal(run_whole(data, "other", cluster={"type": "local"}, workers=1).price, from_file.price)
+
+
+def test_the_documented_call_is_valid(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(ss, "run", partial(ss.run, dry_run=True))
+    (code,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / "config.md").read_text(), re.DOTALL)
+    exec(code, names := {})
+    assert list(names["results"].h) == [1 / 4, 1 / 8]
 
 
 def test_a_dry_run_returns_the_planned_cells_and_writes_nothing(tmp_path, capsys):

@@ -1,4 +1,5 @@
 # The other queues of dask-jobqueue take the settings of slurm.yaml: pbs, sge, lsf, oar, moab and htcondor.
+# `splitsim run CONFIG --cluster FILE --dry-run` prints the job script.
 type: pbs
 workers: 32
 workers_per_job: 8

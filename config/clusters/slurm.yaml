@@ -2,7 +2,7 @@
 #
 # Run it on a node that can submit jobs. The results folder and the Python environment must be on a shared file system.
 type: slurm
-workers: 64           # the most at one time; jobs are submitted and cancelled as the work requires
+workers: 64           # the most at one time; jobs are submitted as the work requires, and replaced when they end
 workers_per_job: 4    # one core each
 memory: 2GB           # for each worker
 walltime: 01:00:00    # workers retire after 80-90% of this and are replaced, so the sweep may take longer

@@ -74,7 +74,9 @@ def planned_rules(workflow: Any, config: Any) -> Rules:
             raise InputError(
                 "out: Snakemake takes braces in a path for wildcards; use `splitsim run` or another folder"
             )
-        if (request := repr((id(workflow), data, options, folder))) not in _known:
+        for ended in [request for request, rules in _known.items() if rules.workflow is not workflow]:
+            _known.pop(ended).held.close()  # Snakemake's API may run one workflow after another
+        if (request := repr((data, options, folder))) not in _known:
             _known[request] = PlannedRules(workflow, Pipeline(data, source, options.replace(out=folder)), options.out)
         return _known[request]
 
@@ -95,7 +97,7 @@ class PlannedRules(Rules):
         super().__init__(out, pipeline.options.out, pipeline.slugs, threads)
         self.workflow, self.pipeline = workflow, pipeline
         self.stages: set[str] = set()
-        self.held: ExitStack | None = None
+        self.held = ExitStack()
 
     def wanted(self, stage: str) -> Callable[[Any], list[str]]:
         def note(_: Any) -> list[str]:
@@ -116,8 +118,7 @@ class PlannedRules(Rules):
             self._check_workers()
             show_damage(pipeline.journal)
         if workflow.execution_settings and workflow.executor_plugin and not (workflow.dryrun or workflow.touch):
-            if self.held is None:
-                self.held = ExitStack()
+            if len(self.stages) == 1:
                 self.held.enter_context(pipeline.claimed())
                 atexit.register(self.held.close)
             pipeline.hand_over(verdict_follows="summary" in self.stages)

@@ -17,8 +17,8 @@ def write_experiment(dataset: xr.Dataset, name: str, out: Path) -> None:
     """Writes tables/SLUG.csv, and what applies of tables/SLUG.*.csv and figures/SLUG.{rmse,bias}.{pdf,png}."""
     (study,) = read_studies(dataset, name)
     findings, stem, tables = Findings(study), slug(name), out / "tables"
-    for stale in tables_and_figures(out, [stem]):
-        stale.unlink()
+    for stale in tables_and_figures(out, [stem]).keys() - {tables / f"{stem}.csv"}:  # a running Snakemake needs that
+        stale.unlink(missing_ok=True)
     for plot in PLOTS:
         if cases_to_plot(study, plot):
             from splitsim.report.figures import draw

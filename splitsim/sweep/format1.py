@@ -20,7 +20,8 @@ _FIELDS: dict[str, dict[str, Any]] = {
     "task": {"cpu_model": str} | dict.fromkeys(("started", "wall", "cpu", "simulating"), _NUMBER),
 }
 _SIGNED = {"price", "value", "discounted_spot", "terminal_variance"}
-_TALLY = {"count", "mean", "comoment", "peak", "cpu_seconds", "setup_seconds", "truncated"}
+_TALLY = {"count", "mean", "comoment", "peak", "cpu_seconds", "setup_seconds"}
+_DIAGNOSTICS = {"spot", "terminal_variance", "truncated"}  # left out where NaN
 _ROUNDING = 1e-12  # between a standard error and the variance that it came from
 
 
@@ -39,7 +40,7 @@ def _is_consistent(entry: dict[str, Any], cell: Cell | None) -> bool:
     if entry["kind"] == "chunk":
         tally = entry["tally"]
         return (
-            tally.keys() - {"spot", "terminal_variance"} == _TALLY
+            tally.keys() - _DIAGNOSTICS == _TALLY
             and (tally["count"], tally["cpu_seconds"]) == (entry["paths"], entry["cpu_seconds"])
             and (not cell or (entry["chunk"] < cell.chunks and entry["paths"] == cell.chunk_paths(entry["chunk"])))
         )

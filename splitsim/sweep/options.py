@@ -6,13 +6,13 @@ the driver by itself; only the signatures of the command and of `splitsim.run` m
 
 import inspect
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from importlib import import_module
 from pathlib import Path
 from typing import Any, Self
 
 from splitsim.errors import InputError
-from splitsim.fields import Record, argument, is_sequence, shown
+from splitsim.fields import Record, argument, shown
 from splitsim.plugins import in_force, load
 from splitsim.sweep.clusters import MAX_WORKERS, Cluster, Local, parse_cluster, read_cluster
 from splitsim.sweep.config import MAX_REPLICATIONS
@@ -24,8 +24,15 @@ def path_option(name: str, value: Any) -> Path:
     return Path(value if isinstance(value, os.PathLike) else str(value)).expanduser()
 
 
+def _each(value: Any) -> list[Any]:
+    """The values of an option that may be repeated."""
+    if value is None:
+        return []
+    return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+
+
 def load_plugins(files: Any) -> None:
-    for file in () if files is None else files if is_sequence(files) else [files]:
+    for file in _each(files):
         load(path_option("plugin", file))
 
 
@@ -68,7 +75,7 @@ class Options(Record):
         return cls(
             out=path_option("out", out) if out else Path("results", stem),
             cluster=settings,
-            only=() if only is None else tuple(map(str, only if is_sequence(only) else [only])),
+            only=tuple(map(str, _each(only))),
             replications=_count("replications", replications, MAX_REPLICATIONS),
             plugins=tuple(Path(str(each.path)) for each in loaded if each.source),
             packages=tuple(each.module for each in loaded if not each.source),
