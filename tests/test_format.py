@@ -1,4 +1,8 @@
-"""tests/data/format1 was written by version 0.1.0 and cut off mid-line. Never regenerate it: users have its like."""
+"""A folder of each format. Never regenerate one: users have its like.
+
+tests/data/format1 was written by version 0.1.0 and cut off mid-line. In tests/data/format2, a price was damaged after
+the first run and made good by the second, and the third was stopped between two chunks.
+"""
 
 import json
 import shutil
@@ -49,6 +53,20 @@ def test_it_opens_whole_and_extends(folder, monkeypatch, capsys, numerics):
         assert (cell.key in keys) == (numerics == "as they are")
         if cell.key in keys:
             np.testing.assert_array_equal(extended.price[keys.index(cell.key), :2], stored.price[i])
+
+
+def test_format_2_opens_whole_and_extends(tmp_path):
+    folder = shutil.copytree(DATA / "format2", tmp_path / "format2")
+    stored, opened, found = store.read(folder / "results.zarr"), ss.open_results(folder), journal.Journal(folder)
+    assert list(opened.completed) == [2, 2, 0]
+    assert (found.damage, found.ended, found.chunks_left(found.plan().cells[2])) == ({}, False, 1)
+    for name, variable in stored.variables.items():
+        xr.testing.assert_allclose(opened[name].variable, variable, rtol=1e-12)
+
+    kept = computed(folder)
+    extended = run_inline(read_file(folder / "sweep.yaml"), folder, only=["call"], replications=3)
+    np.testing.assert_array_equal(extended.price[:2, :2], stored.price[:2])
+    assert {replication for _, replication, _ in computed(folder) - kept} == {2}
 
 
 def test_its_cells_keep_their_keys_and_chunks(folder):
