@@ -26,7 +26,7 @@ def rmse_of(prices: np.ndarray, truth: float) -> float:
 
 
 def ours(model, contract, truth: float, tolerance: float) -> float:
-    prices, seconds = measure(lambda seed: ss.price(model, contract, tolerance=tolerance, seed=seed).value)
+    prices, seconds = measure(lambda seed: ss.price(model, contract, tolerance=tolerance, seed=seed, threads=1).value)
     print(f"  splitsim: RMSE {rmse_of(prices, truth):.2e} in {1000 * seconds:.2f} ms")
     return seconds
 
@@ -81,7 +81,7 @@ def main() -> None:
     steps = min((n for n in biases if abs(biases[n]) < 1e-4), key=lambda n: n / (1e-8 - biases[n] ** 2))
     rival = scaled(
         f"plain splitting at its best step, 1/{steps}, 16,384 paths",
-        lambda seed: ss.price(LIFTED, contract, h=1 / steps, paths=2**14, seed=seed).value,
+        lambda seed: ss.price(LIFTED, contract, h=1 / steps, paths=2**14, seed=seed, threads=1).value,
         truth,
         1e-4,
         biases[steps],

@@ -62,7 +62,7 @@ def plain_numpy(model: ss.BNS) -> float:
 
 
 def main() -> None:
-    run = partial(ss.price, seed=1, paths=PATHS, progress=False)
+    run = partial(ss.price, seed=1, paths=PATHS, threads=1, progress=False)
     for asian_driver, vix_driver in DRIVERS:
         model = ss.BNS(s0=1, v0=0.04, r=0.02, lam=2.5, rho=-5, driver=asian_driver)
         estimate = run(model, ASIAN, h=1 / STEPS)

@@ -42,7 +42,9 @@ def use_of_workers(minutes: float) -> None:
     grid = {"h": [1 / 12, 1 / 24, 1 / 48, 1 / 96], "paths": [50_000, 200_000, 800_000, 3_200_000]}
     schemes = {"splitting": grid, "euler": grid}
     model, contract = ss.Heston(**HESTON), ss.Asian(**ASIAN)
-    trials = (ss.price(model, contract, scheme=s, h=h, paths=2_000_000, seed=1) for s in schemes for h in grid["h"])
+    trials = (
+        ss.price(model, contract, scheme=s, h=h, paths=2_000_000, seed=1, threads=1) for s in schemes for h in grid["h"]
+    )
     replication = sum(trial.cpu_seconds / trial.paths for trial in trials) * sum(grid["paths"])
     each = max(round(1.05 * 60 * minutes / replication), 1)
 

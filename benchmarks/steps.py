@@ -24,7 +24,9 @@ def nanoseconds(work: dict, rounds: int) -> dict[str, float]:
 
 
 def priced(model, contract, scheme: str, steps: int = STEPS, paths: int = 2**19, **options) -> tuple:
-    run = partial(ss.price, model, contract, scheme=scheme, h=1 / steps, paths=paths, seed=1, progress=False, **options)
+    run = partial(
+        ss.price, model, contract, scheme=scheme, h=1 / steps, paths=paths, seed=1, threads=1, progress=False, **options
+    )
     return run, paths * steps
 
 

@@ -145,6 +145,7 @@ def price(
     estimator: Annotated[str | None, _option("NAME", "Such as plain, conditional or control.")] = None,
     seed: Annotated[str | None, _option("N", "Drawn and shown when left out.")] = None,
     engine: Annotated[str | None, _option("compiled|numpy", "Default: compiled.")] = None,
+    threads: Annotated[str | None, _option("N", "Default: the available cores. The price is the same.")] = None,
     max_cpu_seconds: Annotated[str | None, _option("S", "Refuse a tolerance that costs more. Default: 600.")] = None,
     plugin: Plugins = None,
     format: Annotated[str, _option("text|json", "Default: text.")] = "text",
@@ -153,7 +154,7 @@ def price(
     from splitsim.cli.price import read_problem, show_price
 
     options = {"tolerance": tolerance, "paths": paths, "h": h, "scheme": scheme, "estimator": estimator, "seed": seed}
-    options |= {"engine": engine, "max_cpu_seconds": max_cpu_seconds}
+    options |= {"engine": engine, "threads": threads, "max_cpu_seconds": max_cpu_seconds}
     format = choose("format", format, ("text", "json"))
     given: dict[str, object] = {name: value for name, value in options.items() if value is not None}
     _load(plugin)

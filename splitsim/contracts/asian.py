@@ -17,6 +17,8 @@ from splitsim.fields import Positive, one_of
 class Asian(Option, Monitored):
     """An option on the equally weighted average of the past fixings, s0 if included, and the fixings to come."""
 
+    thread_safe = True
+
     type: Literal["asian"] = "asian"
     average: Annotated[Literal["arithmetic", "geometric"], one_of("average", "arithmetic", "geometric")] = "arithmetic"
     include_spot: bool = False

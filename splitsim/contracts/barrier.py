@@ -22,6 +22,8 @@ _FARTHEST = 10  # times the spot: a barrier beyond it says nothing of what a rar
 class Barrier(Option, Monitored):
     """A European option that is knocked out, or in, if S <= lower or S >= upper on a fixing date. No rebate."""
 
+    thread_safe = True
+
     type: Literal["barrier"] = "barrier"
     lower: Positive | None = None
     upper: Positive | None = None

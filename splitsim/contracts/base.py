@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from functools import lru_cache
 from itertools import pairwise
-from typing import Annotated, Any, Literal, NamedTuple, Protocol, Self
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Protocol, Self
 
 import numpy as np
 from pydantic import BeforeValidator, model_validator
@@ -111,10 +111,13 @@ class Contract(Record):
     maturity: Annotated[Number, within(0, MAX_MATURITY, strict=True)]
     """When the contract pays, in years."""
 
+    thread_safe: ClassVar[bool] = False
+    """Whether `price` may call `payoffs` from several threads at once without being asked to."""
+
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
         shape = "payoff_growth", "growth_less_spot", "needs_spot", "conditional_payoffs", "log_average", "sizes"
-        disinherit(cls, Contract, *shape, "windows")
+        disinherit(cls, Contract, *shape, "windows", "thread_safe")
 
     @property
     def dates(self) -> tuple[float, ...]:

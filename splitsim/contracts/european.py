@@ -12,6 +12,8 @@ from splitsim.contracts.sizes import Moves, Sizes, option_sizes
 class European(Option):
     """Pays (S - strike)+ or (strike - S)+ at maturity."""
 
+    thread_safe = True
+
     type: Literal["european"] = "european"
 
     def payoffs(self, paths: Paths) -> Iterator[Array]:

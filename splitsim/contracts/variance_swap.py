@@ -16,6 +16,8 @@ _TOLERANCE = 1e-3  # of the variance, which at a volatility of 20% is a basis po
 class VarianceSwap(Monitored):
     """Its price is the fair strike: the mean sum of squared log-returns over the maturity, undiscounted."""
 
+    thread_safe = True
+
     type: Literal["variance_swap"] = "variance_swap"
 
     def discount(self, model: Model) -> float:

@@ -16,6 +16,8 @@ from splitsim.models.base import Model
 class VixOption(Option):
     """An option on VIX = sqrt(A V + B) at maturity, quoted as a decimal: 0.2, not 20."""
 
+    thread_safe = True
+
     type: Literal["vix"] = "vix"
     tenor: Positive = 30 / 365
     """The period whose expected variance the index measures."""

@@ -4,6 +4,7 @@ from splitsim.engine.backends import BATCH, STATE_STRIDE, VARIATE_STRIDE, StepRa
 from splitsim.engine.block import Block
 from splitsim.engine.simulator import Segment, Simulator
 from splitsim.engine.sources import Position, Source
+from splitsim.engine.threads import checkpoint
 from splitsim.sampling.streams import whole_grains
 from splitsim.schemes.base import BlockStep, Layout, Step
 from splitsim.simd.compiler import aligned
@@ -43,12 +44,14 @@ class Workspace:
             advance = self.simulator.tables[segment.h][0]
             for record in records:
                 for _ in range(segment.period):
+                    checkpoint()
                     advance(streams, self.state[: step.width, : self.count])
                 record[:] = self.state[: Layout.RECORDED, : self.padded]
             return
         streams = streams if backend.draws(step) else None
         total, batch = segment.period * len(records), (_UNINTERRUPTED if streams else BATCH) // self.padded
         for done in range(0, total, batch):
+            checkpoint()
             span = StepRange(min(batch, total - done), done, segment.period)
             if not streams:
                 at = Position(self.first, segment.dates.start, span)

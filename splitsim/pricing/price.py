@@ -19,7 +19,7 @@ from splitsim.models import Model
 from splitsim.pricing.approximation import approximate
 from splitsim.pricing.defaults import scheme_and_step
 from splitsim.pricing.job import make_job
-from splitsim.pricing.sample import ChunkRunner, Sample
+from splitsim.pricing.sample import ChunkRunner, Sample, thread_count
 from splitsim.pricing.tolerance import ToleranceSearch, default_tolerance
 from splitsim.progress import Progress
 from splitsim.reference.limit import stand_in
@@ -63,6 +63,7 @@ def price(
     estimator: str | None = None,
     seed: int | None = None,
     engine: str = "compiled",
+    threads: int | None = None,
     client: Any = None,
     max_cpu_seconds: float = 600,
     progress: bool = True,
@@ -77,6 +78,9 @@ def price(
     `h` bounds the time step. `estimator` is plain, conditional, control, richardson or control_richardson. `engine` is
     compiled or numpy. With no `seed` one is drawn and recorded. A Dask `client` spreads the work over its cluster
     without changing the result. Work that takes more than a few seconds shows its `progress` on standard error.
+
+    Without a client, long work runs on so many `threads`, and the result does not depend on their number. The default
+    is the available cores, but one for a payoff of your own.
     """
     check_problem(model, contract)
     if paths is not None and tolerance is not None:
@@ -86,7 +90,7 @@ def price(
     chosen = (CONTROL if paths is None else PLAIN) if estimator is None else find_estimator(estimator)
     start, bias = cpu_seconds(), None
     with Progress("splitsim", sys.stderr, _QUIET_SECONDS if progress else math.inf) as display:
-        runner = ChunkRunner(checked_seed(seed), client, display)
+        runner = ChunkRunner(checked_seed(seed), client, display, thread_count(threads, contract), divide=paths is None)
         if paths is None:
             budget = math.inf if max_cpu_seconds == math.inf else argument("max_cpu_seconds", max_cpu_seconds)
             if tolerance is None:

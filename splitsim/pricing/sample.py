@@ -1,15 +1,22 @@
-"""A growing sample of one job's paths, simulated here or on a Dask cluster with the same result."""
+"""A growing sample of one job's paths, simulated on any number of threads or on a cluster with the same result."""
 
+import math
 import time
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Generator, Iterator
+from contextlib import closing
 from dataclasses import dataclass, field
+from functools import partial
+from itertools import islice
 from typing import Any
 
 import numpy as np
 from numpy.random import SeedSequence
 
 from splitsim.arrays import Array
+from splitsim.contracts import Contract
+from splitsim.engine.threads import Threads, available_cores
+from splitsim.fields import argument
 from splitsim.pricing.chunks import tally_paths
 from splitsim.pricing.job import Job, estimate, seconds_per_path
 from splitsim.pricing.tally import Summary, Tally
@@ -18,6 +25,15 @@ from splitsim.progress import Progress, duration
 _CHUNK_STEPS = 2**27  # about half a second
 _FEWEST_PATHS, _MOST_PATHS = 256, 2**22
 _SLOW_NANOSECONDS, _MOST_SLOW_PATHS = 1000, 2**14  # so that a chunk of a scheme this slow still ends soon
+_SHORTEST_SHARE, _MOST_SHARES = 0.05, 128  # seconds, against which starting a chunk costs about 1%
+_MOST_THREADS = 1024
+
+
+def thread_count(threads: object, contract: Contract) -> int | None:
+    """What `price` was asked for, checked. None stands for the available cores."""
+    if threads is None:
+        return None if contract.thread_safe else 1
+    return argument("threads", threads, 1, _MOST_THREADS, whole=True)
 
 
 @dataclass
@@ -27,47 +43,70 @@ class ChunkRunner:
     seed: int
     client: Any
     progress: Progress
+    threads: int | None = 1
+    divide: bool = False
+    """Whether to cut work of under a minute into equal chunks that threads can share. It changes the numbers."""
     chunks: int = 0
     remote_seconds: float = 0.0
+    """The CPU time of other threads and of the cluster."""
     estimated_seconds: float = 0.0
 
-    def run(self, job: Job, paths: int) -> Iterator[list[Tally]]:
-        """The tallies of each chunk, in order."""
-        most = _MOST_SLOW_PATHS if job.scheme.nanoseconds > _SLOW_NANOSECONDS else _MOST_PATHS
-        size = min(max(_CHUNK_STEPS // max(job.steps, 1), _FEWEST_PATHS), most)
+    def run(self, job: Job, paths: int) -> Generator[list[Tally], None, None]:
+        """The tallies of each chunk, in order. Closing it stops the work."""
+        size = self._chunk_size(job, paths)
         self.estimated_seconds += paths * seconds_per_path(job)
         started, done = time.monotonic(), 0
-        for tallies in self._results(job, (min(size, paths - first) for first in range(0, paths, size))):
-            done += tallies[0].count
-            if done < paths:
-                left = duration((time.monotonic() - started) * (paths - done) / done)
-                self.progress.show(done / paths, f"of {paths:,} paths of {job.steps:,} steps, about {left} remaining")
-            yield tallies
+        tasks = (([job], min(size, paths - first), self._next_seed()) for first in range(0, paths, size))
+        with closing(self._results(job, tasks, -(-paths // size))) as results:
+            for tallies in results:
+                done += tallies[0].count
+                if done < paths:
+                    left = duration((time.monotonic() - started) * (paths - done) / done)
+                    text = f"of {paths:,} paths of {job.steps:,} steps, about {left} remaining"
+                    self.progress.show(done / paths, text)
+                yield tallies
+
+    def _chunk_size(self, job: Job, paths: int) -> int:
+        """It is part of the numbers, and so depends on neither the threads nor the client."""
+        size = _CHUNK_STEPS // max(job.steps, 1)
+        if self.divide:
+            shares = min(max(paths * seconds_per_path(job) / _SHORTEST_SHARE, 1), _MOST_SHARES)
+            size = min(size, math.ceil(paths / 2 ** int(math.log2(shares))))
+        most = _MOST_SLOW_PATHS if job.scheme.nanoseconds > _SLOW_NANOSECONDS else _MOST_PATHS
+        return min(max(size, _FEWEST_PATHS), most)
 
     def _next_seed(self) -> SeedSequence:
         self.chunks += 1
         return SeedSequence(self.seed, spawn_key=(self.chunks - 1,))
 
-    def _results(self, job: Job, sizes: Iterator[int]) -> Iterator[list[Tally]]:
-        if self.client is None:
-            yield from (tally_paths([job], size, self._next_seed()) for size in sizes)
-            return
-        window, flying = 4 * max(sum(self.client.nthreads().values()), 16), deque[Any]()
-        try:
-            for size in sizes:
-                flying.append(self.client.submit(tally_paths, [job], size, self._next_seed(), pure=False))
-                if len(flying) >= window:
-                    yield self._collect(flying.popleft())
-            while flying:
-                yield self._collect(flying.popleft())
-        finally:
-            if flying:
-                self.client.cancel(list(flying))
+    def _results(self, job: Job, tasks: Iterator[tuple[Any, ...]], count: int) -> Generator[list[Tally], None, None]:
+        flying = deque[Any]()
+        if self.client is not None:
+            workers = max(sum(self.client.nthreads().values()), 16)
+            try:
+                yield from self._in_order(partial(self.client.submit, pure=False), tasks, workers, flying)
+            finally:
+                if flying:
+                    self.client.cancel(list(flying))
+        elif count > 1 and (workers := self.threads or available_cores()) > 1:
+            for level in job.levels:
+                level.simulator.prepare()  # here, so that tables are made once and on this thread's clock
+            with closing(Threads(workers)) as pool:
+                yield from self._in_order(pool.submit, tasks, workers, flying)
+        else:
+            yield from (tally_paths(*task) for task in tasks)
 
-    def _collect(self, future: Any) -> list[Tally]:
-        tallies = future.result()
-        self.remote_seconds += tallies[0].cpu_seconds
-        return tallies
+    def _in_order(
+        self, submit: Callable[..., Any], tasks: Iterator[tuple[Any, ...]], workers: int, flying: deque[Any]
+    ) -> Iterator[list[Tally]]:
+        while True:
+            flying.extend(submit(tally_paths, *task) for task in islice(tasks, 4 * workers - len(flying)))
+            if not flying:
+                return
+            tallies = flying[0].result()
+            flying.popleft()
+            self.remote_seconds += tallies[0].cpu_seconds
+            yield tallies
 
 
 @dataclass
@@ -92,6 +131,7 @@ class Sample:
     def grow_to(self, paths: int) -> None:
         if paths <= self.count:
             return
-        for new in self.runner.run(self.job, paths - self.count):
-            self.tallies = [a.merge(b) for a, b in zip(self.tallies, new, strict=True)] if self.tallies else new
+        with closing(self.runner.run(self.job, paths - self.count)) as chunks:
+            for new in chunks:
+                self.tallies = [a.merge(b) for a, b in zip(self.tallies, new, strict=True)] if self.tallies else new
         self.summaries = [estimate(self.job, tally, strike) for strike, tally in enumerate(self.tallies)]
