@@ -6,15 +6,17 @@ from collections.abc import Callable, Mapping
 missed: list[str] = []
 
 
-def best_times(work: Mapping[str, Callable[[], object]], rounds: int = 7) -> dict[str, float]:
-    """The least CPU time of each, after a warm-up. They take turns, so that a noisy spell hits all alike."""
+def best_times(
+    work: Mapping[str, Callable[[], object]], rounds: int = 7, clock: Callable[[], float] = time.thread_time
+) -> dict[str, float]:
+    """The least time of each, after a warm-up. They take turns, so that a noisy spell hits all alike."""
     best = dict.fromkeys(work, float("inf"))
     for round_ in range(rounds + 1):
         for name, run in work.items():
-            start = time.thread_time()
+            start = clock()
             run()
             if round_:
-                best[name] = min(best[name], time.thread_time() - start)
+                best[name] = min(best[name], clock() - start)
     return best
 
 

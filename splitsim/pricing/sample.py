@@ -25,7 +25,7 @@ from splitsim.progress import Progress, duration
 _CHUNK_STEPS = 2**27  # about half a second
 _FEWEST_PATHS, _MOST_PATHS = 256, 2**22
 _SLOW_NANOSECONDS, _MOST_SLOW_PATHS = 1000, 2**14  # so that a chunk of a scheme this slow still ends soon
-_SHORTEST_SHARE, _MOST_SHARES = 0.05, 128  # seconds, against which starting a chunk costs about 1%
+_SHORTEST_SHARE, _MOST_SHARES = 0.02, 128  # seconds, against which starting a chunk costs about 1%
 _MOST_THREADS = 1024
 
 
