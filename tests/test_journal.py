@@ -86,12 +86,17 @@ def test_no_changed_byte_of_a_result_is_believed(folder):
         assert (list(lines.read(path, damage.append)), len(damage)) == ([], 1)
 
 
-@pytest.mark.parametrize("harmless", ["line ends of Windows", "a torn last line", "a lost first line"])
-def test_what_loses_nothing_is_no_damage(finished, folder, harmless):
+HARMLESS = {
+    "saved by Notepad": lambda text: b"\xef\xbb\xbf" + text.replace(b"\n", b"\r\n"),
+    "a torn last line": lambda text: text + b'{"kind":"result","ke',
+    "a lost first line": lambda text: text.partition(b"\n")[2],
+}
+
+
+@pytest.mark.parametrize("name", HARMLESS)
+def test_what_loses_nothing_is_no_damage(finished, folder, name):
     (path,) = journal.files(folder)
-    text = path.read_bytes()
-    changed = text.replace(b"\n", b"\r\n"), text + b'{"kind":"result","ke', text.partition(b"\n")[2]
-    path.write_bytes(changed[["line ends of Windows", "a torn last line", "a lost first line"].index(harmless)])
+    path.write_bytes(HARMLESS[name](path.read_bytes()))
     assert not journal.Journal(folder).damage
     xr.testing.assert_identical(ss.open_results(folder), finished[1])
 

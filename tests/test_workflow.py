@@ -127,7 +127,7 @@ def snakemake_with(files=(), module=None, **given):
     """What the Snakefile sees of Snakemake, after --configfile and --config."""
     return SimpleNamespace(
         config_settings=SimpleNamespace(configfiles=files, config=given, overwrite_config={"as": "parsed"}),
-        modifier=SimpleNamespace(is_main_snakefile=lambda: not module, namespace=module, modify_path=str),
+        modifier=SimpleNamespace(base_snakefile=module, namespace=module, modify_path=str),
     )
 
 

@@ -29,7 +29,7 @@ def merged(base: Any, changes: Any) -> Any:
 
 def read_request(workflow: Any, config: Any) -> tuple[Any, str, Options]:
     """The sweep that Snakemake's `config` asks for, its name in messages, and the options."""
-    settings, module = workflow.config_settings, not workflow.modifier.is_main_snakefile()
+    settings, module = workflow.config_settings, workflow.modifier.base_snakefile is not None
     files, given = [], dict(settings.config)
     data: Any = config
     if not config or config == settings.overwrite_config:

@@ -3,6 +3,7 @@
 import json
 import re
 import zlib
+from codecs import BOM_UTF8
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -18,7 +19,7 @@ encode = json.JSONEncoder(separators=(",", ":"), allow_nan=False).encode
 _SEAL = b',"crc":"%08x"}'
 _SEAL_SIZE = len(_SEAL % 0)
 _START = re.compile(rb'(?=\{"kind":"(?:run|chunk|result|value|failure|task|end)",)')
-_STATED_FORMAT = re.compile(rb'\s*\{\s*"kind":\s*"run",\s*"format":\s*(\d{1,9})\b')
+_STATED_FORMAT = re.compile(rb'[^\[]{0,60}"format":\s*(\d{1,9})\b')  # a later format may be sealed in another way
 
 
 class Damage(NamedTuple):
@@ -61,7 +62,8 @@ def read(path: Path, damaged: Callable[[Damage], object]) -> Iterator[Entry]:
     earlier, previous = Format1(), b""
     with path.open("rb") as lines:
         for number, line in enumerate(lines, 1):
-            if not (text := line.strip()) or text == previous:
+            # A file's first two lines are the same.
+            if not (text := line.removeprefix(BOM_UTF8).strip()) or text == previous:
                 continue
             previous = text
             if stated := _STATED_FORMAT.match(text):
