@@ -1,7 +1,11 @@
 """Why input, or a deterministic price, may be refused."""
 
+import inspect
+import traceback
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import takewhile
 
 import numpy as np
 
@@ -35,3 +39,10 @@ def float_range() -> Iterator[None]:
 def no_method(model_type: str, what: str, scheme: str | None) -> NoReference:
     under = f"the {scheme} scheme for {model_type}" if scheme else model_type
     return NoReference(f"no deterministic method prices {what} under {under}; use price() to simulate instead")
+
+
+def warn(message: str) -> None:
+    """Warn at the line that called splitsim."""
+    frames = (frame for frame, _ in traceback.walk_stack(inspect.currentframe()))
+    inside = takewhile(lambda frame: frame.f_globals.get("__name__", "").partition(".")[0] == "splitsim", frames)
+    warnings.warn(message, RuntimeWarning, 1 + len(list(inside)))

@@ -16,10 +16,10 @@ from types import ModuleType
 import numba
 import numpy as np
 import pytest
+from splitsim.engine.clock import cpu_seconds
 
 import splitsim as ss
 from splitsim.engine import backends
-from splitsim.engine.clock import cpu_seconds
 from splitsim.simd import fingerprint, kernel, store
 from splitsim.simd.fingerprint import Fingerprint, Unknown
 from tests.cases import HESTON

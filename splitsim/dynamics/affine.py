@@ -44,6 +44,10 @@ class Affine(Dynamics[M]):
             return True
         return bool(np.isfinite(self.log_moments([self.horizon], [1.0], [2.0], accuracy=_ROUGHLY)[0]))
 
+    def variance_is_light(self, gap: float) -> bool:
+        """Its tails are exponential."""
+        return True
+
     def check_forward(self, scheme: Scheme, dates: Sequence[float], h: float) -> None:
         """With rho > 0 a scheme's forward may be infinite, although each step's is not."""
         last = [0] * (len(dates) - 1) + [1]

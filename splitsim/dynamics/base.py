@@ -8,6 +8,7 @@ from typing import ClassVar, Generic, NamedTuple, TypeVar, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
+from splitsim.arrays import Array
 from splitsim.contracts import Contract
 from splitsim.contracts.sizes import Moves
 from splitsim.contracts.windows import Window
@@ -48,6 +49,17 @@ class Ladder(NamedTuple):
     """What messages call an approximation."""
     advice: str | None = None
     """If the model as given has fixed its own approximation, which is then kept: how to get a closer one."""
+
+
+class VarianceTilt(NamedTuple):
+    """Importance sampling of a heavy-tailed variance."""
+
+    scheme: Scheme
+    """It draws half the paths with V as numeraire, and half with V^2."""
+    moments: Callable[[int, Array], Array]
+    """E V^power at some times."""
+    longest_gap: float
+    """Between dates that are further apart, the tails are heavy even so."""
 
 
 class Dynamics(ABC, Generic[M]):
@@ -92,6 +104,13 @@ class Dynamics(ABC, Generic[M]):
         """Whether the same is known to have a finite variance."""
         return self.is_light(conditional=conditional)
 
+    def variance_is_light(self, gap: float) -> bool:
+        """Whether a sample represents the tails of the squared log-returns between dates up to `gap` apart."""
+        return False
+
+    def variance_tilt(self, scheme: Scheme) -> VarianceTilt | None:
+        return None
+
     def jump_sizes(self) -> tuple[float, float]:
         """About how far a jump moves the variance and the log-price."""
         return 0.0, 0.0
@@ -111,6 +130,14 @@ class Dynamics(ABC, Generic[M]):
         """The scheme for a given number of paths, where no bias is measured."""
         return self.families(self.given.type)[self.given.family][0]
 
+    def exact_path_scheme(self) -> Scheme | None:
+        """A scheme that `simulate` should try first, since the default one gives the variance a poor law."""
+        return None
+
+    def shortest_time(self) -> float:
+        """The law of the variance on a date is right only if the last steps before it are about this short."""
+        return math.inf
+
     def candidates(self, contract: Contract, precision: float) -> Iterator[Candidate]:
         """`precision` is the tolerance as a share of the size of the price."""
         return iter(())
@@ -122,6 +149,10 @@ class Dynamics(ABC, Generic[M]):
     def assumed_order(self, scheme: Scheme, precision: float) -> float:
         """The order that step refinement may count on."""
         return min(_CAUTIOUS_ORDER, scheme.order or 1.0)
+
+    def why_slow(self) -> str:
+        """For a message, where `assumed_order` is very low."""
+        return "under this model"
 
     def check_step(self, scheme: Scheme, dates: Sequence[float], h: float) -> None:
         """Refuse a grid on which the scheme fails, where its builder cannot tell from one step."""

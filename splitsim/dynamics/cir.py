@@ -7,6 +7,7 @@ from splitsim.dynamics.base import DECAY_PER_STEP, LEAST_VARIANCE
 from splitsim.models import FourHalves, Heston
 
 _NOISE_PER_STEP = 2  # sigma^2 h over the variance: beyond it most steps reach 0
+_FAR_FROM_ZERO = 4  # the Feller ratio, which is the power of P(V < x) for a small x
 _EULER_ORDER = 0.5  # the least that full truncation has shown, however far the Feller condition fails
 
 
@@ -21,6 +22,11 @@ def fastest_rate(kappa: float, sigma: float, level: float) -> float:
 
 def feller_ratio(model: Heston | FourHalves) -> float:
     return 2 * model.kappa * model.theta / model.sigma**2 if model.sigma**2 else math.inf
+
+
+def nears_zero(model: Heston | FourHalves) -> bool:
+    """Whether the law of V has mass so near 0 that a time step, which cannot go below its own inflow, misplaces it."""
+    return feller_ratio(model) < _FAR_FROM_ZERO
 
 
 def euler_order(model: Heston | FourHalves) -> float:

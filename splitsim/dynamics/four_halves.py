@@ -16,8 +16,9 @@ from splitsim.transforms import four_halves, square_root_chains, variance_swap
 from splitsim.transforms.diffusion import Chain
 from splitsim.transforms.law import Law, Periods
 
-_TABLE_ERROR = 1e-4  # of the price, about; hilbert is not chosen for a smaller tolerance
 _NEAR_FELLER = 0.05  # nearer the boundary than this, the integral of 1/V grows only like a logarithm
+_LIGHT_EXCESS, _UNSEEN = 0.5, 1e-4  # of the Feller ratio over 1; or else the share of the variance from V near 0
+_SETTLED = 1e-3  # of the level of V: a step that moves V by so little gives its law right down to there
 _NEGLIGIBLE = 0.1  # of the tolerance
 _MARGIN, _LEAST_ORDER = 0.8, 0.01  # on the order that theory gives, and so that refinement can still divide by it
 
@@ -46,18 +47,44 @@ class FourHalvesDynamics(Dynamics[FourHalves]):
         return cir.moment_is_finite(self.model, 2, self.model.rho**2 if conditional else 1.0)
 
     def candidates(self, contract: Contract, precision: float) -> Iterator[Candidate]:
-        if self.assumed_order(SPLITTING, precision) < 1 and precision >= _TABLE_ERROR:
+        if self.assumed_order(SPLITTING, precision) < 1 and precision >= HILBERT.table_error:
             yield Candidate(HILBERT)
 
+    def variance_is_light(self, gap: float) -> bool:
+        excess = cir.feller_ratio(self.model) - 1
+        return not self.model.b or excess >= _LIGHT_EXCESS or (excess > 1e-9 and self._near_zero(excess) < _UNSEEN)
+
+    def exact_path_scheme(self) -> Scheme | None:
+        return HILBERT if cir.nears_zero(self.model) else None
+
+    def shortest_time(self) -> float:
+        level = cir.mean_level(self.model, self.horizon)
+        return _SETTLED * level / self.model.sigma**2 if cir.nears_zero(self.model) else math.inf
+
+    def _near_zero(self, excess: float) -> float:
+        """About the share of the spot's variance that b^2 / V gathers in the moments when V is near 0."""
+        m, level = self.model, min(self.model.v0, self.model.theta)
+        return m.b**2 / level * math.exp(-level / (m.sigma**2 * self.horizon)) / excess / self.moves().variance
+
     def assumed_order(self, scheme: Scheme, precision: float) -> float:
-        """Paths near V = 0 hold a share like h^(2 kappa theta / sigma^2 - 1) of the integral of 1/V."""
+        """Paths near V = 0 hold a share like h^(2 kappa theta / sigma^2 - 1) of the integral of 1/V.
+
+        On the Feller boundary that integral has no mean, and its effect on an option is of the order of b, not b^2.
+        """
         m, order = self.model, super().assumed_order(scheme, precision)
         if m.b and m.sigma**2:
-            level, excess = min(m.v0, m.theta), cir.feller_ratio(m) - 1
-            near_zero = m.b**2 / level * math.exp(-level / (m.sigma**2 * self.horizon)) / max(excess, _NEAR_FELLER)
-            if near_zero > _NEGLIGIBLE * precision * self.typical_variance():
+            excess = cir.feller_ratio(m) - 1
+            if self._near_zero(max(excess, min(abs(m.b / m.sigma), _NEAR_FELLER))) > _NEGLIGIBLE * precision:
                 return min(order, max(_MARGIN * excess, _LEAST_ORDER))
         return cir.euler_order(m) if scheme == EULER else order
+
+    def why_slow(self) -> str:
+        if not self.model.b:
+            return super().why_slow()
+        return (
+            f"so near the Feller boundary (2 kappa theta / sigma^2 = {cir.feller_ratio(self.model):.6g}), where "
+            "b^2 / V adds variance in moments too short for any step"
+        )
 
     def law(self, periods: Periods, scheme: Scheme | None, h: float | None) -> Law:
         if scheme is None and periods.exposures.tolist() == [1]:

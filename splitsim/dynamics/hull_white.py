@@ -2,12 +2,17 @@
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
+from typing import Any
 
-from splitsim.arrays import decay_integral
-from splitsim.dynamics.base import DECAY_PER_STEP, LIGHT_VARIANCE, Dynamics
+import numpy as np
+
+from splitsim.arrays import Array, decay_integral
+from splitsim.dynamics.base import DECAY_PER_STEP, LIGHT_VARIANCE, Dynamics, VarianceTilt
 from splitsim.models import HullWhite
-from splitsim.schemes.base import Scheme
+from splitsim.sampling.variates import ShiftedNormal
+from splitsim.schemes.base import Scheme, Step
 from splitsim.schemes.exact_cos import EXACT_COS
 from splitsim.schemes.hull_white import EULER, SPLITTING, TRAPEZOID
 from splitsim.transforms import hull_white, hull_white_chains, variance_swap
@@ -15,6 +20,7 @@ from splitsim.transforms.diffusion import Chain
 from splitsim.transforms.law import Law, Periods
 
 _LARGEST_GROWTH = 3  # in mu T: beyond it the mean variance is far above that of a typical path
+_LIGHT_LOG_VARIANCE = 2  # of a lognormal variable: beyond it a pilot's sample variance is far too small
 _NOISE_PER_STEP = 0.5  # xi^2 h, the variance of ln V over a step
 
 
@@ -38,6 +44,31 @@ class HullWhiteDynamics(Dynamics[HullWhite]):
 
     def has_variance(self, *, conditional: bool = False) -> bool:
         return self.model.xi == 0 or self.model.rho <= (0 if conditional else -math.sqrt(0.5))
+
+    def variance_is_light(self, gap: float) -> bool:
+        """A squared return is like V + gap V^2 / 4, whose mean square must not dwarf its squared mean."""
+        m1, m2, m3, m4 = (self._log_moment(n, self.horizon) + n * math.log(gap / 4) for n in (1, 2, 3, 4))
+        spread = np.logaddexp.reduce([m2, m3 + math.log(2), m4]) - 2 * np.logaddexp(m1, m2)
+        return not self.model.v0 or bool(spread <= _LIGHT_LOG_VARIANCE)
+
+    def variance_tilt(self, scheme: Scheme) -> VarianceTilt | None:
+        if scheme not in (SPLITTING, TRAPEZOID):  # under Euler the likelihood ratio is no function of V
+            return None
+
+        def build(model: HullWhite, h: float) -> Step:
+            step, shift = scheme.build(model, h), model.xi * math.sqrt(h)
+            assert isinstance(step, Step)
+            return replace(step, variates=(ShiftedNormal(shift, 2 * shift),))
+
+        def moments(power: int, times: Array) -> Array:
+            return np.exp(self._log_moment(power, times))
+
+        return VarianceTilt(replace(scheme, build=build), moments, _LIGHT_LOG_VARIANCE / self.model.xi**2)
+
+    def _log_moment(self, power: int, time: Any) -> Any:
+        """ln E V^power."""
+        m = self.model
+        return power * (math.log(m.v0 or 1) + (m.mu + (power - 1) * m.xi**2 / 2) * time)
 
     def law(self, periods: Periods, scheme: Scheme | None, h: float | None) -> Law:
         if scheme is None and periods.exposures.tolist() == [1]:

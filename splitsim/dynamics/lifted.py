@@ -19,6 +19,7 @@ from splitsim.transforms.affine import variance_guess
 from splitsim.transforms.law import Law, Periods
 
 _MOST_FLOORED = 0.02  # of its steps: beyond it the floor of inverse_gaussian is a bias that falls slowly
+_SETTLED = 0.25  # of the variance's shortest time
 _STIFF = 1000  # steps: splitting needs h below 1 / the largest node, and beyond this many it is too dear
 _FREE_FACTORS, _FACTOR_NANOSECONDS = 3, 0.3  # the schemes' own costs are for three factors
 
@@ -38,6 +39,12 @@ class LiftedDynamics(Affine[LiftedHeston]):
         """Until a step resolves the fastest factor, the bias stands still, unless the step is implicit in the noise."""
         resolving = 0 if scheme == INVERSE_GAUSSIAN else math.ceil(max(self.model.nodes) * self.horizon)
         return max(super().coarse_steps(scheme), resolving)
+
+    def shortest_time(self) -> float:
+        """That in which the fastest factor forgets, or the noise of them all moves V by its own size."""
+        m = self.model
+        noise = (m.sigma * sum(m.weights)) ** 2 / self.moves().variance
+        return _SETTLED / max(*m.nodes, noise) if m.sigma else math.inf
 
     def candidates(self, contract: Contract, precision: float) -> Iterator[Candidate]:
         yield Candidate(INVERSE_GAUSSIAN, 1.0 if max(self.model.nodes) * self.horizon > _STIFF else _MOST_FLOORED)

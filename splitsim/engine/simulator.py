@@ -7,7 +7,6 @@ from itertools import groupby
 from typing import NamedTuple
 
 from splitsim.engine.backends import BACKENDS, MAX_BLOCK
-from splitsim.engine.clock import cpu_seconds
 from splitsim.engine.diagnosis import try_step
 from splitsim.errors import InputError
 from splitsim.models import Model
@@ -15,6 +14,8 @@ from splitsim.plugins import blaming, origin
 from splitsim.sampling.streams import GRAIN
 from splitsim.schemes.base import Advance, BlockStep, Scheme, Step
 from splitsim.schemes.grid import Interval
+from splitsim.simd.budget import OverBudget, check_budget
+from splitsim.simd.clock import cpu_seconds
 
 VERSION = 1
 """Raise it with any change to the streams, variates or block sizes, so that stored results are not reused."""
@@ -41,12 +42,15 @@ def refusals(scheme: Scheme, h: float) -> Iterator[None]:
         yield
     except OverflowError:
         raise InputError(f"{scheme.name}: its constants overflow at h = {h:g}; take a smaller h") from None
+    except OverBudget:
+        raise
     except InputError as error:
         raise InputError(f"{scheme.name}: {error}") from None
 
 
 @lru_cache(maxsize=32)
 def _prepared(scheme: Scheme, model: Model, h: float) -> tuple[Advance, float]:
+    check_budget()
     step, start = scheme.build(model, h), cpu_seconds()
     assert isinstance(step, BlockStep)
     with refusals(scheme, h):

@@ -11,9 +11,6 @@ from splitsim.estimators.plain import Conditional, EstimatorOptions, Response
 from splitsim.fields import choose
 from splitsim.schemes.base import Scheme
 
-VERSION = 1
-"""Raise it with any change to a payoff's or an estimator's numbers, so that stored results are not reused."""
-
 
 class Estimator(NamedTuple):
     name: str

@@ -12,6 +12,7 @@ from splitsim.estimators.averages import GeometricControls, MomentControls
 from splitsim.estimators.forwards import forwards
 from splitsim.estimators.importance import Tilted
 from splitsim.estimators.plain import Columns, Conditional, EstimatorOptions, Response
+from splitsim.estimators.swaps import for_swaps
 from splitsim.sampling.streams import Streams
 
 
@@ -28,7 +29,7 @@ class SpotControls(Response):
         light = dynamics.is_light()
         self.tilted = not light and self.conditional and contract.payoff_growth() in ("linear", "unknown")
         self.controlled = light or (self.tilted and dynamics.is_light(conditional=True))
-        self.finite_variance, self.minus_spot = light or super().is_reliable(), False
+        self.finite_variance, self.minus_spot = light or super()._withstands_spot(), False
         if not self.finite_variance and (growth := contract.growth_less_spot()):
             self.finite_variance, self.minus_spot = growth == "bounded", True
 
@@ -55,7 +56,7 @@ class SpotControls(Response):
     def expected(self, scheme: str | None, h: float | None) -> Array:
         raise NoReference("a general payoff has no transform")
 
-    def is_reliable(self) -> bool:
+    def _withstands_spot(self) -> bool:
         return self.finite_variance
 
 
@@ -87,7 +88,7 @@ _CONTROLS: dict[type[Contract], Callable[[Dynamics, Any, EstimatorOptions], Resp
     European: MomentControls,
     Asian: _for_asians,
     VixOption: VarianceControl,
-    VarianceSwap: Conditional,
+    VarianceSwap: for_swaps,
 }
 """By exact class, so that a subclass inherits no formula."""
 

@@ -11,22 +11,30 @@ from splitsim.contracts import Contract
 from splitsim.dynamics import Dynamics
 from splitsim.engine.block import Block
 from splitsim.errors import InputError
+from splitsim.estimators.growth import grows_with_variance
 from splitsim.reference import exact_price
 from splitsim.sampling.streams import Streams
+from splitsim.schemes.base import Scheme
 
 Columns = Iterator[Sequence[Array]]
+
+HEAVY_TAILS = (
+    "the payoff may have infinite variance under this model, or tails too heavy to sample, which would fool the error "
+    "estimate"
+)
 
 
 class EstimatorOptions(NamedTuple):
     accuracy: float | None
     """The error that deterministic means may add to the price."""
-    conditionally_normal: bool
-    """Whether the scheme leaves a normal to condition on."""
+    scheme: Scheme
 
 
 class Response:
     """The payoff itself. Subclasses average something else with the same mean, or add controls."""
 
+    version = 1
+    """Raise it with any change to this response's numbers, so that stored results are not reused."""
     nanoseconds = 3.0
     """Roughly what a path costs, per strike."""
     conditions = False
@@ -34,8 +42,12 @@ class Response:
 
     def __init__(self, dynamics: Dynamics, contract: Contract, options: EstimatorOptions) -> None:
         self.dynamics, self.model, self.contract, self.accuracy = dynamics, dynamics.given, contract, options.accuracy
-        self.conditional = self.conditions and options.conditionally_normal
+        self.conditional = self.conditions and options.scheme.conditionally_normal
         self.outputs = len(contract.strikes) or 1
+
+    def sampler(self, scheme: Scheme) -> Scheme:
+        """The scheme as it is to be run, which importance sampling may change."""
+        return scheme
 
     def columns(self, block: Block, streams: Streams) -> Columns:
         """For each strike, the undiscounted response and then the controls."""
@@ -54,7 +66,15 @@ class Response:
         return exact_price(self.model, self.contract, scheme, h, self.accuracy)[:, None]
 
     def is_reliable(self) -> bool:
-        """Whether the response is known to have a finite variance, without which a standard error means little."""
+        """Whether a sample is known to represent the response's tails, without which a standard error means little."""
+        dynamics, dates = self.dynamics, self.contract.dates
+        if not (dates and self._withstands_spot()):
+            return not dates
+        light = dynamics.variance_is_light(float(np.diff(dates, prepend=0.0).max()))
+        return light or not grows_with_variance(self.model, self.contract, dynamics.moves())
+
+    def _withstands_spot(self) -> bool:
+        """Whether the spot's upper tail leaves its variance finite."""
         if self.contract.payoff_growth() in ("bounded", "variance"):
             return True
         return self.dynamics.has_variance(conditional=self.conditional)

@@ -23,6 +23,7 @@ from splitsim.reference import exact_price
 from splitsim.sampling.streams import GRAIN, Streams
 from splitsim.sampling.variates import Variate
 from splitsim.schemes.base import Scheme, Step
+from splitsim.schemes.grid import time_grid
 
 _SIGMAS = 4.5
 _FEWEST_PATHS, _PATHS, _NANOSECONDS = 10_000, 200_000, 3e8  # a run has as many paths as that time allows
@@ -79,8 +80,9 @@ def finite_and_reproducible(dynamics: Dynamics, scheme: Scheme) -> str:
 
 def engines_agree(dynamics: Dynamics, scheme: Scheme) -> str:
     h, paths = coarse_step(dynamics, scheme, [1.0]), []
+    dates = [h, 2 * h, 2.75 * h] if scheme.order else [h]
     for backend in _NumPyOnCompiledVariates(), Compiled():
-        built = simulator(dynamics, scheme, [h, 2 * h, 2.75 * h] if scheme.order else [h], h, "compiled")
+        built = simulator(dynamics, scheme, dates, time_grid(dates, h))
         if not isinstance(step := built.segments[0].step, Step):
             return "they share its step"
         with refusals(scheme, h):
@@ -101,7 +103,7 @@ def engines_agree(dynamics: Dynamics, scheme: Scheme) -> str:
 
 
 def vectorised(dynamics: Dynamics, scheme: Scheme) -> str:
-    built = simulator(dynamics, scheme, [1.0], coarse_step(dynamics, scheme, [1.0]), "compiled")
+    built = simulator(dynamics, scheme, [1.0], time_grid([1.0], coarse_step(dynamics, scheme, [1.0])))
     if not isinstance(step := built.segments[0].step, Step) or scheme.variance_only:
         return "it has loops of its own"
     built.backend = backend = _CompiledOnGivenVariates()

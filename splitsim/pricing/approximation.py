@@ -1,10 +1,8 @@
 """Chooses the approximation of a model that cannot be simulated as it is, and measures its error."""
 
 import math
-import warnings
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
 
@@ -14,11 +12,10 @@ from splitsim.arrays import Array
 from splitsim.contracts import Contract
 from splitsim.contracts.windows import Window
 from splitsim.dynamics import dynamics_of
-from splitsim.errors import NoReference, Unconverged
+from splitsim.errors import NoReference, Unconverged, warn
 from splitsim.models import Model
-from splitsim.pricing.defaults import scheme_and_step
-from splitsim.pricing.job import make_job
-from splitsim.pricing.sample import ChunkRunner, Sample
+from splitsim.pricing.defaults import payoff_deviation
+from splitsim.pricing.sample import ChunkRunner
 from splitsim.reference import solve
 from splitsim.reference.limit import stand_in
 from splitsim.transforms.numerics import Numbers
@@ -30,7 +27,6 @@ TOO_MUCH = 0.5
 
 _AHEAD = 2  # rungs, from an approximation to the one that stands for the model
 _MARGIN = 4  # transforms may err by the allowed error over this
-_PILOT = 2048  # paths
 _MOST_DATES = 16  # a price by transform costs a solve for each
 _FREQUENCIES = 2.0 ** np.arange(-2, 6)  # per standard deviation; a variance near 0 makes the transform fall slowly
 
@@ -74,30 +70,18 @@ def approximate(model: Model, contract: Contract, tolerance: float, runner: Chun
             found = climb(_by_prices(contract, allowed))
     if found is None:
         sizes = contract.sizes(moves)
-        size = max(sizes.price, sizes.rare_payoff) if sizes else _deviation(usual, contract, runner, engine)
+        size = max(sizes.price, sizes.rare_payoff) if sizes else payoff_deviation(usual, contract, runner, engine)
         try:
             found = climb(_by_laws(model, contract.horizon, windows, size or moves.at_the_money, allowed))
         except Unconverged:
-            _warn(f"the error of {ladder.name} could not be measured, and comes on top of the tolerance")
+            warn(f"the error of {ladder.name} could not be measured, and comes on top of the tolerance")
             return Approximation(usual)
     if found.worst > TOO_MUCH * tolerance:
         size_of_error = f"{'moves' if found.signed else 'may move'} the price by about {found.worst:.2g}"
         advice = ladder.advice or "no closer one can be checked"
-        _warn(f"{ladder.name} {size_of_error}, which comes on top of the tolerance {tolerance:g}: {advice}")
+        warn(f"{ladder.name} {size_of_error}, which comes on top of the tolerance {tolerance:g}: {advice}")
         return Approximation(found.model)
     return Approximation(model) if ladder.advice else found
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, RuntimeWarning, 4)
-
-
-def _deviation(model: Model, contract: Contract, runner: ChunkRunner, engine: str) -> float:
-    """The standard deviation of the payoff, from paths of its own, so that no seed gets another approximation."""
-    scheme, h = scheme_and_step(dynamics_of(model, contract.horizon), contract.dates)
-    pilot = Sample(make_job(model, contract, scheme.name, h, engine=engine), replace(runner, seed=0, chunks=0))
-    pilot.grow_to(_PILOT)
-    return float(pilot.stderrs.max()) * math.sqrt(_PILOT)
 
 
 def _by_prices(contract: Contract, allowed: float) -> Comparison:

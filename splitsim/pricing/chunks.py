@@ -9,7 +9,6 @@ import numpy as np
 from numpy.random import SeedSequence
 
 from splitsim.engine.block import Block
-from splitsim.engine.clock import cpu_seconds
 from splitsim.engine.levels import blocks
 from splitsim.errors import InputError
 from splitsim.estimators.plain import Columns
@@ -17,6 +16,7 @@ from splitsim.pricing.job import Job, with_strikes
 from splitsim.pricing.tally import Sums, Tally
 from splitsim.sampling.streams import Streams
 from splitsim.schemes.base import Scheme
+from splitsim.simd.clock import cpu_seconds
 
 
 def overflow(scheme: Scheme, h: float) -> InputError:
@@ -85,21 +85,26 @@ def tally_paths(jobs: Sequence[Job], paths: int, seed: SeedSequence, diagnose: b
         return [tally for collector in collectors for tally in collector.tallies(seconds)]
 
 
-@lru_cache(maxsize=4096)
-def _set_up(job: Job) -> float:
-    """The CPU seconds of the job's tables and controls' means. A first few paths load what they need, untimed."""
-    tables = sum(level.simulator.prepare() for level in job.levels)
-    tally_paths([job], 2, SeedSequence(0), diagnose=True)
+def set_up(job: Job) -> float:
+    """Make the job's tables and its controls' means, and return the CPU seconds that they cost."""
+    tables, start = sum(level.simulator.prepare() for level in job.levels), cpu_seconds()
     if not job.estimator.controlled:
         return tables
-    import_module("scipy.integrate")  # with it comes all of SciPy that a transform may load
-    start = cpu_seconds()
-    assert job.response.control_means.size
+    _ = job.response.control_means
     return tables + cpu_seconds() - start
+
+
+@lru_cache(maxsize=4096)
+def _warmed_up(job: Job) -> float:
+    """`set_up`, after a first few paths have loaded what it needs, untimed."""
+    tally_paths([job], 2, SeedSequence(0), diagnose=True)
+    if job.estimator.controlled:
+        import_module("scipy.integrate")  # with it comes all of SciPy that a transform may load
+    return set_up(job)
 
 
 def run_chunk(jobs: Sequence[Job], paths: int, seed: SeedSequence) -> list[Tally]:
     """One simulation for single-strike jobs of equal `path_spec`. No job's numbers depend on which others are there."""
-    setups = [_set_up(job) for job in jobs]
+    setups = [_warmed_up(job) for job in jobs]
     tallies = tally_paths(jobs if jobs[0].benchmark_steps else [with_strikes(jobs)], paths, seed, diagnose=True)
     return [replace(tally, setup_seconds=setup) for tally, setup in zip(tallies, setups, strict=True)]

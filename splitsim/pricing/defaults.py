@@ -1,30 +1,42 @@
-"""The scheme and step to use when none is given."""
+"""What is found out about a problem before it is simulated in earnest: a first step, and the payoff's size."""
 
 import math
 from collections.abc import Sequence
 
 import numpy as np
 
-from splitsim.dynamics import Dynamics, find
+from splitsim.contracts import Contract
+from splitsim.dynamics import Dynamics, dynamics_of
 from splitsim.errors import InputError
-from splitsim.fields import argument
+from splitsim.estimators import CONTROL
+from splitsim.models import Model
+from splitsim.pricing.job import make_job
 from splitsim.pricing.levels import simulator
+from splitsim.pricing.sample import ChunkRunner, Sample
 from splitsim.schemes.base import Scheme
+from splitsim.schemes.grid import time_grid
+from splitsim.simd.budget import OverBudget
+
+DIVISION = 4
+"""Grids that are compared differ by this factor. Where no bias is measured, the coarse one is cut once by it."""
+SLOW_ORDER = 0.4
+"""Below it no affordable step removes the bias, and comparing two steps does not reveal it."""
+PILOT = 2048
+"""Paths, about the fewest for which a regression's standard error is reliable."""
 
 _HALVINGS = 10  # a scheme that refuses a step a thousand times shorter than the model's own refuses the model
-_UNCHECKED = 4  # where no bias is measured, the step is cut this much further, which leaves a sixteenth of it
 
 
 def coarse_step(dynamics: Dynamics, scheme: Scheme, dates: Sequence[float]) -> float:
-    """The longest step that suits the model and that the scheme accepts. An exact scheme steps from date to date."""
-    longest = float(np.diff(dates or [dynamics.horizon], prepend=0.0).max())
-    if scheme.order is None:
-        return longest
-    suited = dynamics.horizon / dynamics.coarse_steps(scheme)
-    coarse, refusals = longest / math.ceil(longest / suited - 1e-9), []
+    """The longest step that suits the model and that the scheme accepts. An exact one tries to go from date to date."""
+    coarse, refusals = float(np.diff(dates or [dynamics.horizon], prepend=0.0).max()), []
+    if scheme.order:
+        coarse /= math.ceil(coarse / (dynamics.horizon / dynamics.coarse_steps(scheme)) - 1e-9)
     for step in (coarse / 2**halvings for halvings in range(_HALVINGS)):
         try:
-            simulator(dynamics, scheme, dates, step, "compiled")
+            simulator(dynamics, scheme, dates, time_grid(dates, step))
+        except OverBudget:
+            raise
         except InputError as error:
             refusals.append(error)
         else:
@@ -32,11 +44,15 @@ def coarse_step(dynamics: Dynamics, scheme: Scheme, dates: Sequence[float]) -> f
     raise refusals[0]
 
 
-def scheme_and_step(
-    dynamics: Dynamics, dates: Sequence[float], scheme: str | None = None, h: float | None = None
-) -> tuple[Scheme, float]:
-    """Those that were given, or else the defaults for a given number of paths."""
-    found = dynamics.default_scheme() if scheme is None else find(dynamics.given, scheme)
-    if h is None:
-        h = coarse_step(dynamics, found, dates) / (_UNCHECKED if found.order else 1)
-    return found, argument("h", h)
+def payoff_deviation(model: Model, contract: Contract, runner: ChunkRunner, engine: str) -> float:
+    """The size of a payoff that declares none: its standard deviation in a pilot, or failing that its value, or 1."""
+    dynamics = dynamics_of(model, contract.horizon)
+    scheme = dynamics.default_scheme()
+    h = coarse_step(dynamics, scheme, contract.dates)
+    pilot = Sample(make_job(model, contract, scheme.name, h, CONTROL.name, engine=engine, division=DIVISION), runner)
+    pilot.grow_to(PILOT)
+    return math.sqrt(max(tally.comoment[0, 0] for tally in pilot.tallies) / PILOT) or abs(pilot.values).max() or 1.0
+
+
+def slow_convergence(dynamics: Dynamics, scheme: Scheme, order: float) -> str:
+    return f"the bias of {scheme.name} falls only like h^{order:.2g} {dynamics.why_slow()}"

@@ -16,7 +16,7 @@ from splitsim.plugins import Plugin, origin
 from splitsim.pricing.levels import Level, benchmark, simulator
 from splitsim.pricing.tally import Summary, Tally
 from splitsim.schemes.base import Scheme
-from splitsim.schemes.grid import time_grid
+from splitsim.schemes.grid import divided, time_grid
 
 _DATE_NANOSECONDS = 3  # a normal, an exponential and the payoff's look at them
 _NUMPY_SLOWDOWN = 15
@@ -34,7 +34,11 @@ class Job:
     benchmark_steps: int | None
     """With these, the response is the payoff less that of a grid of so many steps per date, on the same variates."""
     engine: str
+    series_error: float | None
+    """What a scheme's series may leave out, as a share of the spot, if not its default."""
     response: Response
+    division: int
+    """Each step of the grid of h is cut into so many."""
     levels: tuple[Level, ...]
     """The last is the one whose paths the diagnostics describe."""
 
@@ -44,9 +48,14 @@ class Job:
         return sum(level.simulator.steps for level in self.levels)
 
     @property
+    def step(self) -> float:
+        """A bound on its steps."""
+        return self.h / self.division
+
+    @property
     def longest_step(self) -> float:
         """The dates may keep it well below h."""
-        return max((interval.h for interval in time_grid(self.contract.dates, self.h)), default=self.h)
+        return max((interval.h for interval in time_grid(self.contract.dates, self.h)), default=self.h) / self.division
 
     @property
     def origins(self) -> dict[str, Plugin]:
@@ -56,7 +65,8 @@ class Job:
 
     def __reduce__(self) -> tuple[Any, ...]:
         names = self.scheme.name, self.h, self.estimator.name, self.benchmark_steps, self.engine
-        return _restore, (self.origins, self.model, self.contract, *names, self.response.accuracy)
+        errors = self.response.accuracy, self.series_error
+        return _restore, (self.origins, self.model, self.contract, *names, *errors, self.division)
 
 
 def _restore(_: dict[str, Plugin], *arguments: Any) -> Job:
@@ -73,6 +83,8 @@ def make_job(
     benchmark_steps: int | None = None,
     engine: str = "compiled",
     accuracy: float | None = None,
+    series_error: float | None = None,
+    division: int = 1,
 ) -> Job:
     """`accuracy` is the error that deterministic means may have."""
     check_problem(model, contract)
@@ -85,22 +97,26 @@ def make_job(
         )
     if benchmark_steps is not None and chosen != PLAIN:
         raise InputError(f"benchmark_steps: a coupled study takes the estimator {PLAIN.name}")
-    options = EstimatorOptions(accuracy, found.conditionally_normal)
-    response = chosen.response(dynamics_of(model, contract.horizon), contract, options)
+    if series_error and found.fitted:
+        found = found.fitted(series_error)
+    response = chosen.response(dynamics_of(model, contract.horizon), contract, EstimatorOptions(accuracy, found))
     engine = choose("engine", engine, BACKENDS)
-    return at_step(Job(model, contract, found, h, chosen, benchmark_steps, engine, response, ()), h)
+    return at_step(
+        Job(model, contract, found, h, chosen, benchmark_steps, engine, series_error, response, 1, ()), h, division
+    )
 
 
-def at_step(job: Job, h: float) -> Job:
-    """The same job with another h. Its response, with the controls' means, does not depend on h."""
+def at_step(job: Job, h: float, division: int = 1) -> Job:
+    """The same job on another grid. Its response, with the controls' means, does not depend on that."""
     dates, weights = job.contract.dates, job.estimator.weights(job.scheme)
+    scheme, grid = job.response.sampler(job.scheme), time_grid(dates, h)
     levels = [
-        Level(weight, simulator(job.response.dynamics, job.scheme, dates, h, job.engine, 2**depth))
+        Level(weight, simulator(job.response.dynamics, scheme, dates, divided(grid, division * 2**depth), job.engine))
         for depth, weight in enumerate(weights)
     ]
     if job.benchmark_steps is not None:
         levels.insert(0, Level(-1.0, benchmark(levels[0].simulator, dates, h, job.benchmark_steps, job.engine)))
-    return replace(job, h=h, levels=tuple(levels))
+    return replace(job, h=h, division=division, levels=tuple(levels))
 
 
 def with_strikes(jobs: Sequence[Job]) -> Job:
@@ -109,7 +125,7 @@ def with_strikes(jobs: Sequence[Job]) -> Job:
     if len(jobs) == 1:
         return first
     contract = first.contract.with_strikes(tuple(strike for job in jobs for strike in job.contract.strikes))
-    options = EstimatorOptions(first.response.accuracy, first.scheme.conditionally_normal)
+    options = EstimatorOptions(first.response.accuracy, first.scheme)
     response = first.estimator.response(first.response.dynamics, contract, options)
     return replace(first, contract=contract, response=response)
 

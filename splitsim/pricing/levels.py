@@ -21,13 +21,12 @@ class Level(NamedTuple):
 
 
 def simulator(
-    dynamics: Dynamics, scheme: Scheme, dates: Sequence[float], h: float, engine: str, division: int = 1
+    dynamics: Dynamics, scheme: Scheme, dates: Sequence[float], grid: Sequence[Interval], engine: str = "compiled"
 ) -> Simulator:
-    """For steps of at most h, each then cut into `division` parts. Refuses what the scheme cannot take."""
-    grid = [Interval(division * steps, length / division) for steps, length in time_grid(dates, h)]
+    """Refuses a grid that the scheme cannot take."""
     built = Simulator(dynamics.given, scheme, dates, grid, choose("engine", engine, BACKENDS))
     if dates:
-        with refusals(scheme, h):
+        with refusals(scheme, h := max(interval.h for interval in grid)):
             dynamics.check_step(scheme, dates, h)
     return built
 

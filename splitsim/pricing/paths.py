@@ -18,11 +18,12 @@ from splitsim.fields import argument, is_sequence
 from splitsim.models import Model
 from splitsim.plugins import Plugin, origin
 from splitsim.pricing.chunks import overflow
-from splitsim.pricing.defaults import scheme_and_step
 from splitsim.pricing.levels import simulator
+from splitsim.pricing.path_grid import path_grid
 from splitsim.pricing.price import checked_seed
 from splitsim.reference.limit import stand_in
 from splitsim.sampling.streams import Streams
+from splitsim.schemes.grid import Interval
 
 if TYPE_CHECKING:
     import xarray
@@ -38,8 +39,9 @@ class _Paths:
     origins: tuple[Plugin | None, ...]
     model: Model
     scheme: str
-    h: float
     dates: tuple[float, ...]
+    grid: tuple[Interval, ...]
+    shown: tuple[int, ...]
     engine: str
     seed: int
 
@@ -47,14 +49,14 @@ class _Paths:
         """Spot and variance by (path, time). A column for time 0 comes first if the chunk has room for it."""
         (_, index, _), shape = block_info[None]["chunk-location"], block_info[None]["chunk-shape"]
         model, scheme, out, first = self.model, find(self.model, self.scheme), np.empty(shape), 0
-        built = simulator(dynamics_of(model, self.dates[-1]), scheme, self.dates, self.h, self.engine)
-        out[0], out[1], dates = model.s0, model.v0, slice(-len(self.dates), None)
+        built = simulator(dynamics_of(model, self.dates[-1]), scheme, self.dates, self.grid, self.engine)
+        out[0], out[1], dates, shown = model.s0, model.v0, slice(-len(self.shown), None), list(self.shown)
         with np.errstate(all="ignore"):
             for (block,) in blocks([built], shape[1], Streams(SeedSequence(self.seed, spawn_key=(index,)))):
                 rows, first = slice(first, first + block.count), first + block.count
-                out[0, rows, dates], out[1, rows, dates] = block.spot.T, block.variance.T
+                out[0, rows, dates], out[1, rows, dates] = block.spot[shown].T, block.variance[shown].T
         if not np.isfinite(out).all():
-            raise overflow(scheme, self.h)
+            raise overflow(scheme, max(h for _, h in self.grid))
         return out
 
 
@@ -81,6 +83,7 @@ def simulate(
     """`spot` and `variance` by (path, time), backed by Dask: nothing is simulated until it is needed.
 
     `to_zarr` writes them chunk by chunk, so they need not fit in memory. `variance` is the model's V, floored at 0.
+    Without `h`, the scheme and the steps are chosen so that spot and variance have the right law on each date.
     """
     import dask.array
     import xarray
@@ -90,14 +93,17 @@ def simulate(
     model = stand_in(model, windows_of(dates), dates[-1], scheme, h)
     dynamics = dynamics_of(model, dates[-1])
     model.check_rates(dates[-1])
-    found, h = scheme_and_step(dynamics, dates, scheme, h)
+    plan = path_grid(dynamics, dates, scheme, h)
+    found, h = plan.scheme, max(interval.h for interval in plan.grid) if h is None else argument("h", h)
     if found.variance_only:
         raise InputError(f"{found.name} simulates the variance but not the spot; use splitting")
-    simulator(dynamics, found, dates, h, engine)  # refuse now what a chunk would refuse later
+    simulator(dynamics, found, plan.dates, plan.grid, engine)  # refuse now what a chunk would refuse later
     size, seed = max(_CHUNK_VALUES // len(grid), 1), checked_seed(seed)
     paths = argument("paths", paths, 1, size * _MAX_CHUNKS, whole=True)
     chunks = dask.array.core.normalize_chunks((2, size, len(grid)), (2, paths, len(grid)))
-    work = _Paths((origin(type(model)), origin(found)), model, found.name, h, dates, engine, seed)
+    work = _Paths(
+        (origin(type(model)), origin(found)), model, found.name, plan.dates, plan.grid, plan.shown, engine, seed
+    )
     values = dask.array.map_blocks(work.chunk, name=f"simulate-{uuid4().hex}", chunks=chunks, meta=np.empty((0, 0, 0)))
     return xarray.Dataset(
         {

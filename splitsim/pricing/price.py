@@ -10,19 +10,19 @@ import numpy as np
 
 from splitsim.arrays import Array
 from splitsim.contracts import Contract
-from splitsim.dynamics import check_problem, dynamics_of
-from splitsim.engine.clock import cpu_seconds
+from splitsim.dynamics import check_problem
 from splitsim.errors import InputError
 from splitsim.estimators import CONTROL, PLAIN, find_estimator
 from splitsim.fields import argument, shown
 from splitsim.models import Model
 from splitsim.pricing.approximation import approximate
-from splitsim.pricing.defaults import scheme_and_step
-from splitsim.pricing.job import make_job
-from splitsim.pricing.sample import ChunkRunner, Sample, thread_count
+from splitsim.pricing.fixed_paths import fixed_sample
+from splitsim.pricing.sample import ChunkRunner, thread_count
 from splitsim.pricing.tolerance import ToleranceSearch, default_tolerance
 from splitsim.progress import Progress
 from splitsim.reference.limit import stand_in
+from splitsim.simd.budget import Budget
+from splitsim.simd.clock import cpu_seconds
 
 MAX_PATHS = 10**15
 _QUIET_SECONDS = 3.0
@@ -71,9 +71,10 @@ def price(
     """Price a contract by Monte Carlo simulation.
 
     Give `tolerance`, a bound on the root mean square error with the bias included, and whichever of `scheme`, `h` and
-    `estimator` you leave out are chosen for you. Work estimated at more than `max_cpu_seconds` is refused.
-    Or give `paths`, for exactly that simulation; the defaults are then a scheme (as a rule splitting) and a step that
-    suit the model, and the plain estimator. With neither, the tolerance is about a basis point of the spot.
+    `estimator` you leave out are chosen for you. Work of more than `max_cpu_seconds` is refused.
+    Or give `paths`; the defaults are then the plain estimator, a scheme that suits the model (as a rule splitting), and
+    a step whose bias is found to be below the standard error. With neither, the tolerance is about a basis point of
+    the spot.
 
     `h` bounds the time step. `estimator` is plain, conditional, control, richardson or control_richardson. `engine` is
     compiled or numpy. With no `seed` one is drawn and recorded. A Dask `client` spreads the work over its cluster
@@ -88,25 +89,25 @@ def price(
     if client is not None and not hasattr(client, "nthreads"):
         raise InputError(f"client: must be a dask.distributed.Client, got {shown(client)}")
     chosen = (CONTROL if paths is None else PLAIN) if estimator is None else find_estimator(estimator)
+    budget = math.inf if max_cpu_seconds == math.inf else argument("max_cpu_seconds", max_cpu_seconds)
     start, bias = cpu_seconds(), None
     with Progress("splitsim", sys.stderr, _QUIET_SECONDS if progress else math.inf) as display:
         runner = ChunkRunner(checked_seed(seed), client, display, thread_count(threads, contract), divide=paths is None)
         if paths is None:
-            budget = math.inf if max_cpu_seconds == math.inf else argument("max_cpu_seconds", max_cpu_seconds)
             if tolerance is None:
                 tolerance = default_tolerance(model, contract, runner, engine)
             tolerance = argument("tolerance", tolerance)
-            near = approximate(model, contract, tolerance, runner, engine)
-            search = ToleranceSearch(near.model, contract, tolerance - near.worst, chosen, engine, budget, runner)
+            limit = Budget(budget)
+            with limit.setting_up(runner.estimated_seconds):
+                near = approximate(model, contract, tolerance, runner, engine)
+            search = ToleranceSearch(near.model, contract, tolerance - near.worst, chosen, engine, limit, runner)
             sample, bias = search.run(scheme, h)
             bias = near.added_to(bias)
             values = np.maximum(sample.values, search.sizes.floor) if search.sizes else sample.values
         else:
             paths = argument("paths", paths, 2, MAX_PATHS, whole=True)
             model = stand_in(model, contract.windows(), contract.horizon, scheme, h)
-            found, h = scheme_and_step(dynamics_of(model, contract.horizon), contract.dates, scheme, h)
-            sample = Sample(make_job(model, contract, found.name, h, chosen.name, engine=engine), runner)
-            sample.grow_to(paths)
+            sample = fixed_sample(model, contract, paths, scheme, h, chosen, engine, budget, runner)
             values = sample.values
     return Estimate(
         value=contract.shaped(values),
@@ -114,7 +115,7 @@ def price(
         bias=None if bias is None else contract.shaped(bias),
         tolerance=tolerance,
         scheme=sample.job.scheme.name,
-        h=sample.job.h,
+        h=sample.job.step,
         estimator=chosen.name,
         paths=sample.count,
         seed=runner.seed,

@@ -3,7 +3,6 @@
 from typing import Any
 
 from splitsim.engine import simulator
-from splitsim.estimators import VERSION
 from splitsim.plugins import origin
 from splitsim.pricing.job import Job
 
@@ -15,7 +14,7 @@ def spec(job: Job) -> dict[str, Any]:
         "scheme": job.scheme.name,
         "h": job.h,
         "estimator": job.estimator.name,
-        "versions": {"engine": simulator.VERSION, "estimators": VERSION, "scheme": job.scheme.version},
+        "versions": {"engine": simulator.VERSION, "estimators": job.response.version, "scheme": job.scheme.version},
     }
     if job.benchmark_steps:
         found["benchmark"] = {"steps": job.benchmark_steps, "version": job.levels[0].simulator.scheme.version}

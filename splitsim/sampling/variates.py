@@ -3,6 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -86,3 +87,16 @@ COSINE = Paired(_cosines, 2, lambda rng, out: np.cos(np.pi * rng.random(out=out)
 """cos(pi U)."""
 EXPONENTIAL = Paired(_exponentials, 3, lambda rng, out: rng.standard_exponential(out=out))
 NORMAL = Paired(_normals, 2, lambda rng, out: rng.standard_normal(out=out))
+
+
+@dataclass(frozen=True)
+class ShiftedNormal(Variate):
+    """A normal whose mean is `even` on the even paths and `odd` on the odd ones."""
+
+    even: float
+    odd: float
+
+    def fill(self, streams: Streams, out: Array) -> None:
+        NORMAL.fill(streams, out)
+        out[::2] += self.even
+        out[1::2] += self.odd

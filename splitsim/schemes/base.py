@@ -91,6 +91,10 @@ class Scheme(Generic[M]):
     """Whether it leaves x and cond_var alone, and so prices VIX options only."""
     chunk_work: int | None = None
     """What a step counts for in a sweep's chunks; by default 1 for each 10 ns. It is part of the keys."""
+    table_error: float = 0.0
+    """The share of a price by which its tables or inversions may be off. No smaller tolerance can be met."""
+    fitted: "Callable[[float], Scheme] | None" = None
+    """For a scheme with a series: the same with enough terms for an error of this share of the spot."""
 
 
 _LARGEST_DRIFT_ERROR = 0.1  # in the log-price: beyond it a scheme is not merely biased, but meaningless

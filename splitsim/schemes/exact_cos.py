@@ -191,4 +191,6 @@ def exact_cos(model: HullWhite, h: float) -> BlockStep:
 
 
 _SOURCE = "our reconstruction, after Brignone and Gonzato (2024)"
-EXACT_COS = Scheme("exact_cos", exact_cos, None, 6000.0, _SOURCE, conditionally_normal=False, chunk_work=4096)
+EXACT_COS = Scheme(
+    "exact_cos", exact_cos, None, 6000.0, _SOURCE, conditionally_normal=False, chunk_work=4096, table_error=1e-5
+)

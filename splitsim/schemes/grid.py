@@ -1,6 +1,7 @@
 """How an upper bound h cuts the time between dates into steps."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
@@ -9,6 +10,7 @@ from splitsim.errors import InputError
 
 MAX_STEPS = 10_000_000
 MAX_BENCHMARK_STEPS = 10_000
+_ROUNDING = 1e-10
 
 
 class Interval(NamedTuple):
@@ -22,12 +24,18 @@ def time_grid(dates: Sequence[float], h: float) -> tuple[Interval, ...]:
     """The fewest equal steps no longer than h up to each date, allowing for rounding."""
     if dates and dates[-1] / h > MAX_STEPS:
         raise InputError(f"h: {h:g} makes {dates[-1] / h:.3g} steps per path, and the limit is {MAX_STEPS:,}")
-    intervals: list[Interval] = []
+    intervals, lengths = [], list[float]()
     for start, end in pairwise((0.0, *dates)):
         steps = max(1, math.ceil((end - start) / h * (1 - 1e-9)))
         step = (end - start) / steps
-        # Equally spaced dates differ by rounding; one h for them all lets a scheme set itself up once.
-        if intervals and math.isclose(step, intervals[-1].h, rel_tol=1e-10):
-            step = intervals[-1].h
-        intervals.append(Interval(steps, step))
+        # Equal gaps between dates differ by rounding; one h for them all lets a scheme set itself up once.
+        place = bisect_left(lengths, step * (1 - _ROUNDING))
+        if place == len(lengths) or lengths[place] > step * (1 + _ROUNDING):
+            lengths.insert(place, step)
+        intervals.append(Interval(steps, lengths[place]))
     return tuple(intervals)
+
+
+def divided(grid: Sequence[Interval], parts: int) -> tuple[Interval, ...]:
+    """With every step cut into equal parts. A smaller h would leave alone an interval that is shorter than it."""
+    return tuple(Interval(parts * steps, h / parts) for steps, h in grid)

@@ -162,4 +162,6 @@ def hilbert(model: Heston | FourHalves, h: float) -> BlockStep:
 
 
 _SOURCE = "Zeng, Xu, Jiang and Kwok (2023); the grids are our own"
-HILBERT = Scheme("hilbert", hilbert, None, 28.0, _SOURCE, version=2, conditionally_normal=False, chunk_work=16)
+HILBERT = Scheme(
+    "hilbert", hilbert, None, 28.0, _SOURCE, version=2, conditionally_normal=False, chunk_work=16, table_error=1e-4
+)

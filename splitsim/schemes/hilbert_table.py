@@ -15,6 +15,7 @@ from splitsim.arrays import Array
 from splitsim.errors import InputError
 from splitsim.schemes.cir_bridge import moments
 from splitsim.schemes.hilbert_transform import ConditionalLaw, log_transform
+from splitsim.simd.budget import check_budget
 
 TOP_SCORE, SCORES_PER_UNIT = 5.5, 12
 _SCORES = np.linspace(-TOP_SCORE, TOP_SCORE, round(2 * TOP_SCORE * SCORES_PER_UNIT) + 1)
@@ -131,6 +132,7 @@ class _Inverter:
         if not cells[1]:
             ratios = np.ones(2)
         for key in ((share, ratio) for ratio in ratios for share in shares):
+            check_budget()
             if key not in self.known:
                 self.known[key] = self._quantiles(*key) if key[1] else _SCORES
         return np.array([[self.known[share, ratio] for ratio in ratios] for share in shares])

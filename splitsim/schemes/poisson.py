@@ -9,6 +9,7 @@ so each of its cumulants is linear in v + v' and s.
 """
 
 import math
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -25,7 +26,7 @@ from splitsim.schemes.cir_bridge import Moments, moments
 from splitsim.simd.compiler import compiled
 
 MAX_TERMS = 256
-_SKEW_TOLERANCE = 1e-4
+_SKEW_TOLERANCE = 1e-4  # of the spot, unless a tolerance asks for less
 
 
 class Constants(NamedTuple):
@@ -67,7 +68,7 @@ def _remainder(whole: Moments, rates: Array, scales: Array) -> Moments:
     return Moments(*(float(total - part) for total, part in zip(whole, taken, strict=True)))
 
 
-def count_terms(model: Heston, sigma: float, h: float) -> int:
+def count_terms(model: Heston, sigma: float, h: float, error: float = _SKEW_TOLERANCE) -> int:
     """The fewest terms after which an inverse Gaussian stands in well for the rest of the series.
 
     It matches two cumulants. The error in the third, at a typical state and at the frequency that matters to an
@@ -90,7 +91,7 @@ def count_terms(model: Heston, sigma: float, h: float) -> int:
         variance = ends * rest.variance_ends + shape * rest.variance_shape
         # The two third cumulants can agree by chance at this one state, so a quarter is always taken as unmatched.
         mismatch = max(abs(third[count] - 3 * variance**2 / mean), third[count] / 4)
-        if weight**3 * mismatch / 6 * math.sqrt(integrated) < _SKEW_TOLERANCE / (1 + dispersion) ** 2:
+        if weight**3 * mismatch / 6 * math.sqrt(integrated) < error / (1 + dispersion) ** 2:
             return count
     raise InputError(f"the gamma series needs more than {MAX_TERMS} terms at h = {h:g}; take a smaller h")
 
@@ -167,15 +168,23 @@ def _expanded_step(c: Constants, m: Moments, terms: list[tuple[float, float]], s
     _finish_expanded(c, m, x, cond_var, v, after, shapes, head, noise)
 
 
-def poisson_gamma(model: Heston, h: float) -> BlockStep:
+def poisson_gamma(model: Heston, h: float, error: float = _SKEW_TOLERANCE) -> BlockStep:
     """The first terms of the series are drawn exactly, and the rest as one inverse Gaussian."""
     sigma = max(model.sigma, SMALLEST_SIGMA)
-    rates, scales = series_terms(model.kappa, sigma, h, count_terms(model, sigma, h))
+    rates, scales = series_terms(model.kappa, sigma, h, count_terms(model, sigma, h, error))
     rest = _remainder(moments(model.kappa, sigma, h), rates, scales)
     terms = list(zip(rates.tolist(), scales.tolist(), strict=True))
     return BlockStep(lambda: partial(_expanded_step, _constants(model, sigma, h), rest, terms))
 
 
+def _fitted(error: float) -> Scheme:
+    error = min(error, _SKEW_TOLERANCE)
+    more_terms = (_SKEW_TOLERANCE / error) ** (1 / 5)  # the third cumulant of the rest falls like terms^-5
+    return replace(POISSON_GAMMA, build=partial(poisson_gamma, error=error), nanoseconds=25.0 * more_terms)
+
+
 _SOURCE = "Choi and Kwok (2024), {}; our reconstruction"
 POISSON_TD = Scheme("poisson_td", poisson_td, 2, 13.0, _SOURCE.format("POIS-TD"), chunk_work=16)
-POISSON_GAMMA = Scheme("poisson_gamma", poisson_gamma, None, 25.0, _SOURCE.format("POIS-GE"), chunk_work=32)
+POISSON_GAMMA = Scheme(
+    "poisson_gamma", poisson_gamma, None, 25.0, _SOURCE.format("POIS-GE"), chunk_work=32, fitted=_fitted
+)

@@ -13,6 +13,7 @@ from splitsim.arrays import Array
 from splitsim.models import Heston, LiftedHeston
 from splitsim.models.lifted_heston import Modes
 from splitsim.schemes.grid import Interval
+from splitsim.simd.budget import check_budget
 from splitsim.transforms.law import Periods
 from splitsim.transforms.numerics import Numbers, decay_integrals, extrapolate
 
@@ -42,6 +43,7 @@ def variance_guess(model: Affine, periods: Periods) -> float:
 
 def walk(advance: Advance, state: Numbers, periods: Periods, grid: tuple[Interval, ...], z: Numbers) -> Numbers:
     for (steps, step), exposure in zip(grid[::-1], periods.exposures[::-1].tolist(), strict=True):
+        check_budget()
         state = (advance if steps <= MANY_STEPS else partial(_leap, advance))(state, exposure * z, steps, step)
     return state
 

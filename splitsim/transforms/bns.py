@@ -17,6 +17,7 @@ from splitsim.arrays import Array, decay_integral
 from splitsim.models import BNS
 from splitsim.schemes.bns import check_euler_step
 from splitsim.schemes.grid import Interval, time_grid
+from splitsim.simd.budget import check_budget
 from splitsim.transforms.bns_sums import Rows, accumulate
 from splitsim.transforms.law import Periods
 from splitsim.transforms.numerics import Numbers, log1p
@@ -81,6 +82,7 @@ def log_moments(model: BNS, periods: Periods, scheme: str | None, h: float | Non
     grid = time_grid(periods.dates, h) if h else [Interval(1, length) for length in periods.lengths.tolist()]
     b, c = np.zeros_like(z), -z * (model.compensator * periods.mean_date)
     for interval, exposure in zip(grid[::-1], periods.exposures[::-1].tolist(), strict=True):
+        check_budget()
         ages, y = Ages.of(model, scheme, interval), exposure * z
         feed = y * (y - 1) / 2
         c = c + jump_cumulant(model, ages, model.rho * y, b, feed)

@@ -12,6 +12,7 @@ import numpy as np
 from splitsim.arrays import Array
 from splitsim.models import LiftedHeston
 from splitsim.schemes.grid import Interval, time_grid
+from splitsim.simd.budget import check_budget
 from splitsim.transforms.affine import walk
 from splitsim.transforms.law import Periods
 from splitsim.transforms.numerics import Numbers, decay_integrals
@@ -79,6 +80,7 @@ def floor_effect(model: LiftedHeston, periods: Periods, h: float) -> float:
     random, y = np.random.default_rng(0), np.zeros((len(model.nodes), PILOT_PATHS))
     added = total = 0.0
     for count, length in grid:
+        check_budget()
         decay, span, loadings, base, damping, spread = constants(length)
         for _ in range(count):
             alpha = base + length * (loadings @ y)

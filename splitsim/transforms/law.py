@@ -7,6 +7,7 @@ import numpy as np
 
 from splitsim.arrays import Array
 from splitsim.models import Model
+from splitsim.simd.budget import check_budget
 from splitsim.transforms.numerics import Numbers
 
 
@@ -50,6 +51,7 @@ class Law(NamedTuple):
     """The accuracy to settle for in a hard case."""
 
     def log_moments(self, z: Numbers, tolerance: float) -> Numbers:
+        check_budget()
         logs = self.transform(z, tolerance)
         return np.where(np.isnan(logs), np.inf, logs)
 

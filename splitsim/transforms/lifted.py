@@ -17,6 +17,7 @@ from splitsim.arrays import Array
 from splitsim.errors import Unconverged
 from splitsim.models import LiftedHeston
 from splitsim.models.lifted_heston import Modes
+from splitsim.simd.budget import check_budget
 from splitsim.transforms.affine import state_log_moments
 from splitsim.transforms.law import Periods
 from splitsim.transforms.numerics import Numbers
@@ -85,6 +86,7 @@ def _solve(model: LiftedHeston, modes: Modes, periods: Periods, z: Numbers, leve
         if abs(length - meshed) > 1e-12 * length:
             cells, meshed = _cells(modes, length, level), length
         for cell in cells:
+            check_budget()
             state = _cross(model, cell, state, exposure * z, tolerance**0.5)  # Newton squares the error
     return state_log_moments(model, modes, state)
 

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from splitsim.errors import Unconverged
+from splitsim.simd.budget import check_budget
 
 Numbers = NDArray[np.inexact]
 """Real or complex."""
@@ -36,6 +37,7 @@ def romberg(solve: Callable[[Numbers, int], Numbers], z: Numbers, counts: Iterab
     values: list[Numbers] = []
     best, change = np.full_like(z, np.inf), np.full(len(z), np.inf)
     for count in counts:
+        check_budget()
         used, values = [*used[-4:], count], [*values[-4:], solve(z[pending], count)]
         result[pending] = better = extrapolate(used, values)
         change, earlier_change = np.abs(better - best), change

@@ -1,0 +1,57 @@
+"""Variance swaps where the variance is so heavy-tailed that no ordinary sample reaches the paths that count."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from splitsim.arrays import Array
+from splitsim.contracts import VarianceSwap
+from splitsim.dynamics import Dynamics
+from splitsim.dynamics.base import VarianceTilt
+from splitsim.engine.block import Block
+from splitsim.errors import NoReference
+from splitsim.estimators.plain import Columns, Conditional, EstimatorOptions, Response
+from splitsim.sampling.streams import Streams
+from splitsim.schemes.base import Scheme
+
+
+class TiltedSwap(Response):
+    """A squared return grows like V and like V^2, so half the paths are drawn with each of these as numeraire.
+
+    Each return is weighted by the likelihood ratio up to its own date. The weighted V and V^2 are controls.
+    """
+
+    nanoseconds, conditions, version = 100.0, True, 2
+
+    def __init__(
+        self, dynamics: Dynamics, contract: VarianceSwap, options: EstimatorOptions, tilt: VarianceTilt
+    ) -> None:
+        super().__init__(dynamics, contract, options)
+        self.tilt, self.gaps = tilt, np.diff(contract.dates, prepend=0.0)
+        self.first, self.second = (tilt.moments(power, np.array(contract.dates))[:, None] for power in (1, 2))
+
+    def sampler(self, scheme: Scheme) -> Scheme:
+        return self.tilt.scheme
+
+    def columns(self, block: Block, streams: Streams) -> Columns:
+        variance = block.variance
+        weight = 2 / (variance / self.first + variance**2 / self.second)
+        squares = np.diff(block.mean, axis=0, prepend=0.0) ** 2 + np.diff(block.cond_var, axis=0, prepend=0.0)
+        controls = [self.gaps @ (weight * variance), self.gaps**2 @ (weight * variance**2)]
+        yield [np.einsum("ij,ij->j", weight, squares) / self.contract.maturity, *controls]
+
+    def _means(self) -> Sequence[float | Array]:
+        return [0.0, self.gaps @ self.first, self.gaps**2 @ self.second]
+
+    def expected(self, scheme: str | None, h: float | None) -> Array:
+        raise NoReference("the bias of a tilted swap is found by refinement")
+
+    def is_reliable(self) -> bool:
+        return bool(self.gaps.max() <= self.tilt.longest_gap)
+
+
+def for_swaps(dynamics: Dynamics, contract: VarianceSwap, options: EstimatorOptions) -> Response:
+    conditional = Conditional(dynamics, contract, options)
+    if conditional.is_reliable() or not (tilt := dynamics.variance_tilt(options.scheme)):
+        return conditional
+    return TiltedSwap(dynamics, contract, options, tilt)
