@@ -8,6 +8,7 @@ The keys are never written anew. tests/data/pins holds the built-in configs as v
 
 import json
 import sys
+import warnings
 from functools import partial
 
 import numpy as np
@@ -68,10 +69,9 @@ def contracts(model):
 
 
 def priced(model, contract, **options):
-    try:
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*infinite variance")
         found = ss.price(model, contract, seed=7, progress=False, **options)
-    except RuntimeWarning as warning:
-        return {"warning": str(warning)[:40]}
     numbers = {name: np.asarray(getattr(found, name)).tolist() for name in ("value", "stderr", "bias", "tolerance")}
     return numbers | {name: getattr(found, name) for name in ("scheme", "h", "paths", "truncated")}
 
@@ -134,9 +134,6 @@ def stored():
 
 
 if __name__ == "__main__":
-    import warnings
-
-    warnings.simplefilter("error", RuntimeWarning)
     old, prefixes = stored(), tuple(sys.argv[1:])
     new = {name: work() if name.startswith(prefixes or "") else old[name] for name, work in NUMBERS.items()}
     moved = [name for name in new if new[name] != old.get(name)]

@@ -21,6 +21,7 @@ from splitsim.engine.clock import cpu_seconds
 import splitsim as ss
 from splitsim.engine import backends
 from splitsim.simd import fingerprint, kernel, store
+from splitsim.simd.clock import cpu_seconds
 from splitsim.simd.fingerprint import Fingerprint, Unknown
 from tests.cases import HESTON
 from tests.test_table import computes_in_vectors

@@ -124,7 +124,7 @@ def test_four_halves_near_the_feller_boundary_where_splitting_converges_slowly(c
 
 def test_an_infinite_price_is_not_reported_as_finite():
     model = FOUR_HALVES.replace(kappa=2, sigma=0.4, b=0.01)
-    with pytest.raises(ValueError, match="would take about"):
+    with pytest.raises(ValueError, match=r"would take about.*Feller boundary"):
         ss.price(model, ss.VarianceSwap(maturity=1, fixings=4), tolerance=1e-3, seed=1, max_cpu_seconds=2)
 
 

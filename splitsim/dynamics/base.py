@@ -130,8 +130,8 @@ class Dynamics(ABC, Generic[M]):
         """The scheme for a given number of paths, where no bias is measured."""
         return self.families(self.given.type)[self.given.family][0]
 
-    def exact_path_scheme(self) -> Scheme | None:
-        """A scheme that `simulate` should try first, since the default one gives the variance a poor law."""
+    def path_scheme(self) -> Scheme | None:
+        """A scheme for `simulate` to try first, where the default one is slow or gives the variance a poor law."""
         return None
 
     def shortest_time(self) -> float:

@@ -54,7 +54,7 @@ class FourHalvesDynamics(Dynamics[FourHalves]):
         excess = cir.feller_ratio(self.model) - 1
         return not self.model.b or excess >= _LIGHT_EXCESS or (excess > 1e-9 and self._near_zero(excess) < _UNSEEN)
 
-    def exact_path_scheme(self) -> Scheme | None:
+    def path_scheme(self) -> Scheme | None:
         return HILBERT if cir.nears_zero(self.model) else None
 
     def shortest_time(self) -> float:

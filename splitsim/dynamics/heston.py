@@ -37,7 +37,7 @@ class HestonDynamics(Affine[Heston]):
         small = self.typical_variance() * self.horizon < _SURELY_LIGHT
         return (small and cir.moment_is_finite(self.model, 2 * LIGHT_POWER, 1)) or super().is_light()
 
-    def exact_path_scheme(self) -> Scheme | None:
+    def path_scheme(self) -> Scheme | None:
         return POISSON_GAMMA if cir.nears_zero(self.model) else None
 
     def assumed_order(self, scheme: Scheme, precision: float) -> float:

@@ -40,6 +40,9 @@ class LiftedDynamics(Affine[LiftedHeston]):
         resolving = 0 if scheme == INVERSE_GAUSSIAN else math.ceil(max(self.model.nodes) * self.horizon)
         return max(super().coarse_steps(scheme), resolving)
 
+    def path_scheme(self) -> Scheme | None:
+        return INVERSE_GAUSSIAN if self.coarse_steps(SPLITTING) > self.coarse_steps(INVERSE_GAUSSIAN) else None
+
     def shortest_time(self) -> float:
         """That in which the fastest factor forgets, or the noise of them all moves V by its own size."""
         m = self.model

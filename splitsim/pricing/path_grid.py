@@ -18,6 +18,7 @@ from splitsim.schemes.base import Scheme
 from splitsim.schemes.grid import Interval, time_grid
 
 _PRECISION = 1e-3  # of a price, which is about the standard error of a million paths
+_SERIES = 0.1  # of that, for a scheme's series
 _GAIN = 64  # by which the bias of the model's coarse step is cut; at order 2 that takes 8 times the steps
 _MOST_DIVISION = 256
 _MOST_TABLES = 8  # each takes up to a few seconds
@@ -28,7 +29,7 @@ class PathGrid(NamedTuple):
     dates: tuple[float, ...]
     grid: tuple[Interval, ...]
     """The steps up to each of `dates`."""
-    shown: tuple[int, ...]
+    shown: list[int]
     """Which of the dates were asked for. The others let the steps shrink towards them."""
 
 
@@ -37,25 +38,32 @@ def path_grid(dynamics: Dynamics, dates: Sequence[float], scheme: str | None, h:
     found = dynamics.default_scheme() if scheme is None else find(dynamics.given, scheme)
     if h is not None:
         return _plain(found, dates, argument("h", h))
-    if scheme is None and (exact := dynamics.exact_path_scheme()):
+    if scheme is None and (preferred := dynamics.path_scheme()):
         with suppress(InputError):
-            plan = _plain(exact, dates, coarse_step(dynamics, exact, dates))
-            if not exact.table_error or len({interval.h for interval in plan.grid}) <= _MOST_TABLES:
-                simulator(dynamics, exact, dates, plan.grid).prepare()
-                return plan
-    if found.order is None:
-        return _plain(found, dates, coarse_step(dynamics, found, dates))
-    order = dynamics.assumed_order(found, _PRECISION)
+            return _chosen(dynamics, preferred, dates, _MOST_TABLES)
+    return _chosen(dynamics, found, dates, math.inf)
+
+
+def _chosen(dynamics: Dynamics, scheme: Scheme, dates: Sequence[float], most_tables: float) -> PathGrid:
+    if scheme.order is None:
+        if scheme.fitted:
+            first = dynamics_of(dynamics.given, dates[0]).moves()
+            scheme = scheme.fitted(_SERIES * _PRECISION * first.at_the_money / first.s0)
+        plan = _plain(scheme, dates, coarse_step(dynamics, scheme, dates))
+        if scheme.table_error and len({interval.h for interval in plan.grid}) > most_tables:
+            raise InputError(f"{scheme.name} would need too many tables")
+        simulator(dynamics, scheme, dates, plan.grid).prepare()  # a table may be refused
+        return plan
+    order = dynamics.assumed_order(scheme, _PRECISION)
     if order < SLOW_ORDER:
-        warn(f"{slow_convergence(dynamics, found, order)}, so prices from these paths may be off by 0.1% or more")
-    division = _GAIN ** (1 / (found.order if order >= min(found.order, 1.5) else max(order, SLOW_ORDER)))
-    return _graded(
-        found, dates, _suited(dynamics, found, dates, min(division, _MOST_DIVISION)), dynamics.shortest_time()
-    )
+        warn(f"{slow_convergence(dynamics, scheme, order)}, so prices from these paths may be off by 0.1% or more")
+    division = _GAIN ** (1 / (scheme.order if order > 1 else max(order, SLOW_ORDER)))
+    grid = _suited(dynamics, scheme, dates, min(division, _MOST_DIVISION))
+    return _graded(scheme, dates, grid, dynamics.shortest_time())
 
 
 def _plain(scheme: Scheme, dates: Sequence[float], h: float) -> PathGrid:
-    return PathGrid(scheme, tuple(dates), time_grid(dates, h), tuple(range(len(dates))))
+    return PathGrid(scheme, tuple(dates), time_grid(dates, h), list(range(len(dates))))
 
 
 def _suited(dynamics: Dynamics, scheme: Scheme, dates: Sequence[float], division: float) -> list[Interval]:
@@ -88,4 +96,4 @@ def _graded(scheme: Scheme, dates: Sequence[float], grid: Sequence[Interval], sh
         all_dates += (date - left).tolist()
         pieces += own
         shown.append(len(pieces) - 1)
-    return PathGrid(scheme, tuple(all_dates), tuple(pieces), tuple(shown))
+    return PathGrid(scheme, tuple(all_dates), tuple(pieces), shown)

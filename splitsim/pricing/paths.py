@@ -11,7 +11,7 @@ from numpy.random import SeedSequence
 from splitsim.arrays import Array
 from splitsim.contracts.base import MAX_FIXINGS, MAX_MATURITY
 from splitsim.contracts.windows import windows_of
-from splitsim.dynamics import dynamics_of, find
+from splitsim.dynamics import dynamics_of
 from splitsim.engine.levels import blocks
 from splitsim.errors import InputError
 from splitsim.fields import argument, is_sequence
@@ -19,11 +19,10 @@ from splitsim.models import Model
 from splitsim.plugins import Plugin, origin
 from splitsim.pricing.chunks import overflow
 from splitsim.pricing.levels import simulator
-from splitsim.pricing.path_grid import path_grid
+from splitsim.pricing.path_grid import PathGrid, path_grid
 from splitsim.pricing.price import checked_seed
 from splitsim.reference.limit import stand_in
 from splitsim.sampling.streams import Streams
-from splitsim.schemes.grid import Interval
 
 if TYPE_CHECKING:
     import xarray
@@ -38,25 +37,22 @@ class _Paths:
 
     origins: tuple[Plugin | None, ...]
     model: Model
-    scheme: str
-    dates: tuple[float, ...]
-    grid: tuple[Interval, ...]
-    shown: tuple[int, ...]
+    plan: PathGrid
     engine: str
     seed: int
 
     def chunk(self, block_info: dict) -> Array:
         """Spot and variance by (path, time). A column for time 0 comes first if the chunk has room for it."""
         (_, index, _), shape = block_info[None]["chunk-location"], block_info[None]["chunk-shape"]
-        model, scheme, out, first = self.model, find(self.model, self.scheme), np.empty(shape), 0
-        built = simulator(dynamics_of(model, self.dates[-1]), scheme, self.dates, self.grid, self.engine)
-        out[0], out[1], dates, shown = model.s0, model.v0, slice(-len(self.shown), None), list(self.shown)
+        model, (scheme, dates, grid, shown), out, first = self.model, self.plan, np.empty(shape), 0
+        built = simulator(dynamics_of(model, dates[-1]), scheme, dates, grid, self.engine)
+        out[0], out[1], later = model.s0, model.v0, slice(-len(shown), None)
         with np.errstate(all="ignore"):
             for (block,) in blocks([built], shape[1], Streams(SeedSequence(self.seed, spawn_key=(index,)))):
                 rows, first = slice(first, first + block.count), first + block.count
-                out[0, rows, dates], out[1, rows, dates] = block.spot[shown].T, block.variance[shown].T
+                out[0, rows, later], out[1, rows, later] = block.spot[shown].T, block.variance[shown].T
         if not np.isfinite(out).all():
-            raise overflow(scheme, max(h for _, h in self.grid))
+            raise overflow(scheme, max(h for _, h in grid))
         return out
 
 
@@ -101,9 +97,7 @@ def simulate(
     size, seed = max(_CHUNK_VALUES // len(grid), 1), checked_seed(seed)
     paths = argument("paths", paths, 1, size * _MAX_CHUNKS, whole=True)
     chunks = dask.array.core.normalize_chunks((2, size, len(grid)), (2, paths, len(grid)))
-    work = _Paths(
-        (origin(type(model)), origin(found)), model, found.name, plan.dates, plan.grid, plan.shown, engine, seed
-    )
+    work = _Paths((origin(type(model)), origin(found)), model, plan, engine, seed)
     values = dask.array.map_blocks(work.chunk, name=f"simulate-{uuid4().hex}", chunks=chunks, meta=np.empty((0, 0, 0)))
     return xarray.Dataset(
         {
