@@ -91,6 +91,9 @@ class ScottDynamics(extend.Dynamics):
     def is_martingale(self):
         return self.model.rho <= 0 or self.model.xi == 0
 
+    def is_light(self, conditional=False):
+        return conditional and self.model.rho <= 0 and self.typical_variance() * self.horizon < 0.5
+
 
 extend.register_model(Scott, ScottDynamics)
 

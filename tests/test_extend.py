@@ -89,6 +89,7 @@ def test_the_example_is_short_and_its_schemes_conform():
         ss.reference_price(scott, CALL)
     with pytest.raises(ss.InputError, match="no martingale under this scott"):
         ss.price(scott.replace(rho=0.5), CALL)
+    assert ss.price(scott.replace(rho=0.5), CALL.replace(kind="put"), tolerance=0.2, seed=1).value > 5
 
 
 def test_an_edit_computes_its_own_cells_again_and_results_need_no_plugin(tmp_path, capsys):
@@ -99,9 +100,10 @@ def test_an_edit_computes_its_own_cells_again_and_results_need_no_plugin(tmp_pat
     assert set(first.reference_source.values) == {"deterministic", "simulated"}
 
     before = set(computed(folder))
-    second = run_inline(data, folder, plugin=[example, saved(tmp_path, EULER.replace("area / 2", "0.5 * area"))])
+    second = run_inline(data, folder, plugin=[example, saved(tmp_path, EULER.replace("area / 2", "0.5001 * area"))])
     moved = (first.price != second.price).any("replication")
     assert list(second.scheme.values[moved]) == ["mine"]
+    np.testing.assert_allclose(second.price, first.price, rtol=1e-3)  # on the same random numbers
     assert len(set(computed(folder)) - before) == 2
     assert set(computed(folder).values()) == {1}
 
@@ -110,8 +112,9 @@ def test_an_edit_computes_its_own_cells_again_and_results_need_no_plugin(tmp_pat
     assert invoke(capsys, "report", folder)[0] == 0
     assert "implicit_milstein" in (folder / "report.html").read_text()
     assert "cliquet" in invoke(capsys, "query", folder, "--where", "model=scott")[1]
-    status, _, error = invoke(capsys, "run", write(tmp_path, data), "--out", folder)
-    assert (status, "--plugin" in error) == (2, True)
+    for changes in {}, {"plugin": str(EXAMPLE)}:
+        status, _, error = invoke(capsys, "run", write(tmp_path, data | changes), "--out", folder)
+        assert (status, "--plugin" in error, plugins.in_force()) == (2, True, [])
 
 
 def test_a_job_carries_its_plugin_to_a_process_without_the_file(tmp_path):
@@ -187,6 +190,31 @@ def test_a_faulty_step_is_explained(tmp_path, old, new, message):
         extend.check_scheme(FELLER, "mine")
 
 
+def test_a_step_needs_no_decorator(tmp_path):
+    prices = []
+    for text in EULER, EULER.replace("@inlined", ""):
+        extend.load(saved(tmp_path, text))
+        prices.append(ss.price(FELLER, CALL, scheme="mine", h=0.25, paths=100, seed=1).value)
+    assert prices[0] == prices[1]
+
+
+@pytest.mark.parametrize(
+    ("code", "message"),
+    [
+        ("yield paths.spot[-1].mean()", r"must yield 1 array of shape \(100,\).*shape \(\)"),
+        ("yield paths.spot", r"got float64 of shape \(1, 100\)"),
+        ("return paths.spot[-1]", r"write `yield`"),
+        ("yield from [paths.spot[-1]] * 2", r"yields more"),
+        ("yield np.log(paths.spot[-1] - 100)", r"payoff of Mine is NaN"),
+    ],
+)
+def test_a_faulty_payoff_is_explained(code, message):
+    names = {"np": np, "extend": extend}
+    exec(f"class Mine(extend.Contract):\n type: str = 'mine'\n def payoffs(self, paths): {code}", names)
+    with pytest.raises(ss.InputError, match=message):
+        ss.price(FELLER, names["Mine"](maturity=1), paths=100, seed=1)
+
+
 def test_a_new_models_first_scheme_must_keep_the_forward(tmp_path):
     example = extend.load(saved(tmp_path, EXAMPLE.read_text().replace("variates[0] - integrated / 2", "variates[0]")))
     with pytest.raises(ss.InputError, match=r"spot's mean is 102.*forward 100"):
@@ -205,6 +233,7 @@ def test_a_new_models_first_scheme_must_keep_the_forward(tmp_path):
         ("register_scheme('heston', Scheme('other', build, 1))", r"takes a model's class"),
         ("class A(ss.Heston): pass\nregister_model(A, Dynamics)", r"A needs a name of its own"),
         ("class A(Model): type: str = 'a'\nregister_model(A, Dynamics)", r"must define fastest_rate, is_martingale"),
+        ("class A(Option):\n type: str = 'a'\n def payoff_grouth(s): 0\nregister_contract(A)", "mean 'payoff_growth'"),
         ("class A(Option): type: str = 'a'\nregister_contract(A)", r"must define `payoffs`"),
     ],
 )

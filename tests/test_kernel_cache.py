@@ -16,7 +16,6 @@ from types import ModuleType
 import numba
 import numpy as np
 import pytest
-from splitsim.engine.clock import cpu_seconds
 
 import splitsim as ss
 from splitsim.engine import backends

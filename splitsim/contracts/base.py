@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from functools import lru_cache
-from itertools import pairwise
+from itertools import pairwise, zip_longest
 from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Protocol, Self
 
 import numpy as np
@@ -35,6 +35,7 @@ class Paths(Protocol):
     """A block of simulated paths. Arrays have one row per date and one column per path."""
 
     model: Model
+    count: int
 
     @property
     def log_return(self) -> Array:
@@ -137,6 +138,21 @@ class Contract(Record):
     def payoffs(self, paths: Paths) -> Iterator[Array]:
         """The undiscounted payoff of each path, for each strike in turn."""
         raise InputError(f"contract: {type(self).__name__} defines no `payoffs`")
+
+    def checked_payoffs(self, paths: Paths) -> Iterator[Array]:
+        """`payoffs`, which may be a user's code. An average over the paths would pass for a very precise price."""
+        count, outputs = paths.count, len(self.strikes) or 1
+        rule = f"contract: {type(self).__name__}.payoffs must yield {outputs} array{'s' * (outputs > 1)} of shape ({count},)"
+        if not isinstance(found := self.payoffs(paths), Iterator | list | tuple):
+            raise InputError(f"{rule}; write `yield`, not `return`")
+        for given, wanted in zip_longest(found, range(outputs)):
+            if given is None or wanted is None:
+                raise InputError(f"{rule}, one for each strike, and yields {'more' if wanted is None else 'fewer'}")
+            if (payoff := np.asarray(given)).shape != (count,) or payoff.dtype.kind not in "biuf":
+                raise InputError(f"{rule}, a real number for each path; got {payoff.dtype} of shape {payoff.shape}")
+            if not np.isfinite(payoff.sum()) and np.isfinite(paths.spot).all():
+                raise InputError(f"contract: the payoff of {type(self).__name__} is NaN or infinite on some paths")
+            yield payoff.astype(float, copy=False)
 
     @property
     def strikes(self) -> tuple[float, ...]:

@@ -1,6 +1,9 @@
 """Each model's schemes and theory, one short file a model, and the table of them."""
 
+from typing import get_args
+
 from splitsim.contracts import Contract
+from splitsim.contracts.base import Growth
 from splitsim.dynamics.base import Dynamics
 from splitsim.dynamics.bns import BNSDynamics
 from splitsim.dynamics.four_halves import FourHalvesDynamics
@@ -9,7 +12,7 @@ from splitsim.dynamics.hull_white import HullWhiteDynamics
 from splitsim.dynamics.lifted import LiftedDynamics
 from splitsim.dynamics.rough import RoughDynamics
 from splitsim.errors import InputError
-from splitsim.fields import shown
+from splitsim.fields import shown, unknown
 from splitsim.models import BNS, FourHalves, Heston, HullWhite, LiftedHeston, Model, RoughHeston, ThreeHalves
 from splitsim.registry import choose_registered, type_name
 from splitsim.schemes.base import Scheme
@@ -48,6 +51,8 @@ def check_problem(model: Model, contract: Contract) -> None:
     check_model(model)
     if not isinstance(contract, Contract):
         raise InputError(f"contract: must be a contract such as European(...), got {shown(contract)}")
+    if (growth := contract.payoff_growth()) not in get_args(Growth):
+        raise InputError(f"contract: {unknown('payoff_growth', growth, get_args(Growth))}")
     model.check_rates(contract.maturity)
 
 

@@ -13,7 +13,7 @@ from splitsim.engine.diagnosis import compile_error
 from splitsim.sampling.streams import GRAIN, Streams
 from splitsim.sampling.variates import Paired, Variate
 from splitsim.schemes.base import Layout, Step
-from splitsim.simd.compiler import compiled
+from splitsim.simd.compiler import compiled, inlined
 from splitsim.simd.elementary import at_least, exp
 from splitsim.simd.tuples import load, store
 
@@ -125,7 +125,7 @@ class Compiled:
 
     def loop(self, step: Step, drawing: bool) -> Any:
         samplers = tuple(variate.kernel for variate in step.variates if drawing and isinstance(variate, Paired))
-        return step_loop(step.move, step.width, len(step.variates), samplers)
+        return step_loop(inlined(step.move), step.width, len(step.variates), samplers)
 
     def advance(
         self, step: Step, span: StepRange, state: Array, variates: Array, records: Array, streams: Streams | None

@@ -20,6 +20,7 @@ ADVICE = (
     "A step may use arithmetic, abs, the functions of splitsim.extend and other @inlined functions, and its constants "
     "must be floats in a NamedTuple. Write select(a > b, x, y) for an `if`, and at_least for max"
 )
+_WIDTH = "The state has as many entries as the Step's `width` (3 by default), and the constants are floats"
 _LIBRARIES = tuple(str(Path(str(file)).parent) for file in (numba.__file__, np.__file__, Path(__file__).parent))
 _VECTORISED = ("sqrt", "fabs", "floor", "ceil", "copysign")
 
@@ -50,7 +51,11 @@ def try_step(step: object, v0: float, lanes: tuple[int, ...] = ()) -> None:
     except Exception as error:
         frames = [frame for frame in traceback.extract_tb(error.__traceback__) if _is_users(frame.filename)]
         where = f"{frames[-1].filename}, line {frames[-1].lineno}" if frames else _definition(step.move)
-        what = f"the step fails on arrays, as the numpy engine calls it: {error}. {ADVICE}" if lanes else repr(error)
+        what = (
+            f"the step fails on arrays, as the numpy engine calls it: {error}. {ADVICE}"
+            if lanes
+            else f"{error!r}. {_WIDTH}"
+        )
         raise InputError(f"{where}: {what}") from error
     if not (isinstance(after, tuple) and len(after) == step.width):
         raise InputError(

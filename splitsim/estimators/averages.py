@@ -44,6 +44,10 @@ class _ThroughPut(Response):
     def is_reliable(self) -> bool:
         return True
 
+    def _needs_forward(self, controls: Sequence[object]) -> bool:
+        """A put without controls can be priced even where the spot's mean is unknown."""
+        return self.contract.kind == "call" or bool(controls)
+
     def _parity(self, forward: float) -> float | Array:
         if self.contract.kind == "put":
             return 0.0
@@ -82,6 +86,8 @@ class MomentControls(_ThroughPut):
         return self._log_moments(self.weight, np.append(self.controls.points, 1.0))
 
     def _means(self) -> Sequence[float | Array]:
+        if not self._needs_forward(self.controls.points.tolist()):
+            return [0.0]
         logs = self._model_logs
         return [self._parity(self.scale * np.exp(logs[-1].real)), *self.controls.means(logs[:-1])]
 
@@ -134,6 +140,8 @@ class GeometricControls(_ThroughPut):
         return [entry for name in self.controls for entry in groups[name]]
 
     def _means(self) -> Sequence[float | Array]:
+        if not self._needs_forward(self.controls):
+            return [0.0]
         count, arithmetic = len(self.dates), forwards(self.dynamics, self.dates).mean()
         means: dict[str, list] = {"arithmetic": [arithmetic]}
         if "put" in self.controls:

@@ -35,7 +35,7 @@ class SpotControls(Response):
 
     def columns(self, block: Block, streams: Streams) -> Columns:
         paths = Tilted(block, streams.generator) if self.tilted else block
-        payoffs = self.contract.payoffs(paths)
+        payoffs = self.contract.checked_payoffs(paths)
         if self.minus_spot:
             payoffs = (payoff - self.model.s0 * paths.growth[-1] for payoff in payoffs)
         controls = [paths.growth[-1], paths.growth.mean(axis=0)] if self.controlled else []

@@ -21,6 +21,7 @@ class _Crashes:
     model: Model
     log_return: Array
     variance: Array
+    count: int = _PATHS
 
     @property
     def growth(self) -> Array:
@@ -40,7 +41,7 @@ def grows_with_variance(model: Model, contract: Contract, moves: Moves) -> bool:
 
     def largest(crash: float) -> float:
         paths = _Crashes(model, (returns - crash * burst).cumsum(axis=0), moves.variance + 2 * crash * burst / gaps)
-        return max(np.abs(payoff).max() for payoff in contract.payoffs(paths))
+        return max(np.abs(payoff).max() for payoff in contract.checked_payoffs(paths))
 
     try:
         with np.errstate(all="ignore"):

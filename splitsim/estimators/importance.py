@@ -13,7 +13,7 @@ class Tilted:
     """
 
     def __init__(self, block: Block, rng: np.random.Generator) -> None:
-        self.model, self.variance = block.model, block.variance
+        self.model, self.count, self.variance = block.model, block.count, block.variance
         cond_var, count = block.cond_var, block.count
         date = rng.integers(2 * len(cond_var), size=count)
         limit = np.where(date < len(cond_var), cond_var[date % len(cond_var), np.arange(count)], 0.0)

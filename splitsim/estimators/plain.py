@@ -51,7 +51,7 @@ class Response:
 
     def columns(self, block: Block, streams: Streams) -> Columns:
         """For each strike, the undiscounted response and then the controls."""
-        return ([payoff] for payoff in self.contract.payoffs(block))
+        return ([payoff] for payoff in self.contract.checked_payoffs(block))
 
     @cached_property
     def control_means(self) -> Array:

@@ -3,6 +3,7 @@
 import inspect
 import re
 from collections.abc import Hashable
+from difflib import get_close_matches
 from typing import Any
 
 from splitsim.contracts import CONTRACTS, Contract
@@ -29,6 +30,7 @@ def register_model(model: type[Model], dynamics: type[Dynamics]) -> None:
     _check_record(model, Model)
     if not (isinstance(dynamics, type) and issubclass(dynamics, Dynamics)):
         raise InputError(f"register_model takes a subclass of Dynamics second, got {shown(dynamics)}")
+    _check_spelling(dynamics, Dynamics)
     if inspect.isabstract(dynamics):
         raise InputError(f"{dynamics.__name__} must define {', '.join(sorted(dynamics.__abstractmethods__))}")
     if not (isinstance(dynamics.schemes, list | tuple) and dynamics.schemes):
@@ -43,6 +45,7 @@ def register_model(model: type[Model], dynamics: type[Dynamics]) -> None:
 def register_contract(contract: type[Contract]) -> None:
     """Let configs name a contract by its `type`. `price` takes any contract without this."""
     _check_record(contract, Contract)
+    _check_spelling(contract, Contract)
     if contract.payoffs is Contract.payoffs:
         raise InputError(f"{contract.__name__} must define `payoffs`")
     _enter(_caller(), CONTRACTS.members, type_name(contract), contract)
@@ -58,6 +61,14 @@ def _check_record(record: type[Record], base: type[Record]) -> None:
         raise InputError(f"expected a subclass of {base.__name__}, got {shown(record)}")
     if "type" not in inspect.get_annotations(record) or not isinstance(type_name(record), str):
         raise InputError(f'{record.__name__} needs a name of its own for configs, as in `type: str = "my_name"`')
+
+
+def _check_spelling(own: type, base: type) -> None:
+    """An optional method with a misspelt name would be ignored."""
+    known = [name for name in vars(base) if not name.startswith("_")]
+    for name in vars(own):
+        if not (name.startswith("_") or hasattr(base, name)) and (close := get_close_matches(name, known, 1, 0.9)):
+            raise InputError(f"{own.__name__}.{name}: did you mean {close[0]!r}? If not, choose a name less like it")
 
 
 def _enter_scheme(plugin: Plugin, family: str, scheme: Scheme) -> None:

@@ -12,6 +12,7 @@ from splitsim.engine.block import Block
 from splitsim.engine.levels import blocks
 from splitsim.errors import InputError
 from splitsim.estimators.plain import Columns
+from splitsim.plugins import origin
 from splitsim.pricing.job import Job, with_strikes
 from splitsim.pricing.tally import Sums, Tally
 from splitsim.sampling.streams import Streams
@@ -20,9 +21,10 @@ from splitsim.simd.clock import cpu_seconds
 
 
 def overflow(scheme: Scheme, h: float) -> InputError:
-    return InputError(
-        f"{scheme.name}: the simulation overflows with steps of {h:g}; check the parameters, or take a smaller h"
-    )
+    advice = "check the parameters, or take a smaller h"
+    if origin(scheme):
+        advice = f"it may also be a NaN, such as from 0/0 or the root of a negative number; {advice}"
+    return InputError(f"{scheme.name}: the simulation overflows with steps of {h:g}; {advice}")
 
 
 class _Collector:

@@ -28,6 +28,7 @@ def spec(job: Job) -> dict[str, Any]:
 def path_spec(job: Job) -> dict[str, Any]:
     """The part of `spec` that determines the random paths."""
     found = spec(job)
+    found["versions"].pop("plugins", None)  # so that an edit that changes no arithmetic changes no number
     if job.contract.strikes:
         del found["contract"]["strike"]
     if job.benchmark_steps:

@@ -8,7 +8,7 @@ from llvmlite import ir
 from numba import extending, types
 from numpy.typing import DTypeLike, NDArray
 
-from splitsim.simd.fingerprint import declare, freeze
+from splitsim.simd.fingerprint import declare, freeze, is_declared
 from splitsim.simd.kernel import Kernel
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -41,7 +41,8 @@ def _inline(callee: Callable[..., Any], body: Callable[..., Any]) -> None:
 
 def inlined(function: Function) -> Function:
     """Leave the function as it is for NumPy, and inline it into compiled loops."""
-    _inline(function, function)
+    if not is_declared(function):
+        _inline(function, function)
     return function
 
 

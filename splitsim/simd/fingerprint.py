@@ -37,6 +37,10 @@ def declare(callee: object, body: Callable[..., Any]) -> None:
     _bodies.setdefault(id(callee), (callee, body))  # which keeps the id taken
 
 
+def is_declared(callee: object) -> bool:
+    return id(callee) in _bodies
+
+
 def freeze(body: Callable[..., Any]) -> None:
     """Record that numba is about to compile `body`.
 

@@ -165,6 +165,13 @@ class Config(Record):
     experiments: Annotated[dict[str, Experiment], BeforeValidator(_named)]
     """The experiments, by name."""
 
+    @model_validator(mode="before")
+    @classmethod
+    def _runs_no_code(cls, given: Any) -> Any:
+        if isinstance(given, Mapping) and {"plugin", "plugins"} & given.keys():
+            raise InputError("plugin: a config never runs code; name the file on the command line, with --plugin")
+        return given
+
     def replications_of(self, experiment: Experiment, grid: Grid, asked: int | None) -> int:
         """`asked` comes from the command line. It never raises a grid's own number, which marks a costly one-off."""
         if grid.replications:
