@@ -142,7 +142,8 @@ class Contract(Record):
     def checked_payoffs(self, paths: Paths) -> Iterator[Array]:
         """`payoffs`, which may be a user's code. An average over the paths would pass for a very precise price."""
         count, outputs = paths.count, len(self.strikes) or 1
-        rule = f"contract: {type(self).__name__}.payoffs must yield {outputs} array{'s' * (outputs > 1)} of shape ({count},)"
+        arrays = f"{outputs} array{'s' * (outputs > 1)} of shape ({count},)"
+        rule = f"contract: {type(self).__name__}.payoffs must yield {arrays}"
         if not isinstance(found := self.payoffs(paths), Iterator | list | tuple):
             raise InputError(f"{rule}; write `yield`, not `return`")
         for given, wanted in zip_longest(found, range(outputs)):

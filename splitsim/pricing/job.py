@@ -50,7 +50,7 @@ class Job:
     @property
     def step(self) -> float:
         """A bound on its steps."""
-        return self.h / self.division
+        return self.longest_step if self.division > 1 else self.h
 
     @property
     def longest_step(self) -> float:

@@ -2,6 +2,7 @@
 
 import math
 from contextlib import AbstractContextManager, suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -67,7 +68,7 @@ class ToleranceSearch:
         self.moves = self.dynamics.moves()
         self.sizes = contract.sizes(self.moves)
         self._rare_payoff = self.sizes.rare_payoff if self.sizes else 0.0
-        size = self.sizes.price if self.sizes else payoff_deviation(model, contract, runner, engine)
+        size = self.sizes.price if self.sizes else payoff_deviation(model, contract, replace(runner), engine)
         self._precision = tolerance / size
         # Where few paths are needed, the pilot has enough to finish with.
         self._pilot_paths = math.ceil(min(max(self._rare_payoff / tolerance, PILOT), 2 * PILOT))
