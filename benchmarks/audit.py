@@ -21,7 +21,9 @@ import splitsim as ss
 from benchmarks.random_problems import CONTRACTS, MODELS, Problem, draw
 from benchmarks.timing import missed, verdict
 
-PRICES = 1400
+KINDS = [(m, contract) for m in MODELS for contract in CONTRACTS if contract != "vix" or m in ("heston", "bns")]
+"""Every model with every contract that it prices."""
+PRICES = 25 * len(KINDS)
 SECONDS = 1.0
 """For one price. A tolerance that would cost more is loosened until it fits."""
 FINEST, COARSEST = 1e-6, 1e-3
@@ -57,6 +59,7 @@ def audited(problem: Problem, fineness: float, seed: int, seconds: float) -> tup
                     seed=seed,
                     max_cpu_seconds=seconds,
                     progress=False,
+                    threads=1,
                 )
         except RuntimeWarning as warning:
             return "warned", math.nan, False, math.nan, str(warning)
@@ -69,19 +72,12 @@ def audited(problem: Problem, fineness: float, seed: int, seconds: float) -> tup
             return "priced", error / tolerance, covered, fineness, repr(found)
 
 
-def outcomes(seed: int, indices: Iterable[int], seconds: float = SECONDS) -> Iterator[Outcome]:
-    """Every model is crossed with every contract that it prices, in turn."""
-    kinds = [
-        (model, contract)
-        for model in MODELS
-        for contract in CONTRACTS
-        if contract != "vix" or model in ("heston", "bns")
-    ]
+def outcomes(seed: int, indices: Iterable[int], seconds: float = SECONDS, finest: float = FINEST) -> Iterator[Outcome]:
     for index in indices:
-        random, (model, contract) = np.random.default_rng([seed, index]), kinds[index % len(kinds)]
+        random, (model, contract) = np.random.default_rng([seed, index]), KINDS[index % len(KINDS)]
         problem, fineness = (
             draw(random, model, contract),
-            math.exp(random.uniform(math.log(FINEST), math.log(COARSEST))),
+            math.exp(random.uniform(math.log(finest), math.log(COARSEST))),
         )
         *found, note = audited(problem, fineness, index, seconds)
         yield Outcome(model, contract, *found, f"#{index} {problem.model} {problem.contract}: {note}")
