@@ -7,7 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from splitsim.contracts import Asian, Barrier, European, Payoff, VarianceSwap, VixOption
-from splitsim.errors import InputError, NoReference
+from splitsim.errors import InputError, InputWarning, NoReference
 from splitsim.models import (
     BNS,
     OUTS,
@@ -41,6 +41,7 @@ __all__ = [
     "Heston",
     "HullWhite",
     "InputError",
+    "InputWarning",
     "LiftedHeston",
     "NoReference",
     "OUGamma",

@@ -1,4 +1,4 @@
-"""Why input, or a deterministic price, may be refused."""
+"""Why input, or a deterministic price, may be refused or warned of."""
 
 import inspect
 import traceback
@@ -12,6 +12,10 @@ import numpy as np
 
 class InputError(ValueError):
     """The input is wrong, and the message says where and what is allowed."""
+
+
+class InputWarning(UserWarning):
+    """The input is legal, and is used as it is, but is almost surely a mistake."""
 
 
 class NoReference(InputError):
@@ -41,8 +45,8 @@ def no_method(model_type: str, what: str, scheme: str | None) -> NoReference:
     return NoReference(f"no deterministic method prices {what} under {under}; use price() to simulate instead")
 
 
-def warn(message: str) -> None:
+def warn(message: str, category: type[Warning] = RuntimeWarning) -> None:
     """Warn at the line that called splitsim."""
     frames = (frame for frame, _ in traceback.walk_stack(inspect.currentframe()))
     inside = takewhile(lambda frame: frame.f_globals.get("__name__", "").partition(".")[0] == "splitsim", frames)
-    warnings.warn(message, RuntimeWarning, 1 + len(list(inside)))
+    warnings.warn(message, category, 1 + len(list(inside)))

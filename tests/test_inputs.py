@@ -10,10 +10,14 @@ from hypothesis import strategies as st
 import splitsim as ss
 from splitsim.fields import to_number
 from splitsim.schemes.grid import time_grid
-from tests.cases import FOUR_HALVES, HESTON, HULL_WHITE, LIFTED
+from tests.cases import FOUR_HALVES, HESTON, HULL_WHITE, LIFTED, MODELS, ROUGH, THREE_HALVES
 from tests.checks import seeded
+from tests.sweeps import config
 
 CALL = ss.European(strike=100, maturity=1)
+ASIAN = ss.Asian(strike=100, maturity=1, fixings=4)
+VIX = ss.VixOption(strike=0.2, maturity=0.25)
+BNS = MODELS["bns (gamma_ou)"]
 
 
 @pytest.mark.parametrize(
@@ -70,6 +74,44 @@ def test_what_is_not_a_finite_number_is_refused(given):
 def test_bad_input_names_the_field_and_what_is_allowed(make, message):
     with pytest.raises(ValueError, match=message):
         make()
+
+
+@pytest.mark.parametrize(
+    ("record", "hints"),
+    [
+        *(
+            (model, "xi:sigma vov:sigma nu:sigma eta:sigma lambda:kappa mr:kappa spot:s0 S0:s0 V0:v0 sigam:sigma")
+            for model in (HESTON, FOUR_HALVES, THREE_HALVES, LIFTED, ROUGH)
+        ),
+        (HESTON, "H: T: strike: beta: sigma0: vol: mu: seed: k:kappa rate:r div:q vol-of-vol:sigma"),
+        (ROUGH, "H:hurst alpha: xi0:"),
+        (HULL_WHITE, "sigma:xi eta:xi nu:xi vov:xi kappa: lambda: mr: theta:"),
+        (BNS, "lambda:lam kappa:lam mr:lam eta: sigma: xi:"),
+        (BNS.driver, "a:alpha b:beta eta:"),
+        (MODELS["bns (ou_ts)"].driver, "eta: b:"),
+        (CALL, "K:strike T:maturity expiry:maturity strikes:strike tenor:maturity spot: r: H:"),
+        (ASIAN, "K:strike dates:fixings fixing:fixings past:past_fixings"),
+        (VIX, "tau:tenor T:maturity"),
+        (ss.VarianceSwap(maturity=1, fixings=1), "K: T:maturity"),
+    ],
+)
+def test_hints_know_other_names_and_do_not_mislead(record, hints):
+    for name, meant in (hint.split(":") for hint in hints.split()):
+        hint = rf" \(did you mean '{meant}'\?\)" if meant else ""
+        with pytest.raises(ss.InputError, match=f"unknown field '{name}'{hint}; allowed"):
+            record.replace(**{name: 1})
+
+
+def test_a_name_with_two_meanings_points_to_what_is_missing():
+    with pytest.raises(ss.InputError, match=r"did you mean 'theta'\?"):
+        ss.Heston(s0=100, v0=0.04, kappa=1, eta=0.04, sigma=0.5, rho=0)
+    with pytest.raises(ss.InputError, match="did you mean 'lower' or 'upper'"):
+        ss.Barrier(strike=100, maturity=1, fixings=4, barrier=90)
+
+
+def test_a_varied_field_gets_the_same_hints(tmp_path):
+    with pytest.raises(ss.InputError, match=r"'model.eta' \(did you mean 'model.sigma'"):
+        ss.run(config(vary={"model.eta": [1]}), tmp_path, dry_run=True)
 
 
 def test_records_are_immutable_hashable_and_picklable():

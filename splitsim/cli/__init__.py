@@ -4,7 +4,7 @@ import os
 import signal
 import sys
 
-from splitsim.cli.process import escape_unprintable
+from splitsim.cli.process import escape_unprintable, plain_warnings
 from splitsim.errors import InputError
 from splitsim.plugins import blaming
 
@@ -14,7 +14,7 @@ def main() -> None:
 
     escape_unprintable()
     try:
-        with blaming():
+        with blaming(), plain_warnings():
             app(prog_name="splitsim")
     except BrokenPipeError:  # as in `splitsim query ... | head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

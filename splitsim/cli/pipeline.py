@@ -6,10 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from splitsim.cli.handover import Handover
+from splitsim.contracts.doubts import warn_of_doubts
 from splitsim.errors import InputError
 from splitsim.fields import shown
 from splitsim.sweep.clusters import Queue
-from splitsim.sweep.config import Config
+from splitsim.sweep.config import Config, Experiment
 from splitsim.sweep.folder import Product, check_unclaimed, is_up_to_date, journal_state, open_journal
 from splitsim.sweep.home import HOME
 from splitsim.sweep.locks import locked
@@ -42,6 +43,10 @@ class Pipeline:
         for place in options.out, *options.out.parents:
             if place.exists() and not place.is_dir():
                 raise InputError(f"{place} is a file, not a folder")
+        for name in self._asked.selected:
+            experiment: Experiment = self._config.experiments[name]
+            problems = ((each.model, each.contract) for each in experiment.variants())
+            warn_of_doubts(*problems, where=f"{source}: experiments.{name}: ")
         self._survey()
 
     def _survey(self) -> None:

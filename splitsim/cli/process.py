@@ -6,9 +6,13 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from types import FrameType
 from typing import Any
+
+from splitsim.errors import InputWarning
 
 PARENT = "SPLITSIM_PARENT"
 """The environment variable in which a process tells its children its id."""
@@ -25,6 +29,15 @@ def escape_unprintable() -> None:
     """An accent in a name must not end a command whose output is ASCII."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
+
+
+@contextmanager
+def plain_warnings() -> Iterator[None]:
+    """A warning is a line on standard error, with no place in the source, and a doubt never ends a command."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", InputWarning)
+        warnings.showwarning = lambda message, *_, **__: print(f"Warning: {message}", file=sys.stderr)
+        yield
 
 
 class _Unfailing(io.FileIO):

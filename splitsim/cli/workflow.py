@@ -10,6 +10,7 @@ from typing import Any
 from snakemake.exceptions import WorkflowError
 
 from splitsim.cli.pipeline import Pipeline, config_path
+from splitsim.cli.process import plain_warnings
 from splitsim.cli.rules import Rules
 from splitsim.cli.views import show_damage
 from splitsim.errors import InputError
@@ -67,7 +68,7 @@ def _refusing() -> Iterator[None]:
 
 
 def planned_rules(workflow: Any, config: Any) -> Rules:
-    with _refusing():
+    with _refusing(), plain_warnings():
         data, source, options = read_request(workflow, config)
         folder = Path(workflow.modifier.modify_path(str(options.out)))
         if set("{}") & set(str(folder)):

@@ -2,16 +2,26 @@
 
 import math
 from collections.abc import Callable, Iterator
-from typing import Annotated, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
+from pydantic import BeforeValidator
 
 from splitsim.arrays import Array
 from splitsim.contracts.base import Growth, LogAverage, Monitored, Option, Paths, VariancePaths
 from splitsim.contracts.lognormal import black_payoffs
 from splitsim.contracts.sizes import Moves, Sizes, option_sizes
 from splitsim.contracts.windows import Window
-from splitsim.fields import Positive, one_of
+from splitsim.errors import InputError
+from splitsim.fields import Flag, Positive, is_sequence, listed, one_of, shown
+
+_MOST_PAST = 10**7
+
+
+def _prices(given: Any) -> list[Any]:
+    if not is_sequence(given):  # one number could be their count, their mean or the only one
+        raise InputError(f"must be a list of prices, got {shown(given)}")
+    return listed(given, _MOST_PAST, "prices", ordered=False)
 
 
 class Asian(Option, Monitored):
@@ -21,10 +31,13 @@ class Asian(Option, Monitored):
 
     type: Literal["asian"] = "asian"
     average: Annotated[Literal["arithmetic", "geometric"], one_of("average", "arithmetic", "geometric")] = "arithmetic"
-    include_spot: bool = False
+    include_spot: Flag = False
     """Whether s0 counts as a fixing."""
-    past_fixings: tuple[Positive, ...] = ()
+    past_fixings: Annotated[tuple[Positive, ...], BeforeValidator(_prices)] = ()
     """Prices that are already fixed."""
+
+    other_names: ClassVar = {"average": "mean averaging average_type", "past_fixings": "past history past_prices"}
+    fixing_at_zero: ClassVar = "include_spot=True counts s0 as a fixing"
 
     @property
     def _known_fixings(self) -> int:

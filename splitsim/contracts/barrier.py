@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from typing import Annotated, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import model_validator
@@ -11,10 +11,8 @@ from splitsim.arrays import Array
 from splitsim.contracts.base import Growth, Monitored, Option, Paths
 from splitsim.contracts.sizes import Moves, Sizes, option_sizes
 from splitsim.errors import InputError
-from splitsim.fields import (
-    Positive,
-    one_of,
-)
+from splitsim.fields import Positive, one_of
+from splitsim.models.base import Doubt, Model
 
 _FARTHEST = 10  # times the spot: a barrier beyond it says nothing of what a rare path pays
 
@@ -29,6 +27,13 @@ class Barrier(Option, Monitored):
     upper: Positive | None = None
     knock: Annotated[Literal["out", "in"], one_of("knock", "out", "in")] = "out"
 
+    other_names: ClassVar = {
+        "lower": "barrier level B H L down low lower_barrier",
+        "upper": "barrier level B H U up high upper_barrier",
+        "knock": "barrier_type",
+    }
+    fixing_at_zero: ClassVar = "s0 is not monitored"
+
     @model_validator(mode="after")
     def _has_barriers(self) -> Self:
         if self.lower is None and self.upper is None:
@@ -41,6 +46,13 @@ class Barrier(Option, Monitored):
     def dates(self) -> tuple[float, ...]:
         times = self.fixing_times
         return times if times[-1] == self.maturity else (*times, self.maturity)
+
+    def doubts(self, model: Model) -> Iterator[Doubt]:
+        goes_on = f"the option is not knocked {self.knock} unless it is still there on a fixing date"
+        if self.lower is not None and model.s0 <= self.lower:
+            yield "lower", f"the spot {model.s0:g} is already at or below the barrier {self.lower:g}; {goes_on}"
+        if self.upper is not None and model.s0 >= self.upper:
+            yield "upper", f"the spot {model.s0:g} is already at or above the barrier {self.upper:g}; {goes_on}"
 
     def payoffs(self, paths: Paths) -> Iterator[Array]:
         s0, watched = paths.model.s0, paths.log_return[: len(self.fixing_times)]

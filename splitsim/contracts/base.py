@@ -1,34 +1,38 @@
 """What every contract has."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from functools import lru_cache
 from itertools import pairwise, zip_longest
 from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Protocol, Self
 
 import numpy as np
-from pydantic import BeforeValidator, model_validator
+from pydantic import BeforeValidator, field_validator, model_validator
 
 from splitsim.arrays import Array
 from splitsim.contracts.sizes import Moves, Sizes
 from splitsim.contracts.windows import Window, windows_of
 from splitsim.errors import InputError
 from splitsim.fields import (
-    Number,
+    SINGLE_ROUNDING,
     Record,
+    Years,
     check_range,
     disinherit,
     is_sequence,
+    listed,
     one_of,
     to_integer,
     to_number,
+    to_years,
     within,
 )
-from splitsim.models.base import Model
+from splitsim.models.base import Doubt, Model
 
 MAX_FIXINGS = 50_000
 MAX_STRIKES = 10_000
 MAX_MATURITY = 1000
+_NEAR_MISS = 0.1  # of the last period: a fixing that is farther from the maturity was not meant to be on it
 
 
 class Paths(Protocol):
@@ -73,24 +77,37 @@ Growth = Literal["bounded", "linear", "variance", "unknown"]
 """How large a payoff can get: no larger than a constant, than a multiple of the spot, or than the realised variance."""
 
 
+def _is_single(given: Any) -> bool:
+    return not is_sequence(given) and not isinstance(given, Mapping)
+
+
 def _strikes(given: Any) -> float | tuple[float, ...]:
-    if not is_sequence(given):
+    if _is_single(given):
         return check_range(to_number(given), 0)
-    if not 1 <= len(given) <= MAX_STRIKES:
-        raise InputError(f"must list between 1 and {MAX_STRIKES} strikes, got {len(given)}")
-    return tuple(check_range(to_number(strike), 0) for strike in given)
+    if not (strikes := listed(given, MAX_STRIKES, "strikes")):
+        raise InputError(f"must list between 1 and {MAX_STRIKES:,} strikes, got 0")
+    return tuple(check_range(to_number(strike), 0) for strike in strikes)
 
 
 def _fixings(given: Any) -> int | tuple[float, ...]:
-    if not is_sequence(given):
-        return check_range(to_integer(given), 0, MAX_FIXINGS)
-    if len(given) > MAX_FIXINGS:
-        raise InputError(f"must list at most {MAX_FIXINGS} times, got {len(given)}")
-    times = tuple(map(to_number, given))
-    for earlier, later in pairwise((0.0, *times)):
-        if later <= earlier:
-            raise InputError(f"times must be greater than 0 and increasing, got {later:g} after {earlier:g}")
-    return times
+    if not _is_single(given):
+        return tuple(map(to_years, listed(given, MAX_FIXINGS, "times")))
+    try:
+        count = to_integer(given)
+    except InputError as error:
+        raise InputError(f"{error}; give a count of dates, or a list of times in years") from None
+    return check_range(count, 0, MAX_FIXINGS)
+
+
+def _ends_at(times: tuple[float, ...], maturity: float) -> bool:
+    """Whether the last time misses the maturity by rounding alone, as a sum such as 12 * (1/12) may."""
+    before, last = (0.0, *times[-2:])[-2:]
+    if math.isclose(last, maturity, rel_tol=1e-12):
+        return True
+    single = float(np.float32(min(last, 2 * maturity)))
+    # Either the times are in single precision, and each term of a running sum may round, or the maturity is.
+    roundings = 2 + len(times) / 2 if single == last else single == maturity
+    return abs(last - maturity) <= min(roundings * SINGLE_ROUNDING * maturity, _NEAR_MISS * (last - before))
 
 
 @lru_cache(maxsize=16)
@@ -109,11 +126,12 @@ class Contract(Record):
     """
 
     type: str
-    maturity: Annotated[Number, within(0, MAX_MATURITY, strict=True)]
+    maturity: Annotated[Years, within(0, MAX_MATURITY, strict=True)]
     """When the contract pays, in years."""
 
     thread_safe: ClassVar[bool] = False
     """Whether `price` may call `payoffs` from several threads at once without being asked to."""
+    other_names: ClassVar = {"maturity": "T tau ttm texp expiry expiration tenor time time_to_maturity"}
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
@@ -134,6 +152,10 @@ class Contract(Record):
 
     def check(self, model: Model) -> None:
         """Refuse a model under which the contract means nothing."""
+
+    def doubts(self, model: Model) -> Iterator[Doubt]:
+        """The terms that are legal under this model, but almost surely mistakes."""
+        return iter(())
 
     def payoffs(self, paths: Paths) -> Iterator[Array]:
         """The undiscounted payoff of each path, for each strike in turn."""
@@ -205,6 +227,8 @@ class Option(Contract):
     """One strike, or a list of strikes that share their paths."""
     kind: Annotated[Literal["call", "put"], one_of("kind", "call", "put")] = "call"
 
+    other_names: ClassVar = {"strike": "K X strike_price", "kind": "cp call_put option_type right is_call"}
+
     @property
     def strikes(self) -> tuple[float, ...]:
         return self.strike if isinstance(self.strike, tuple) else (self.strike,)
@@ -230,12 +254,26 @@ class Monitored(Contract):
     fixings: Fixings
     """A count of equally spaced dates that end at maturity, or a list of times."""
 
+    other_names: ClassVar = {"fixings": "n dates times schedule observations monitoring fixing_dates n_fixings"}
+    fixing_at_zero: ClassVar[str] = "the spot then is s0"
+    """What is said to someone who lists the time 0, after being told to leave it out."""
+
+    @field_validator("fixings")
+    @classmethod
+    def _increasing(cls, fixings: int | tuple[float, ...]) -> int | tuple[float, ...]:
+        times = () if isinstance(fixings, int) else fixings
+        if times and times[0] == 0:
+            raise InputError(f"times must be greater than 0, so leave out the first: {cls.fixing_at_zero}")
+        for earlier, later in pairwise((0.0, *times)):
+            if later <= earlier:
+                raise InputError(f"times must be greater than 0 and increasing, got {later:g} after {earlier:g}")
+        return fixings
+
     @property
     def fixing_times(self) -> tuple[float, ...]:
         if isinstance(self.fixings, int):
             return _evenly_spaced(self.maturity, self.fixings)
-        # Sums of fractions such as 12 * (1/12) may miss the maturity by a rounding error.
-        if self.fixings and math.isclose(self.fixings[-1], self.maturity, rel_tol=1e-12):
+        if self.fixings and _ends_at(self.fixings, self.maturity):
             return (*self.fixings[:-1], self.maturity)
         return self.fixings
 
@@ -252,5 +290,5 @@ class Monitored(Contract):
         if not self.fixings and not self._known_fixings:
             raise InputError("fixings must give at least one date")
         if self.fixings and (last := self.fixing_times[-1]) > self.maturity:
-            raise InputError(f"fixings must not be later than the maturity {self.maturity:g}, got {last:g}")
+            raise InputError(f"fixings must not be later than the maturity {self.maturity:.12g}, got {last:.12g}")
         return self

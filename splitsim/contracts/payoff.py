@@ -1,7 +1,7 @@
 """A payoff given as a Python function."""
 
 from collections.abc import Callable, Iterator
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 
@@ -16,9 +16,13 @@ class Payoff(Monitored):
     type: Literal["payoff"] = "payoff"
     function: Callable[[Array], Any]
 
+    other_names: ClassVar = {"function": "f fn func payoff"}
+
     def payoffs(self, paths: Paths) -> Iterator[Array]:
         spot = paths.spot.T
-        values = np.asarray(self.function(spot))
+        if np.ma.is_masked(returned := self.function(spot)):
+            raise InputError("function returned masked values; fill them with what those paths pay")
+        values = np.asarray(returned)
         if values.shape != spot.shape[:1] or values.dtype.kind not in "biuf":
             raise InputError(
                 f"function must return one real number per path, shape {spot.shape[:1]}, for prices of shape "

@@ -1,7 +1,7 @@
 """Variance swaps."""
 
 from collections.abc import Callable, Iterator
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 
@@ -19,6 +19,8 @@ class VarianceSwap(Monitored):
     thread_safe = True
 
     type: Literal["variance_swap"] = "variance_swap"
+
+    fixing_at_zero: ClassVar = "the first return starts from s0 anyway"
 
     def discount(self, model: Model) -> float:
         return 1.0

@@ -2,15 +2,18 @@
 
 import math
 from collections.abc import Callable, Iterator
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 
 from splitsim.arrays import Array
 from splitsim.contracts.base import Growth, Option, Paths, VariancePaths
 from splitsim.contracts.sizes import BASIS_POINT, RARE_DEVIATIONS, Moves, Sizes
-from splitsim.fields import NonNegative, Positive
-from splitsim.models.base import Model
+from splitsim.fields import Duration, NonNegative
+from splitsim.models.base import Doubt, Model
+
+_POINTS = 5  # a strike of 500% that is also this many times the volatility was given in points
+_LONGEST_TENOR = 2  # years: no index looks so far ahead
 
 
 class VixOption(Option):
@@ -19,10 +22,12 @@ class VixOption(Option):
     thread_safe = True
 
     type: Literal["vix"] = "vix"
-    tenor: Positive = 30 / 365
+    tenor: Duration = 30 / 365
     """The period whose expected variance the index measures."""
     offset: NonNegative | None = None
     """Replaces the model's constant B."""
+
+    other_names: ClassVar = {"tenor": "tau window period", "offset": "B"}
 
     def coefficients(self, model: Model) -> tuple[float, float]:
         slope, offset = model.vix_coefficients(self.tenor)
@@ -30,6 +35,12 @@ class VixOption(Option):
 
     def check(self, model: Model) -> None:
         self.coefficients(model)
+
+    def doubts(self, model: Model) -> Iterator[Doubt]:
+        if (strike := max(self.strikes)) >= _POINTS * max(math.sqrt(model.v0), 1):
+            yield "strike", f"the index is a decimal here, so for {strike:g} points write {strike / 100:g}"
+        if self.tenor > _LONGEST_TENOR:
+            yield "tenor", f"{self.tenor:g} is read as years; for {self.tenor:g} days write {self.tenor:g}/365"
 
     def payoffs(self, paths: Paths) -> Iterator[Array]:
         slope, offset = self.coefficients(paths.model)

@@ -1,7 +1,7 @@
 """What every model has."""
 
-from collections.abc import Sequence
-from typing import Annotated, Any
+from collections.abc import Iterator, Sequence
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
 
@@ -10,6 +10,16 @@ from splitsim.errors import InputError
 from splitsim.fields import NonNegative, Number, Positive, Record, disinherit, within
 
 Rate = Annotated[Number, within(-10, 10)]
+Doubt = tuple[str, str]
+"""A field whose value is legal but almost surely a mistake, and what is to be said of it."""
+
+SQUARE_ROOT_NAMES = {
+    "sigma": "xi nu eta vov volvol vol_of_vol sigma_v epsilon omega gamma",
+    "kappa": "k lambda lambda_ lam lamda mr mean_reversion speed",
+    "theta": "eta vbar vinf v_long long_run_variance long_term_variance",
+}
+"""What the literature calls the parameters of a square-root variance. Where eta is both, it is more often sigma."""
+_PERCENT = 1  # a rate of this size or more was given in per cent
 
 
 class Model(Record):
@@ -24,6 +34,14 @@ class Model(Record):
     """Interest rate, continuously compounded."""
     q: Rate = 0.0
     """Dividend yield, continuously compounded."""
+
+    other_names: ClassVar = {
+        "s0": "s spot price underlying",
+        "v0": "v var var0 variance initial_variance nu0",
+        "r": "rate rates rd intr interest interest_rate risk_free risk_free_rate",
+        "q": "d div divr dividend dividends dividend_yield",
+        "rho": "corr correlation",
+    }
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
@@ -48,6 +66,11 @@ class Model(Record):
     def check_rates(self, time: float) -> None:
         if max(abs(self.r), abs(self.carry)) * time > LARGEST_EXPONENT:
             raise InputError(f"r and q are so large over {time:g} years that the price overflows")
+
+    def doubts(self) -> Iterator[Doubt]:
+        for name, rate in ("r", self.r), ("q", self.q):
+            if abs(rate) >= _PERCENT:
+                yield name, f"{rate:g} is {100 * rate:g}% a year; for {rate:g}% write {rate / 100:g}"
 
     def canonical(self, horizon: float) -> "Model":
         """The model that schemes and transforms work on, for dates up to `horizon`."""

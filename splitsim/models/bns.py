@@ -1,7 +1,7 @@
 """The Barndorff-Nielsen-Shephard model."""
 
 import math
-from typing import Literal, Self
+from typing import ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import model_validator
@@ -26,6 +26,12 @@ class BNS(Model):
     """Jump in the log-price per unit jump in the variance. It is not a correlation, and is less than beta."""
     driver: AnyDriver
     """The subordinator L."""
+
+    other_names: ClassVar = {
+        "lam": "lambda kappa mr mean_reversion decay",
+        "rho": "leverage",
+        "driver": "subordinator bdlp",
+    }
 
     @model_validator(mode="after")
     def _has_a_forward(self) -> Self:

@@ -2,7 +2,7 @@
 
 import math
 from abc import abstractmethod
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
 
@@ -37,6 +37,8 @@ class OUGamma(Driver):
     beta: Positive
     """Rate: the inverse of the scale of the jumps."""
 
+    other_names: ClassVar = {"alpha": "a shape", "beta": "b rate"}
+
     def exponent(self, log_ratio: Any, lam: float) -> Any:
         return self.alpha * log_ratio
 
@@ -52,6 +54,8 @@ class GammaOU(Driver):
     """Shape of the stationary law."""
     beta: Positive
     """Rate of the stationary law, and of the jumps' sizes."""
+
+    other_names: ClassVar = {"alpha": "a shape", "beta": "b rate"}
 
     def exponent(self, log_ratio: Any, lam: float) -> Any:
         return -lam * self.alpha * np.expm1(-log_ratio)

@@ -1,14 +1,15 @@
 """The 4/2 model, and the 3/2 model as its special case."""
 
-from typing import Literal, Self
+import math
+from typing import ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import model_validator
 
 from splitsim.arrays import Array
 from splitsim.errors import InputError
-from splitsim.fields import Correlation, NonNegative, Number, Positive
-from splitsim.models.base import Model
+from splitsim.fields import SINGLE_ROUNDING, Correlation, NonNegative, Number, Positive
+from splitsim.models.base import SQUARE_ROOT_NAMES, Model
 
 
 class FourHalves(Model):
@@ -33,6 +34,8 @@ class FourHalves(Model):
     b: Number
     """Weight of 1 / sqrt(V) in the volatility."""
 
+    other_names: ClassVar = SQUARE_ROOT_NAMES
+
     @property
     def loadings(self) -> tuple[float, float]:
         return self.a, self.b
@@ -45,6 +48,9 @@ class FourHalves(Model):
     def _stays_positive(self) -> Self:
         if self.b != 0 and self.v0 == 0:
             raise InputError("v0 must be greater than 0 unless b = 0, since the volatility has the term b / sqrt(V)")
+        boundary = math.sqrt(2 * self.kappa * self.theta)
+        if self.b != 0 and not self.feller and math.isclose(abs(self.sigma), boundary, rel_tol=2 * SINGLE_ROUNDING):
+            vars(self)["sigma"] = math.copysign(boundary, self.sigma)  # single precision has rounded it across
         if self.b != 0 and not self.feller:
             raise InputError(
                 f"the Feller condition 2 kappa theta >= sigma^2 must hold unless b = 0, or V reaches 0; "
@@ -70,6 +76,8 @@ class ThreeHalves(Model):
     """Volatility of variance. Changing its sign changes that of rho."""
     rho: Correlation
     """Correlation of Z and W."""
+
+    other_names: ClassVar = SQUARE_ROOT_NAMES
 
     def canonical(self, horizon: float) -> FourHalves:
         speed = self.kappa * self.theta

@@ -1,13 +1,13 @@
 """The Heston model."""
 
 import math
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 
 from splitsim.arrays import decay_integral
 from splitsim.fields import Correlation, NonNegative
-from splitsim.models.base import Model
+from splitsim.models.base import SQUARE_ROOT_NAMES, Model
 from splitsim.models.lifted_heston import Modes
 
 
@@ -26,6 +26,8 @@ class Heston(Model):
     """Volatility of variance."""
     rho: Correlation
     """Correlation of spot and variance."""
+
+    other_names: ClassVar = SQUARE_ROOT_NAMES
 
     @property
     def loadings(self) -> tuple[float, float]:

@@ -1,6 +1,6 @@
 """The Hull-White stochastic volatility model."""
 
-from typing import Literal
+from typing import ClassVar, Literal
 
 from splitsim.fields import Correlation, NonNegative, Number
 from splitsim.models.base import Model
@@ -19,3 +19,5 @@ class HullWhite(Model):
     """Volatility of variance."""
     rho: Correlation
     """Correlation of spot and variance."""
+
+    other_names: ClassVar = {"xi": "sigma nu eta vov volvol vol_of_vol sigma_v", "mu": "drift growth"}

@@ -1,18 +1,19 @@
 """The lifted Heston model."""
 
-from typing import Annotated, Literal, NamedTuple, Self
+from typing import Annotated, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import BeforeValidator, model_validator
 
 from splitsim.arrays import Array
 from splitsim.errors import InputError
-from splitsim.fields import Correlation, NonNegative, is_sequence
-from splitsim.models.base import Model
+from splitsim.fields import Correlation, NonNegative, listed
+from splitsim.models.base import SQUARE_ROOT_NAMES, Model
 
 MAX_FACTORS = 128
+_MOST_LISTED = 10_000  # so that a few too many are counted
 
-Vector = Annotated[tuple[NonNegative, ...], BeforeValidator(lambda v: tuple(v) if is_sequence(v) else (v,))]
+Vector = Annotated[tuple[NonNegative, ...], BeforeValidator(lambda given: listed(given, _MOST_LISTED))]
 
 
 class Modes(NamedTuple):
@@ -45,6 +46,8 @@ class LiftedHeston(Model):
     """Decay rate of each factor."""
     weights: Vector
     """Weight of each factor in the variance."""
+
+    other_names: ClassVar = SQUARE_ROOT_NAMES | {"nodes": "x speeds", "weights": "c w"}
 
     @model_validator(mode="after")
     def _one_weight_per_node(self) -> Self:

@@ -2,13 +2,13 @@
 
 import math
 from functools import lru_cache
-from typing import Annotated, Literal
+from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 
 from splitsim.arrays import Array
-from splitsim.fields import ADDED, Correlation, Integer, NonNegative, Number, Positive, within
-from splitsim.models.base import Model
+from splitsim.fields import ADDED, Correlation, Duration, Integer, NonNegative, Number, within
+from splitsim.models.base import SQUARE_ROOT_NAMES, Model
 from splitsim.models.lifted_heston import MAX_FACTORS, LiftedHeston
 
 DEFAULT_FACTORS = 5
@@ -37,8 +37,10 @@ class RoughHeston(Model):
     """Hurst exponent. At 1/2 the model is Heston; at 0 and below only the integral of V has a limit as factors grow."""
     factors: Annotated[Integer, within(1, MAX_FACTORS)] | None = None
     """Factors in the lift. If left out they are chosen for the dates and the accuracy, but a sweep takes 5."""
-    resolution: Annotated[Positive | None, ADDED] = None
+    resolution: Annotated[Duration | None, ADDED] = None
     """The shortest time that the lift is fitted to, in years. It is the last date if only `factors` is given."""
+
+    other_names: ClassVar = SQUARE_ROOT_NAMES | {"hurst": "H hurst_exponent hurst_index", "factors": "n n_factors"}
 
     def canonical(self, horizon: float) -> LiftedHeston:
         span = min(max(horizon / (self.resolution or horizon), 1.0), WIDEST_SPAN)

@@ -10,11 +10,12 @@ from numpy.random import SeedSequence
 
 from splitsim.arrays import Array
 from splitsim.contracts.base import MAX_FIXINGS, MAX_MATURITY
+from splitsim.contracts.doubts import warn_of_doubts
 from splitsim.contracts.windows import windows_of
 from splitsim.dynamics import dynamics_of
 from splitsim.engine.levels import blocks
 from splitsim.errors import InputError
-from splitsim.fields import argument, is_sequence
+from splitsim.fields import argument, check_range, listed, naming, to_years
 from splitsim.models import Model
 from splitsim.plugins import Plugin, origin
 from splitsim.pricing.chunks import overflow
@@ -57,12 +58,10 @@ class _Paths:
 
 
 def _times(given: Sequence[float]) -> Array:
-    times = np.array([0.0 if t == 0 else argument("times", t) for t in (given if is_sequence(given) else [given])])
-    if not (0 < len(times) <= MAX_FIXINGS + 1 and 0 < times[-1] < MAX_MATURITY and (np.diff(times) > 0).all()):
-        raise InputError(
-            f"times: must be increasing, from 0 or later, and end in (0, {MAX_MATURITY}); "
-            f"the limit is {MAX_FIXINGS:,} times"
-        )
+    with naming("times"):
+        times = np.array([check_range(to_years(t), 0) for t in listed(given, MAX_FIXINGS + 1, "times")])
+    if not (len(times) and 0 < times[-1] < MAX_MATURITY and (np.diff(times) > 0).all()):
+        raise InputError(f"times: must be increasing, from 0 or later, and end in (0, {MAX_MATURITY})")
     return times
 
 
@@ -89,6 +88,7 @@ def simulate(
     model = stand_in(model, windows_of(dates), dates[-1], scheme, h)
     dynamics = dynamics_of(model, dates[-1])
     model.check_rates(dates[-1])
+    warn_of_doubts((model, None))
     plan = path_grid(dynamics, dates, scheme, h)
     found, h = plan.scheme, max(interval.h for interval in plan.grid) if h is None else argument("h", h)
     if found.variance_only:

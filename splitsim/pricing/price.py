@@ -10,6 +10,7 @@ import numpy as np
 
 from splitsim.arrays import Array
 from splitsim.contracts import Contract
+from splitsim.contracts.doubts import warn_of_doubts
 from splitsim.dynamics import check_problem
 from splitsim.errors import InputError
 from splitsim.estimators import CONTROL, PLAIN, find_estimator
@@ -84,6 +85,7 @@ def price(
     is the available cores, but one for a payoff of your own.
     """
     check_problem(model, contract)
+    warn_of_doubts((model, contract))
     if paths is not None and tolerance is not None:
         raise InputError("give tolerance or paths, not both")
     if client is not None and not hasattr(client, "nthreads"):

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from splitsim.arrays import Array
 from splitsim.contracts import Asian, Barrier, Contract, European, VarianceSwap, VixOption
+from splitsim.contracts.doubts import warn_of_doubts
 from splitsim.dynamics import Dynamics, check_problem, dynamics_of, find
 from splitsim.errors import InputError, NoReference, Unconverged, float_range
 from splitsim.fields import argument
@@ -33,6 +34,7 @@ def reference_price(
     Raises `NoReference` where no method exists, and where the method cannot vouch for its answer.
     """
     check_problem(model, contract)
+    warn_of_doubts((model, contract))
     if scheme is None:
         return contract.shaped(limit_price(model, contract, lambda rung: solve(rung, contract, h=h).prices))
     simulated = stand_in(model, contract.windows(), contract.horizon, scheme, h)

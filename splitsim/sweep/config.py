@@ -10,7 +10,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, ValidationError, mo
 
 from splitsim.contracts import AnyContract, Contract
 from splitsim.errors import InputError
-from splitsim.fields import Integer, NonNegative, Number, Positive, Record, explain, is_sequence, shown, unknown, within
+from splitsim.fields import Duration, Integer, NonNegative, Number, Record, explain, is_sequence, shown, unknown, within
 from splitsim.models import AnyModel, Model
 from splitsim.schemes.grid import MAX_BENCHMARK_STEPS
 from splitsim.sweep.cells import DEFAULT_ESTIMATOR, flatten
@@ -57,7 +57,7 @@ Replications = Annotated[Integer, within(1, MAX_REPLICATIONS)]
 class Grid(Record):
     """Every combination of the steps and the numbers of paths."""
 
-    h: Annotated[tuple[Positive, ...], ONE_OR_MORE] = ()
+    h: Annotated[tuple[Duration, ...], ONE_OR_MORE] = ()
     """Upper bound on the time step, in years. An exact scheme may leave it out."""
     paths: Annotated[tuple[Annotated[Integer, within(2, MAX_CELL_PATHS)], ...], ONE_OR_MORE, NOT_EMPTY]
     """Paths in one replication."""
@@ -132,7 +132,7 @@ class Experiment(Record):
         for values in product(*self.vary.values()):
             data = {"model": self.model.model_dump(), "contract": self.contract.model_dump()}
             for path, value in sorted(zip(self.vary, values, strict=True)):  # a driver before its fields
-                _assign(data, path, value)
+                self._assign(data, path, value)
             try:
                 problem = Problem.model_validate(data)
             except ValidationError as error:
@@ -140,17 +140,20 @@ class Experiment(Record):
             checked = flatten(problem.model_dump(mode="json"))
             yield Variant({path: checked[path] for path in self.vary}, problem.model, problem.contract)
 
-
-def _assign(data: dict[str, Any], path: str, value: Any) -> None:
-    fields = [name for name in flatten(data) if "." in name]
-    if path not in fields:
-        meant = [name for name in fields if name.endswith(f".{path}")]
-        raise InputError(f"vary: write {meant[0]}, not {path}" if meant else f"vary: {unknown('field', path, fields)}")
-    *parents, name = path.split(".")
-    for parent in parents:
-        data[parent] = dict(data[parent])  # it may be one of the values of `vary`
-        data = data[parent]
-    data[name] = value
+    def _assign(self, data: dict[str, Any], path: str, value: Any) -> None:
+        fields = [name for name in flatten(data) if "." in name]
+        *parents, name = path.split(".")
+        if path not in fields:
+            if meant := [field for field in fields if field.endswith(f".{path}")]:
+                raise InputError(f"vary: write {meant[0]}, not {path}")
+            records: dict[str, Record] = {"model": self.model, "contract": self.contract}
+            if record := records.get(part := ".".join(parents)):
+                meant = [f"{part}.{field}" for field in record.meant_by(name, type(record).model_fields)]
+            raise InputError(f"vary: {unknown('field', path, fields, meant or None)}")
+        for parent in parents:
+            data[parent] = dict(data[parent])  # it may be one of the values of `vary`
+            data = data[parent]
+        data[name] = value
 
 
 class Config(Record):

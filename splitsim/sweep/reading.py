@@ -14,14 +14,14 @@ import yaml
 from pydantic import BeforeValidator, TypeAdapter, ValidationError
 
 from splitsim.errors import InputError
-from splitsim.fields import explain, is_sequence, shown
+from splitsim.fields import explain, is_sequence, listed, shown
 
 MAX_BYTES = 4_000_000
 MAX_VALUES = 1_000_000
 MAX_DEPTH = 32
 
 
-ONE_OR_MORE = BeforeValidator(lambda given: list(given) if is_sequence(given) else [given])
+ONE_OR_MORE = BeforeValidator(lambda given: listed(given, MAX_VALUES) if is_sequence(given) else [given])
 
 T = TypeVar("T")
 
