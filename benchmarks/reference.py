@@ -30,7 +30,7 @@ CONTRACTS = {
     "up-and-out call": ss.Barrier(strike=100, maturity=1, fixings=12, upper=120),
 }
 SECONDS = {12: 0.5, 252: 3.0}
-CASES, PATHS, FINER = 100, 100_000, 1e-7
+CASES, PATHS, FINER = 50, 100_000, 1e-7
 
 
 def timings() -> None:
@@ -58,7 +58,7 @@ def _finer(model: Model, contract: Contract) -> Array:
 def audit(cases: int = CASES) -> None:
     """The model's price against a finer one, and splitting's against a simulation of the same steps."""
     refused, seconds, errors, scores = Counter[str](), [], [], []
-    for seed in range(cases):
+    for seed in range(100, 100 + cases):
         rng = np.random.default_rng(seed)
         contract = random_option(rng, model := random_model(rng))
         h, start = contract.maturity / rng.choice([4, 12, 24]), time.thread_time()

@@ -13,22 +13,14 @@ experiments:
     title: Heston, Asian call
     model: {type: heston, s0: 100, v0: 0.010201, kappa: 6.21, theta: 0.019, sigma: 0.61, rho: -0.7, r: 0.0319}
     contract: {type: asian, strike: 100, maturity: 1, fixings: 12, include_spot: true}
-    reference: 3.5665  # Zeng, Xu, Jiang and Kwok (2023)
-    reference_error: 2e-4
     schemes:
-      splitting:
+      splitting: &heston_points
         - {h: 1/12, paths: 5e4}
         - {h: 1/24, paths: 2e5}
         - {h: 1/48, paths: 8e5}
         - {h: 1/72, paths: 32e5}
         - {h: 1/96, paths: 64e5}
-        - {h: [1/12, 1/24, 1/36], paths: 64e5}  # ours: the points above are too noisy to show the order
-      trapezoid: &heston_points
-        - {h: 1/12, paths: 5e4}
-        - {h: 1/24, paths: 2e5}
-        - {h: 1/48, paths: 8e5}
-        - {h: 1/72, paths: 32e5}
-        - {h: 1/96, paths: 64e5}
+      trapezoid: *heston_points
       euler:
         - {h: 1/96, paths: 5e4}
         - {h: 1/192, paths: 2e5}
@@ -43,7 +35,7 @@ experiments:
       source: Section 6.1
       note: >-
         The paper gives no path counts for Hilbert interpolation, which here has those of splitting and one step per
-        fixing. QE-M, the two Poisson schemes and three longer runs of splitting, for its order, are our additions.
+        fixing. QE-M and the two Poisson schemes are our additions.
       benchmarks: {value: 3.5665, error: 2e-4}
       orders: {splitting: 2}
       wins:
@@ -58,8 +50,6 @@ experiments:
       {type: four_halves, a: 0, b: 1, s0: 100, v0: 16.6597, kappa: 4.979, theta: 19.3038, sigma: -8.56, rho: -0.99,
        r: 0.0048}
     contract: {type: barrier, kind: put, strike: 100, maturity: 1, fixings: 12, lower: 75, upper: 125}
-    reference: 1.9580  # Zeng, Xu, Jiang and Kwok (2023)
-    reference_error: 1e-3
     schemes:
       splitting:
         - {h: 1/12, paths: 5e4}
@@ -67,6 +57,7 @@ experiments:
         - {h: 1/48, paths: 8e5}
         - {h: 1/72, paths: 16e5}
         - {h: 1/96, paths: 32e5}
+        - {h: [1/192, 1/384, 1/768, 1/1536, 1/3072], simulate: false}  # ours: the order sets in only here
       euler:
         - {h: 1/96, paths: 1e5}
         - {h: 1/192, paths: 2e5}
@@ -79,6 +70,7 @@ experiments:
       note: >-
         The paper states neither the barriers nor its Euler scheme. The barriers 75 and 125 are those of the benchmark's
         authors, and Euler is our reconstruction. Hilbert interpolation has the path counts of splitting.
+        Splitting's bias changes sign twice above h = 1/96, so its order is taken from exact biases at far shorter steps.
       benchmarks: {value: 1.9580, error: 1e-3}
       orders: {splitting: 2}
       wins: {scheme: splitting, against: [hilbert, euler]}

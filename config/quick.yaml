@@ -10,20 +10,14 @@ experiments:
     title: Heston, Asian call
     model: {type: heston, s0: 100, v0: 0.010201, kappa: 6.21, theta: 0.019, sigma: 0.61, rho: -0.7, r: 0.0319}
     contract: {type: asian, strike: 100, maturity: 1, fixings: 12, include_spot: true}
-    reference: 3.5665
-    reference_error: 2e-4
     schemes:
-      splitting: &heston_points
-        - {h: 1/12, paths: 2e4}
-        - {h: 1/24, paths: 8e4}
-        - {h: 1/48, paths: 32e4}
-        - {h: [1/12, 1/24], paths: 5e5}
+      splitting: &heston_points [{h: 1/12, paths: 2e4}, {h: 1/24, paths: 8e4}, {h: 1/48, paths: 32e4}]
       trapezoid: *heston_points
       euler:
         - {h: 1/96, paths: 1e4}
         - {h: 1/192, paths: 4e4}
         - {h: 1/384, paths: 16e4}
-        - {h: [1/12, 1/24, 1/48], paths: 5e5}
+        - {h: [1/12, 1/24, 1/48], paths: 1e5}
       hilbert: &heston_monthly {h: 1/12, paths: [1e4, 4e4, 16e4]}
       qe: *heston_points
       poisson_td: [{h: 1/12, paths: 1e4}, {h: 1/24, paths: 4e4}, {h: 1/48, paths: 16e4}]
@@ -36,10 +30,12 @@ experiments:
       {type: four_halves, a: 0, b: 1, s0: 100, v0: 16.6597, kappa: 4.979, theta: 19.3038, sigma: -8.56, rho: -0.99,
        r: 0.0048}
     contract: {type: barrier, kind: put, strike: 100, maturity: 1, fixings: 12, lower: 75, upper: 125}
-    reference: 1.9580
-    reference_error: 1e-3
     schemes:
-      splitting: [{h: 1/12, paths: 2e4}, {h: 1/24, paths: 8e4}, {h: 1/48, paths: 32e4}]
+      splitting:
+        - {h: 1/12, paths: 2e4}
+        - {h: 1/24, paths: 8e4}
+        - {h: 1/48, paths: 32e4}
+        - {h: [1/384, 1/768, 1/1536], simulate: false}
       euler: [{h: 1/96, paths: 2e4}, {h: 1/192, paths: 5e4}, {h: 1/384, paths: 1e5}]
       hilbert: {h: 1/12, paths: [1e4, 4e4, 16e4]}
     published: paper/three_halves_barrier

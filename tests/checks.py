@@ -4,6 +4,8 @@ import numpy as np
 from hypothesis import settings
 
 from splitsim.dynamics import dynamics_of, find
+from splitsim.errors import NoReference
+from splitsim.pricing.expectation import exact_mean
 from splitsim.reference import vix
 
 SIGMAS = 4.5
@@ -19,3 +21,10 @@ def assert_near(estimate, value, slack=0.0):
 
 def squared_vix(model, contract, scheme=None, h=None):
     return vix.squared_vix(dynamics_of(model, contract.maturity), contract, scheme and find(model, scheme), h)
+
+
+def expectation(job):
+    try:
+        return float(exact_mean(job).prices[0])
+    except NoReference:
+        return None

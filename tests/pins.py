@@ -15,11 +15,11 @@ import numpy as np
 
 import splitsim as ss
 from splitsim.pricing import make_job, run_chunk
-from splitsim.pricing.expectation import expectation
 from splitsim.sweep.config import Config
 from splitsim.sweep.plan import make_plan
 from splitsim.sweep.reading import read_file, validated
 from tests.cases import DATA, MODELS
+from tests.checks import expectation
 
 FOLDER = DATA / "pins"
 CONFIGS = ("quick", "paper", "table")

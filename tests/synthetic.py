@@ -53,6 +53,7 @@ def _cell(name, contract, law, h, paths, replications, rng):
         **{"reference": PRICE, "reference_error": 0.0, "reference_source": "deterministic", "exact_price": PRICE},
         **{"mean": mean, "bias": mean - PRICE, "bias_stderr": noise / math.sqrt(done) if done else math.nan},
         **{"stdev": stdev, "rmse": math.hypot(stdev, mean - PRICE), "exact_bias": bias if law.known else math.nan},
+        "exact_bias_error": 0.0,
         "mean_cpu_seconds": seconds[:done].mean() if done else math.nan,
         **(law.cell or {}),
     }

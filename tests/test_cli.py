@@ -162,6 +162,19 @@ def test_price_gives_what_the_library_gives(tmp_path, capsys):
     assert invoke(capsys, "price", *inline, "--paths=0")[0] == invoke(capsys, "price", *inline[:2])[0] == 2
 
 
+def test_price_gives_the_reference_and_a_schemes_exact_bias(tmp_path, capsys):
+    contract = CALL | {"strike": [90, 100]}
+    problem = ss.Heston(**HESTON), ss.European(**contract)
+    exact, mean = ss.reference_price(*problem), ss.reference_price(*problem, scheme="splitting", h=1 / 8)
+    command = "price", write(tmp_path, {"model": HESTON, "contract": contract}), "--reference"
+    assert f"{exact[1]:.8g}" in invoke(capsys, *command)[1]
+    answer = json.loads(invoke(capsys, *command, "--scheme=Splitting", "--h=1/8", "--format=json")[1])
+    numbers = {"strike": [90, 100], "value": list(mean), "bias": list(mean - exact)}
+    assert answer == {**numbers, "scheme": "splitting", "h": 1 / 8}
+    for wrong in ["--paths=100"], ["--h=1/8"], ["--scheme=euler", "--h=1/8"]:
+        assert invoke(capsys, *command, *wrong)[0] == 2
+
+
 def test_schemes_lists_orders_and_sources(capsys):
     out = invoke(capsys, "schemes")[1]
     assert re.search(r"heston +splitting +2 +Hu, He, Kwok and Zhang", out)

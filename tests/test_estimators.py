@@ -12,10 +12,9 @@ from scipy import stats
 import splitsim as ss
 from splitsim.estimators import ESTIMATORS
 from splitsim.pricing import Tally, make_job, run_chunk
-from splitsim.pricing.expectation import expectation
 from splitsim.pricing.tally import Sums
 from tests.cases import CASES, HESTON, HULL_WHITE
-from tests.checks import assert_near, seeded
+from tests.checks import assert_near, expectation, seeded
 
 CALL = ss.European(strike=100, maturity=1)
 ASIAN = CASES["heston-asian-paper"].contract

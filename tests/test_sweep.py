@@ -10,6 +10,8 @@ from distributed import KilledWorker
 
 import splitsim as ss
 from splitsim.errors import InputError
+from splitsim.report.findings import Findings
+from splitsim.report.study import read_studies
 from splitsim.sweep import driver, journal, machine, plan, store, work
 from splitsim.sweep.backlog import Backlog
 from splitsim.sweep.variables import VARIABLES
@@ -260,6 +262,49 @@ def test_a_failed_reference_loses_no_cell(tmp_path, monkeypatch):
 
     monkeypatch.undo()
     assert math.isfinite(run_inline(data, tmp_path).reference[0]), "the next run tries it again"
+
+
+def test_steps_that_are_not_simulated_give_the_order(tmp_path, capsys):
+    steps = {"h": [1 / 16, 1 / 32, 1 / 64], "simulate": False}
+    data = config(contract=ASIAN, schemes={"splitting": [{"h": 0.25, "paths": 500}, steps]})
+    results = run_whole(data, tmp_path)
+    assert list(results.paths) == [500, 0, 0, 0]
+    assert list(results.completed) == [2, 0, 0, 0]
+    assert set(results.reference_source.values) == {"deterministic"}
+    asian = ss.Asian(**ASIAN)
+    bias = ss.reference_price(MODEL, asian, scheme="splitting", h=1 / 16) - ss.reference_price(MODEL, asian)
+    assert results.exact_bias[1] == pytest.approx(bias, rel=0.01)
+    assert (results.exact_bias_error < abs(results.exact_bias) / 10).all()
+    (order,) = Findings(read_studies(results)[0]).orders
+    assert (order.slope.exact, round(order.slope.value, 1)) == (True, 2)
+    assert "Unfinished" not in invoke(capsys, "status", tmp_path)[1]
+    xr.testing.assert_equal(run_inline(data, tmp_path, InlineClient(tasks=0)).exact_bias, results.exact_bias)
+
+
+def test_a_sweep_that_simulates_nothing_fails_only_where_there_is_no_method(tmp_path):
+    steps = {"h": 0.25, "simulate": False}
+    data = config(schemes={"splitting": steps, "euler": steps}, estimators=["richardson", "control"])
+    results = run_inline(data, tmp_path)
+    store.rebuild(tmp_path)
+    call = ss.European(**CALL)
+    coarse, fine = (ss.reference_price(MODEL, call, scheme="splitting", h=h) for h in (0.25, 0.125))
+    assert results.exact_bias[0] == pytest.approx((4 * fine - coarse) / 3 - ss.reference_price(MODEL, call), rel=0.01)
+    assert results.failure.values[0] == ""
+    assert results.failure.values[1].startswith("its exact bias: no deterministic method")
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"schemes": grid(simulate=False)}, "neither paths nor replications"),
+        ({"schemes": {"splitting": {"simulate": False}}}, "give h"),
+        ({"schemes": {"hilbert": {"h": 1, "simulate": False}}}, "an exact scheme has no bias"),
+        ({"schemes": {"splitting": {"h": 1, "simulate": False}}, "estimators": "control"}, "without controls"),
+    ],
+)
+def test_steps_that_could_give_no_bias_are_refused(tmp_path, changes, message):
+    with pytest.raises(InputError, match=message):
+        run_inline(config(**changes), tmp_path)
 
 
 def test_stated_references_leave_the_exact_bias_exact(tmp_path):

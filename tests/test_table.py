@@ -9,10 +9,9 @@ from splitsim.engine.backends import add_normals_loop, exp_loop
 from splitsim.engine.diagnosis import computes_in_vectors
 from splitsim.extend import conformance
 from splitsim.pricing import make_job
-from splitsim.pricing.expectation import expectation
 from splitsim.sampling.variates import COSINE, EXPONENTIAL, NORMAL, UNIFORM
 from tests.cases import HESTON, LIFTED, MODELS
-from tests.checks import assert_near
+from tests.checks import assert_near, expectation
 
 ENTRIES = [
     pytest.param(MODELS[name], scheme, id=f"{name}-{scheme.name}")
@@ -54,12 +53,14 @@ WITH_TRANSFORM = {
     *(f"{model}_heston-{scheme}" for model in ("lifted", "rough") for scheme in ("splitting", "inverse_gaussian")),
     *(f"{model}-{scheme}" for model in MODELS if model.startswith("bns") for scheme in ("splitting", "euler")),
 }
+WITH_KERNEL = {"four_halves-splitting", "three_halves-splitting", "hull_white-splitting", "hull_white-trapezoid"}
+"""test_induction.py holds these to their exact means."""
 with_transform = pytest.mark.parametrize(("model", "scheme"), [e for e in ENTRIES if e.id in WITH_TRANSFORM])
 
 
-def test_just_these_time_steps_have_a_transform():
+def test_just_these_time_steps_have_an_exact_mean():
     jobs = {e.id: make_job(e.values[0], puts(*e.values), e.values[1].name, 0.25) for e in ENTRIES if e.values[1].order}
-    assert {name for name, job in jobs.items() if expectation(job) is not None} == WITH_TRANSFORM
+    assert {name for name, job in jobs.items() if expectation(job) is not None} == WITH_TRANSFORM | WITH_KERNEL
 
 
 @with_transform

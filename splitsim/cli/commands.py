@@ -149,16 +149,19 @@ def price(
     max_cpu_seconds: Annotated[str | None, _option("S", "Refuse a tolerance that costs more. Default: 600.")] = None,
     plugin: Plugins = None,
     format: Annotated[str, _option("text|json", "Default: text.")] = "text",
+    reference: Annotated[
+        bool, typer.Option("--reference", help="Do not simulate. With --scheme and --h, give that scheme's exact mean.")
+    ] = False,
 ) -> None:
-    """Price one contract by simulation."""
-    from splitsim.cli.price import read_problem, show_price
+    """Price one contract, by simulation or without."""
+    from splitsim.cli.price import read_problem, show_price, show_reference
 
     options = {"tolerance": tolerance, "paths": paths, "h": h, "scheme": scheme, "estimator": estimator, "seed": seed}
     options |= {"engine": engine, "threads": threads, "max_cpu_seconds": max_cpu_seconds}
     format = choose("format", format, ("text", "json"))
     given: dict[str, object] = {name: value for name, value in options.items() if value is not None}
     _load(plugin)
-    show_price(read_problem(file, model=model, contract=contract), given, format)
+    (show_reference if reference else show_price)(read_problem(file, model=model, contract=contract), given, format)
 
 
 @app.command()

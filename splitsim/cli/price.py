@@ -2,15 +2,18 @@
 
 import json
 import math
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from splitsim.cli.views import say, show_table
-from splitsim.errors import InputError
-from splitsim.fields import shown
+from splitsim.dynamics import find
+from splitsim.errors import InputError, NoReference
+from splitsim.fields import argument, shown
 from splitsim.pricing import price
+from splitsim.reference import reference_price
 from splitsim.sweep.cells import as_text, step_text
 from splitsim.sweep.config import Problem
 from splitsim.sweep.reading import read_file, read_text, validated
@@ -38,20 +41,47 @@ def read_problem(file: Path | None, **parts: str | None) -> Problem:
 
 def show_price(problem: Problem, options: dict[str, Any], format: str) -> None:
     estimate = price(problem.model, problem.contract, **options)
-    strike = _plain(problem.contract.shaped(np.array(problem.contract.strikes or [math.nan])))
+    strike = _strike(problem)
     if format == "json":
         numbers = {name: _plain(getattr(estimate, name)) for name in ("value", "stderr", "bias")}
         choices = {n: getattr(estimate, n) for n in _CHOICES}
         print(json.dumps({"strike": strike, **numbers, **choices}, indent=1))
         return
-    columns = {"strike": strike, "price": estimate.value, "stderr": estimate.stderr, "bias": estimate.bias}
-    known = {name: np.atleast_1d(column) for name, column in columns.items() if column is not None}
-    styles = {"strike": as_text, "price": "{:.8g}".format, "stderr": "{:.2g}".format, "bias": "{:.2g}".format}
-    show_table(list(known), zip(*(map(styles[name], column) for name, column in known.items()), strict=True), [])
+    _show_columns(strike=strike, price=estimate.value, stderr=estimate.stderr, bias=estimate.bias)
     say(
         f"{estimate.scheme}, {estimate.estimator} estimator, h = {step_text(estimate.h)}, {estimate.paths:,} paths, "
         f"seed {estimate.seed}, {estimate.cpu_seconds:.2g} s of CPU time"
     )
+
+
+def show_reference(problem: Problem, options: dict[str, Any], format: str) -> None:
+    """The model's price; or a scheme's exact mean, and its bias."""
+    if unused := [f"--{name.replace('_', '-')}" for name in options if name not in ("scheme", "h")]:
+        raise InputError(f"--reference simulates nothing, so it takes no {' or '.join(unused)}")
+    value = reference_price(problem.model, problem.contract, **options)
+    scheme = find(problem.model, options["scheme"]).name if options else None
+    h = argument("h", options["h"]) if "h" in options else None
+    bias = None
+    if scheme:
+        with suppress(NoReference):
+            bias = value - reference_price(problem.model, problem.contract)
+    if format == "json":
+        numbers = {"strike": _strike(problem), "value": _plain(value), "bias": _plain(bias)}
+        print(json.dumps({**numbers, "scheme": scheme, "h": h}, indent=1))
+        return
+    _show_columns(strike=_strike(problem), price=value, bias=bias)
+    step = f" at h = {step_text(h)}" if h else ""
+    say(f"The exact mean of {scheme}{step}, without simulation" if scheme else "The model's price, without simulation")
+
+
+def _strike(problem: Problem) -> Any:
+    return _plain(problem.contract.shaped(np.array(problem.contract.strikes or [math.nan])))
+
+
+def _show_columns(**columns: Any) -> None:
+    known = {name: np.atleast_1d(column) for name, column in columns.items() if column is not None}
+    styles = {"strike": as_text, "price": "{:.8g}".format, "stderr": "{:.2g}".format, "bias": "{:.2g}".format}
+    show_table(list(known), zip(*(map(styles[name], column) for name, column in known.items()), strict=True), [])
 
 
 def _plain(numbers: Any) -> Any:

@@ -20,7 +20,7 @@ from splitsim.reference.vix import vix_price
 from splitsim.schemes.base import Scheme
 from splitsim.transforms.numerics import Numbers
 
-__all__ = ["exact_price", "log_moments", "reference_price", "solve"]
+__all__ = ["Solved", "exact_price", "log_moments", "reference_price", "solve"]
 
 
 def reference_price(

@@ -17,7 +17,7 @@ Row = dict[str, Any]
 _CELL_COLUMNS = (
     *("experiment", "variant", "strike", "scheme", "estimator", "h", "paths", "completed", "replications", "mean"),
     *("reference", "reference_error", "reference_source", "bias", "bias_stderr", "exact_bias", "stdev", "rmse"),
-    *("rmse_stderr", "mean_cpu_seconds", "state", "failure", "cpu_type"),
+    *("rmse_stderr", "mean_cpu_seconds", "state", "failure", "cpu_type", "exact_bias_error"),
 )
 
 

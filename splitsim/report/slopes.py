@@ -79,7 +79,12 @@ def simulated_biases(points: Iterable[Point]) -> list[Bias]:
 
 
 def exact_biases(points: Iterable[Point]) -> list[Bias]:
-    known = (p for p in points if abs(p.exact_bias) > _ROUNDING * np.nan_to_num(abs(p.exact_price)))
+    """The most accurate at each step, of those that are clear of the pricer's own error."""
+    known = (
+        p
+        for p in sorted(points, key=lambda point: -np.nan_to_num(point.exact_bias_error))
+        if abs(p.exact_bias) > max(CLEAR * p.exact_bias_error, _ROUNDING * np.nan_to_num(abs(p.exact_price)))
+    )
     return sorted({point.step: Bias(point.step, point.exact_bias) for point in known}.values())
 
 

@@ -46,6 +46,7 @@ class Point:
     bias: float
     bias_stderr: float
     exact_bias: float
+    exact_bias_error: float
     stdev: float
     rmse: float
 
@@ -185,6 +186,8 @@ def _longest_step(specification: dict[str, Any], h: float) -> float:
 
 def read_points(dataset: xr.Dataset) -> Iterator[Point]:
     names = [field.name for field in fields(Point)]
+    if "exact_bias_error" not in dataset:  # stored when transforms gave all the exact biases
+        dataset = dataset.assign(exact_bias_error=0 * dataset["exact_bias"])
     columns = {name: dataset[name].values.tolist() for name in names[: names.index("step")]}
     cells = (dataset[name].values for name in ("complete", "specification", "stderr"))
     for i, (done, text, stderr, timing) in enumerate(zip(*cells, read_timings(dataset), strict=True)):

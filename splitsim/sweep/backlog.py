@@ -10,9 +10,9 @@ from splitsim.sweep.cells import Cell, digest
 from splitsim.sweep.costs import Costs, kernel_of
 from splitsim.sweep.journal import Entry, Journal, Origin, failure_entry
 from splitsim.sweep.plan import job_of
-from splitsim.sweep.work import Chunk, ExactValue, Piece, Target, conclude
+from splitsim.sweep.work import Chunk, ExactBias, ExactValue, Piece, Target, conclude
 
-_EXACT_SECONDS = 0.05
+_TRANSFORM_SECONDS, _INDUCTION_SECONDS, _BIAS_SECONDS = 0.05, 0.2, 1.0  # for a deterministic value
 _COMPILE_SECONDS = 1.5  # for each kernel, on each worker
 _PIECE_SECONDS = 5e-4  # what even the smallest chunk costs
 
@@ -38,18 +38,21 @@ class Backlog:
             self._jobs[cell.key] = pickle.dumps(job_of(cell)), digest(cell.spec)
         return Target(key, *self._jobs[cell.key])
 
-    def _missing_values(self, cells: list[Cell]) -> dict[str, ExactValue]:
-        wanted = [(cell.price_key, cell, False) for cell in cells if not cell.benchmark_steps]
-        wanted += [(cell.expectation_key, cell, True) for cell in cells]
-        return {
-            key: ExactValue((self._target(key, cell),), of_scheme)
-            for key, cell, of_scheme in wanted
-            if key not in self.journal.values
-        }
+    def _missing_values(self, cells: list[Cell]) -> dict[str, tuple[Piece, float]]:
+        pieces: dict[str, tuple[Piece, float]] = {}
+        for cell in cells:
+            seconds = _INDUCTION_SECONDS if "fixings" in cell.contract else _TRANSFORM_SECONDS
+            if not cell.benchmark_steps and (key := cell.price_key) not in self.journal.values:
+                pieces[key] = ExactValue((self._target(key, cell),), False), seconds
+            if (key := cell.expectation_key) not in self.journal.values:
+                targets = (self._target(key, cell),)
+                pieces[key] = (
+                    (ExactValue(targets, True), seconds) if cell.paths else (ExactBias(targets), _BIAS_SECONDS)
+                )
+        return pieces
 
     def _missing(self) -> Iterator[tuple[Piece, float]]:
-        for exact in self._values.values():
-            yield exact, _EXACT_SECONDS
+        yield from self._values.values()
         streams = defaultdict(list)
         for cell in self.cells.values():
             if self.journal.chunks_left(cell):
@@ -119,7 +122,8 @@ class Backlog:
         journal = self.journal
         cells = [cell for cell in self.cells.values() if cell.key not in journal.failures]
         self.costs = Costs(cells, journal)
-        values = sum(key not in journal.values and key not in journal.failures for key in self._values)
+        seconds = {key: cost for key, (_, cost) in self._values.items()}
+        values = sum(seconds[key] for key in seconds if key not in journal.values and key not in journal.failures)
         compiling = _COMPILE_SECONDS * workers
-        left = self.costs.left(cells) + values * _EXACT_SECONDS + len(self._cold) * compiling
-        return left, self.costs.total(cells) + len(self._values) * _EXACT_SECONDS + self._kernels * compiling
+        left = self.costs.left(cells) + values + len(self._cold) * compiling
+        return left, self.costs.total(cells) + sum(seconds.values()) + self._kernels * compiling

@@ -46,7 +46,7 @@ class Cell:
     price_key: str
     """Where the journal holds the deterministic price."""
     expectation_key: str
-    """Where it holds the exact mean of the cell's estimate."""
+    """Where it holds the exact mean of the cell's estimate; or its exact bias, if the cell has no paths."""
     experiment: str = ""
     varied: dict[str, Any] | None = None
     reference: float | None = None
@@ -71,7 +71,8 @@ class Cell:
         """Names the cell in a message."""
         strike = "" if self.strike is None else f"strike={as_text(self.strike)}"
         estimator = "" if self.estimator == DEFAULT_ESTIMATOR else self.estimator
-        parts = self.variant, strike, self.scheme, estimator, f"h={step_text(self.h)}", f"paths={self.paths}"
+        paths = f"paths={self.paths}" if self.paths else "not simulated"
+        parts = self.variant, strike, self.scheme, estimator, f"h={step_text(self.h)}", paths
         return f"{self.experiment} ({', '.join(filter(None, parts))})"
 
     def chunk_paths(self, chunk: int) -> int:

@@ -59,10 +59,20 @@ class Grid(Record):
 
     h: Annotated[tuple[Duration, ...], ONE_OR_MORE] = ()
     """Upper bound on the time step, in years. An exact scheme may leave it out."""
-    paths: Annotated[tuple[Annotated[Integer, within(2, MAX_CELL_PATHS)], ...], ONE_OR_MORE, NOT_EMPTY]
-    """Paths in one replication."""
+    paths: Annotated[tuple[Annotated[Integer, within(2, MAX_CELL_PATHS)], ...], ONE_OR_MORE, NOT_EMPTY] = ()
+    """Paths in one replication. Required, unless nothing is simulated."""
     replications: Replications | None = None
     """Replaces the experiment's number for these cells."""
+    simulate: bool = True
+    """If false, only the exact bias is computed at these steps, for a study of the order."""
+
+    @model_validator(mode="after")
+    def _paths_to_simulate(self) -> Self:
+        if self.simulate and not self.paths:
+            raise InputError("paths is required; for the exact bias alone, write `simulate: false`")
+        if not self.simulate and (self.paths or self.replications or not self.h):
+            raise InputError("with `simulate: false`, give h and neither paths nor replications")
+        return self
 
 
 class Problem(Record):
@@ -121,7 +131,7 @@ class Experiment(Record):
 
     def size(self) -> int:
         """About how many cells there are, without building them."""
-        points = sum(max(len(grid.h), 1) * len(grid.paths) for grids in self.schemes.values() for grid in grids)
+        points = sum(max(len(grid.h), 1) * max(len(grid.paths), 1) for grids in self.schemes.values() for grid in grids)
         strikes = len(self.contract.each_strike())
         counts = {path: len(values) for path, values in self.vary.items()}
         if varied := self.vary.get("contract.strike"):

@@ -35,7 +35,7 @@ class Costs:
         if per_path is None:
             guessed = self.guessed.get(kernel_of(cell))
             per_path = cell.seconds_per_path * (self.measured[kernel_of(cell)] / guessed if guessed else 1)
-        return per_path * cell.paths / cell.chunks
+        return per_path * cell.paths / max(cell.chunks, 1)
 
     def total(self, cells: Iterable[Cell]) -> float:
         return once_per_stream(cells, lambda cell: self.per_chunk(cell) * cell.chunks * cell.replications)

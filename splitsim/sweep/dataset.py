@@ -60,6 +60,13 @@ def _reference(cell: Cell, journal: Journal) -> tuple[float, float, str]:
     return _number(simulated), simulated.error if simulated else math.nan, "simulated"
 
 
+def _exact_bias(cell: Cell, mean: Value | None, price: Value | None) -> tuple[float, float]:
+    """With its error. A coupled cell's mean is a difference already, as is the value of a cell with no paths."""
+    less = Value(0.0) if cell.benchmark_steps or not cell.paths else price
+    bias = _number(mean) - _number(less)
+    return bias, mean.error + less.error if mean and less and math.isfinite(bias) else math.nan
+
+
 def _summary(cell: Cell, journal: Journal) -> dict[str, Any]:
     results = list(journal.finished(cell).values())
     count = len(results)
@@ -70,8 +77,8 @@ def _summary(cell: Cell, journal: Journal) -> dict[str, Any]:
         stderr = pooled_stderr(results)
         seconds = sum(result.cpu_seconds + result.setup_seconds for result in results) / count
     reference, error, source = _reference(cell, journal)
-    exact = math.nan if cell.benchmark_steps else _number(journal.values.get(cell.price_key))
-    expectation = _number(journal.values.get(cell.expectation_key))
+    price = None if cell.benchmark_steps else journal.values.get(cell.price_key)
+    exact_bias, exact_error = _exact_bias(cell, journal.values.get(cell.expectation_key), price)
     return {
         "replications": cell.replications,
         "completed": count,
@@ -79,11 +86,12 @@ def _summary(cell: Cell, journal: Journal) -> dict[str, Any]:
         "reference": reference,
         "reference_error": error,
         "reference_source": source,
-        "exact_price": exact,
+        "exact_price": _number(price),
         "mean": float(mean),
         "bias": float(mean - reference),
         "bias_stderr": math.hypot(stderr, error),
-        "exact_bias": expectation if cell.benchmark_steps else expectation - exact,
+        "exact_bias": exact_bias,
+        "exact_bias_error": exact_error,
         "stdev": float(stdev),
         "rmse": math.hypot(stdev, mean - reference),
         "mean_cpu_seconds": seconds,
@@ -106,7 +114,7 @@ def build(journal: Journal, plan: Plan | None = None) -> xr.Dataset:
     plan = plan or journal.plan()
     versions = journal.run.get("versions") or machine.versions()
     cells = plan.cells
-    depth = max(cell.replications for cell in cells)
+    depth = max(1, *(cell.replications for cell in cells))
     table = np.full((len(NUMBERS), len(cells), depth), np.nan)
     origins = np.full((len(Origin._fields), len(cells), depth), "", dtype=object)
     complete = np.zeros((len(cells), depth), dtype=bool)

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from splitsim.contracts import Contract
 from splitsim.errors import InputError
+from splitsim.estimators import find_estimator
 from splitsim.pricing import Job
 from splitsim.pricing.job import make_job, seconds_per_path
 from splitsim.pricing.spec import path_spec, spec
@@ -43,12 +44,12 @@ def _pricer_version() -> str:
     package = Path(__file__).parents[1]
     layers = "models", "contracts", "transforms", "dynamics", "reference"
     files = sorted(file for layer in layers for file in (package / layer).rglob("*.py"))
-    files += [package / "arrays.py", package / "schemes" / "grid.py"]
+    files += [package / "arrays.py", package / "schemes" / "grid.py", package / "pricing" / "expectation.py"]
     return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
 
 
 def make_cell(job: Job, paths: int, replications: int, seed: int, purpose: str = "sweep") -> Cell:
-    """Cells of different purposes are independent of each other."""
+    """Cells of different purposes are independent of each other. With no paths, a cell has only an exact bias."""
     stored = json.loads(json.dumps(spec(job)))
     model, contract = stored["model"], stored["contract"]
     chunks = -(-paths // chunk_limit(job))
@@ -70,7 +71,7 @@ def make_cell(job: Job, paths: int, replications: int, seed: int, purpose: str =
         order=job.scheme.order,
         seconds_per_path=seconds_per_path(job),
         price_key=digest("price", *problem_spec(stored), _pricer_version()),
-        expectation_key=digest("expectation", stored, _pricer_version()),
+        expectation_key=digest("expectation" if paths else "bias", stored, _pricer_version()),
     )
 
 
@@ -94,6 +95,15 @@ def _job(
     return job
 
 
+def _has_own_bias(job: Job, experiment: Experiment) -> bool:
+    """Controls leave a bias that depends on the sample, so a grid that simulates nothing passes them over."""
+    if job.scheme.order is None:
+        raise InputError(f"schemes.{job.scheme.name}: an exact scheme has no bias for `simulate: false` to compute")
+    if all(find_estimator(name).controlled for name in experiment.estimators):
+        raise InputError("`simulate: false` needs an estimator without controls, such as plain")
+    return not job.estimator.controlled
+
+
 def _cells(config: Config, name: str, replications: int | None) -> Iterator[Cell]:
     experiment = config.experiments[name]
     grids = [(scheme, grid) for scheme, grids in experiment.schemes.items() for grid in grids]
@@ -103,9 +113,12 @@ def _cells(config: Config, name: str, replications: int | None) -> Iterator[Cell
         for (i, contract), (scheme, grid), estimator in product(strikes, grids, experiment.estimators):
             for h in grid.h or (None,):
                 job = _job(experiment, variant, contract, scheme, h, estimator)
-                for paths in grid.paths:
+                if not grid.simulate and not _has_own_bias(job, experiment):
+                    continue
+                runs = config.replications_of(experiment, grid, replications) if grid.simulate else 0
+                for paths in grid.paths or (0,):
                     yield replace(
-                        make_cell(job, paths, config.replications_of(experiment, grid, replications), config.seed),
+                        make_cell(job, paths, runs, config.seed),
                         experiment=name,
                         varied=variant.varied,
                         reference=experiment.reference[i] if experiment.reference else None,

@@ -12,10 +12,10 @@ from threadpoolctl import ThreadpoolController
 
 from splitsim.errors import InputError, NoReference
 from splitsim.pricing import Job, Tally, run_chunk
-from splitsim.pricing.expectation import expectation
+from splitsim.pricing.expectation import exact_bias, exact_mean
 from splitsim.pricing.job import estimate
 from splitsim.pricing.spec import spec
-from splitsim.reference import solve
+from splitsim.reference import Solved, solve
 from splitsim.sweep.cells import digest
 from splitsim.sweep.journal import Origin, Result, Value, failure_entry, result_entry, value_entry
 from splitsim.sweep.lines import Entry, encode
@@ -79,13 +79,26 @@ class ExactValue(NamedTuple):
     def run(self) -> list[Entry]:
         key, job = self.targets[0].key, self.targets[0].job
         try:
-            value = expectation(job) if self.of_scheme else solve(job.model, job.contract).prices[0]
+            value = _value(exact_mean(job) if self.of_scheme else solve(job.model, job.contract))
         except NoReference:
-            value = None
-        return [value_entry(key, Value(None if value is None else float(value)))]
+            value = Value(None)
+        return [value_entry(key, value)]
 
 
-Piece = Chunk | ExactValue
+class ExactBias(NamedTuple):
+    """All that a cell with no paths is for, so that the cell fails if there is no method."""
+
+    targets: tuple[Target]
+
+    def run(self) -> list[Entry]:
+        return [value_entry(self.targets[0].key, _value(exact_bias(self.targets[0].job)))]
+
+
+def _value(found: Solved) -> Value:
+    return Value(float(found.prices[0]), float(found.error))
+
+
+Piece = Chunk | ExactValue | ExactBias
 
 
 def conclude(target: Target, replication: int, tallies: Sequence[Tally], origin: Origin) -> Entry:

@@ -12,7 +12,7 @@ from splitsim.transforms.law import Law, Periods
 from splitsim.transforms.numerics import Numbers
 from splitsim.transforms.octaves import Octaves
 
-AIM, AIM_OF_AVERAGES, LEAST_ACCURACY = 1e-9, 1e-6, 4e-6
+AIM, AIM_OF_AVERAGES, LEAST_ACCURACY = 1e-8, 1e-6, 4e-6
 """As shares of the forward. The checks are cautious, and errors are mostly tens of times smaller."""
 POINTS_AT_ONCE = 256
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,8 @@ from splitsim.transforms.numerics import Numbers
 
 DEVIATIONS = 8.5
 """Beyond this many a normal density is lost in rounding."""
+NEGLIGIBLE = -40
+"""The logarithm of a term that is lost in rounding."""
 
 
 class Kernel(NamedTuple):
@@ -37,21 +40,30 @@ def normal_rule(count: int) -> tuple[Array, Array]:
 def chain(axis: Axis, v0: float, step: Callable[[Array, float, int], Kernel], h: float) -> Chain:
     """The scheme whose kernel is step(variances, h, outcomes), with steps of at most h."""
 
-    def matrices(z: Numbers, length: float) -> Numbers:
+    @lru_cache(4)
+    def period(length: float) -> tuple[Kernel, Array, int]:
         ((steps, each),) = time_grid([length], h)
-        kernel = step(axis.variances[:, None], each, 2 * axis.size + 24)
-        return np.linalg.matrix_power(_one_step(axis, kernel, z), steps)
+        kernel = Kernel(*np.broadcast_arrays(*step(axis.variances[:, None], each, 2 * axis.size + 24)))
+        return kernel, _readings(axis, kernel.variances), steps
+
+    def matrices(z: Numbers, length: float) -> Numbers:
+        kernel, readings, steps = period(length)
+        factors = _factors(kernel, z)
+        real, imaginary = np.split(np.concatenate([factors.real, factors.imag], axis=1) @ readings, 2, axis=1)
+        return np.linalg.matrix_power(np.ascontiguousarray((real + 1j * imaginary).swapaxes(0, 1)), steps)
 
     return Chain(axis.at(v0), matrices)
 
 
-def _one_step(axis: Axis, kernel: Kernel, z: Numbers) -> Numbers:
-    chances, variances, mean, cond_var = (part[:, None] for part in np.broadcast_arrays(*kernel))
+def _factors(kernel: Kernel, z: Numbers) -> Numbers:
+    """The chance of an outcome times E exp(z X) given it, by starting variance, z and outcome."""
+    chances, _, mean, cond_var = (part[:, None] for part in kernel)
     z = z[:, None]
     # A wave too short for the rule integrates to nothing, but its alias would not.
     turn = np.minimum(np.abs(z.imag * np.gradient(mean, axis=-1)) / math.pi, 2)
     exponent = z * mean + z * z / 2 * cond_var + (np.log(chances) - np.square(np.square(np.square(turn * turn))))
-    return (np.exp(exponent) @ _readings(axis, variances[:, 0])).swapaxes(0, 1)
+    # Negligible terms would slow the products, as subnormal numbers.
+    return np.exp(exponent, out=np.zeros_like(exponent), where=~(exponent.real < NEGLIGIBLE))
 
 
 def _readings(axis: Axis, variances: Array) -> Array:
