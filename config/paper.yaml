@@ -86,6 +86,7 @@ experiments:
         - {h: 1/4, paths: 8e5}
         - {h: 1/16, paths: 32e5}
         - {h: 1/64, paths: 64e5}
+        - {h: [1/24, 1/48], simulate: false}  # ours, for the order
       trapezoid: *hull_white_points
       euler:
         - {h: 1, paths: 1e5}

@@ -3,6 +3,7 @@
 import io
 import math
 from collections.abc import Callable
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -156,9 +157,9 @@ def _rmse_panel(axes: Axes, case: Case) -> Handles:
 def _draw_biases(axes: Axes, series: Series, simulated: list[Bias], exact: list[Bias]) -> bool:
     """A line through the exact biases, or else the clear ones. True if a bound was drawn for an unclear one."""
     clear, colour = [bias for bias in simulated if bias.clear], series.look.colour
-    line = exact or clear
-    x, y = [bias.h for bias in line], [abs(bias.value) for bias in line]
-    axes.plot(x, y, color=colour, marker=".", markersize=4, **_line(series))
+    for _, run in groupby(exact or clear, lambda bias: bias.value > 0):
+        h, values, _ = np.array([*run]).T
+        axes.plot(h, abs(values), color=colour, marker=".", markersize=4, **_line(series))
     _dots(axes, series, [b.h for b in clear], [abs(b.value) for b in clear], [b.stderr for b in clear])
     bounds = [] if exact else [bias for bias in simulated if not bias.clear and bias.stderr > 0]
     heights = [abs(bias.value) + CLEAR * bias.stderr for bias in bounds]
