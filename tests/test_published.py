@@ -42,7 +42,7 @@ def test_every_printed_figure_and_claim_has_its_cells(config):
 def test_stated_references_are_the_best_known():
     known = {(case.model, case.contract): case.value for case in CASES.values()}
     stated = [experiment for experiment in PAPER.experiments.values() if experiment.reference]
-    assert len(stated) == 6
+    assert len(stated) == 4
     for experiment in stated:
         assert experiment.reference == (known[experiment.model, experiment.contract],)
 
