@@ -48,5 +48,5 @@ def no_method(model_type: str, what: str, scheme: str | None) -> NoReference:
 def warn(message: str, category: type[Warning] = RuntimeWarning) -> None:
     """Warn at the line that called splitsim."""
     frames = (frame for frame, _ in traceback.walk_stack(inspect.currentframe()))
-    inside = takewhile(lambda frame: frame.f_globals.get("__name__", "").partition(".")[0] == "splitsim", frames)
+    inside = takewhile(lambda frame: str(frame.f_globals.get("__name__")).partition(".")[0] == "splitsim", frames)
     warnings.warn(message, category, 1 + len(list(inside)))

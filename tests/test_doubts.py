@@ -47,6 +47,13 @@ def test_simulate_warns_when_it_is_called_and_not_when_it_is_computed():
     assert (paths.spot > 1000).all()
 
 
+def test_a_warning_may_point_into_a_snakefile():
+    names = {"__name__": None, "ss": ss, "model": HESTON.replace(r=5), "call": CALL}  # as Snakemake has it
+    with pytest.warns(ss.InputWarning) as caught:
+        exec(compile("ss.reference_price(model, call)", "Snakefile", "exec"), names)
+    assert caught[0].filename == "Snakefile"
+
+
 def test_the_command_shows_a_warning_as_a_plain_line(capsys):
     model, contract = json.dumps(HESTON.replace(r=5).stored()), json.dumps(CALL.stored())
     status, out, err = invoke(capsys, "price", "--model", model, "--contract", contract, "--paths", 10)
