@@ -124,7 +124,8 @@ def _run_stages(pipeline: Pipeline) -> None:
     relayed = not hasattr(sys.stdout, "isatty") or not sys.stdout.isatty()  # a notebook shows only Python's own output
     with _writable_cache() as cache, (folder / _LOG).open("wb") as log:
         environment = os.environ | cache | {PARENT: str(os.getpid()), LAUNCHED: "1"}
-        environment.pop("MPLBACKEND", None)  # a notebook's own, which this Python may not be able to load
+        for name in "MPLBACKEND", "FORCE_COLOR":  # a notebook sets them; the second would redraw a bar into the pipe
+            environment.pop(name, None)
         with subprocess.Popen(
             _command(pipeline),
             cwd=folder,  # so that Snakemake never sees its name, which may have braces
