@@ -5,7 +5,6 @@ import traceback
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from itertools import takewhile
 
 import numpy as np
 
@@ -48,5 +47,7 @@ def no_method(model_type: str, what: str, scheme: str | None) -> NoReference:
 def warn(message: str, category: type[Warning] = RuntimeWarning) -> None:
     """Warn at the line that called splitsim."""
     frames = (frame for frame, _ in traceback.walk_stack(inspect.currentframe()))
-    inside = takewhile(lambda frame: str(frame.f_globals.get("__name__")).partition(".")[0] == "splitsim", frames)
-    warnings.warn(message, category, 1 + len(list(inside)))
+    caller = next(frame for frame in frames if str(frame.f_globals.get("__name__")).partition(".")[0] != "splitsim")
+    # A Snakefile's module has no name, and warnings.warn would drop the warning for that.
+    module, seen = str(caller.f_globals.get("__name__")), caller.f_globals.setdefault("__warningregistry__", {})
+    warnings.warn_explicit(message, category, caller.f_code.co_filename, caller.f_lineno, module, seen)

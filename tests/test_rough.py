@@ -38,8 +38,8 @@ def random_model(random, hurst):
 
 
 def chosen(monkeypatch, model, contract, tolerance, deviation):
-    monkeypatch.setattr(approximation, "_deviation", lambda *_: deviation)
-    return approximation.approximate(model, contract, tolerance, None, "compiled")
+    monkeypatch.setattr(approximation, "payoff_deviation", lambda *_: deviation)
+    return approximation.approximate(model, contract, tolerance, ChunkRunner(1, None, None), "compiled")
 
 
 @pytest.mark.parametrize(("seed", "hurst"), list(enumerate([-0.4, -0.15, 0, 0.001, 0.1, 0.3, 0.4999, 0.5])))
