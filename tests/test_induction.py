@@ -182,6 +182,12 @@ def test_refusals(model, contract, options, error, message):
         ss.reference_price(model, contract, **options)
 
 
+def test_absurd_strikes_and_barriers():
+    model, shared = HESTON.replace(r=0), {"strike": [1e-300, 1e7, 1e300], "maturity": 1, "fixings": 3}
+    for contract in ss.Asian(**shared), ss.Barrier(**shared, lower=1e-300), ss.Barrier(**shared, upper=1e300):
+        assert ss.reference_price(model, contract) == pytest.approx([100, 0, 0], abs=WITHIN)
+
+
 def test_the_error_that_it_owns_to_covers_the_true_one():
     usual, fine = (solve(THREE_HALVES, BARRIER, "splitting", 1 / 384, accuracy) for accuracy in (None, 1e-6))
     assert fine.error < 2e-6

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import splitsim as ss
-from splitsim.errors import NoReference
+from splitsim.errors import NoReference, Unconverged
 from splitsim.reference import log_moments
 from tests.cases import FOUR_HALVES, HESTON, HULL_WHITE, LIFTED, MODELS, ROUGH, THREE_HALVES
 from tests.checks import assert_near
@@ -56,6 +56,21 @@ def test_hull_white_against_simulation():
     estimate = ss.price(model, SWAP, h=1, paths=10**6, seed=1, estimator="conditional", engine="numpy")
     assert_near(estimate, coarse)
     assert (4 * finer - fine) / 3 == pytest.approx(ss.reference_price(model, SWAP), rel=1e-9)
+
+
+def test_near_the_feller_bound_rare_visits_to_zero_are_not_overlooked():
+    model = FOUR_HALVES.replace(kappa=2, theta=0.04, b=0.05)
+    swap = ss.VarianceSwap(maturity=0.025, fixings=1)
+    usual = ss.reference_price(model.replace(sigma=0.36), swap)
+    assert usual == pytest.approx((0.5 * 0.2 + 0.05 / 0.2) ** 2, rel=0.05)
+    with pytest.raises(Unconverged, match="did not settle"):
+        ss.reference_price(model.replace(sigma=0.4 - 1e-7), swap)
+
+
+def test_a_short_swap_near_the_feller_bound_keeps_its_best_grid():
+    model = ss.FourHalves(s0=1, v0=0.038, kappa=0.2166, theta=0.0828, sigma=0.1714, rho=-0.8, a=0.2354, b=0.0532)
+    variance = (0.2354 * 0.038**0.5 + 0.0532 / 0.038**0.5) ** 2
+    assert ss.reference_price(model, ss.VarianceSwap(maturity=0.1168, fixings=252)) == pytest.approx(variance, rel=0.03)
 
 
 def test_an_infinite_fair_strike_is_refused():

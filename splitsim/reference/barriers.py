@@ -75,7 +75,7 @@ def _between(waves: Waves, moments: Numbers, power: int, low: Array | float, hig
     def up_to(end: Array | float) -> Array:
         return waves.total(moments / (rate * waves.period), lambda x: np.exp(x * rate), np.atleast_1d(end))
 
-    return up_to(high) - up_to(low)
+    return np.where(np.less(low, high), up_to(high) - up_to(low), 0)  # exactly, since a huge strike may multiply it
 
 
 def _indicator(waves: Waves, low: float, high: float) -> Array:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from splitsim.arrays import Array
+from splitsim.arrays import Array, decay_integral
 from splitsim.errors import Unconverged
 from splitsim.models import BNS, FourHalves, Heston, HullWhite, LiftedHeston, Model
 from splitsim.schemes.grid import time_grid
@@ -20,6 +20,8 @@ ONE, V, VV, X, XV, XX, V_ROOT_V = range(7)
 """Monomials in the variance V and a period's log-return X, whose means obey a closed linear system."""
 AIM, LEAST_ACCURACY = 1e-9, 1e-6
 """Relative errors of a sum of mean squares that is found on an axis."""
+DEEP = 1e-4
+"""A share of the usual variance, below which an axis's end stands for all that is nearer 0."""
 DEAR_SIZE = 72
 """The size of an axis, times the number of different periods, from which the lesser accuracy will do."""
 
@@ -136,15 +138,29 @@ def _graded_rule(length: float, fastest: float) -> tuple[Array, Array]:
 
 def four_halves(model: FourHalves, dates: Sequence[float]) -> float:
     """No finite set of monomials is closed, so the moments are functions on an axis of variances."""
-    lengths, totals = period_lengths(dates), []
+    lengths, totals, errors = period_lengths(dates), [], []
     for size in SIZES:
-        totals.append(_with_drift(model, dates, _on_axis(diffusion(model, dates[-1], size), lengths)))
-        *earlier, change = np.abs(np.diff([0, *totals])) / totals[-1]
-        allowed = LEAST_ACCURACY if size * len(set(lengths)) >= DEAR_SIZE else AIM
+        confined = diffusion(model, dates[-1], size)
+        totals.append(_with_drift(model, dates, _on_axis(confined, lengths)))
+        *earlier, change = np.abs(np.diff([0, *totals]))
         # One small change after a large one may be a coincidence.
-        if max([change, *np.divide(earlier[-1:], 1000)]) <= allowed:
-            return totals[-1]
-    raise Unconverged("the fair strike did not settle on the finest grid")
+        error = max([change, *np.divide(earlier[-1:], 1000), _unseen(model, dates[-1], confined.axis.low)])
+        errors.append(error / totals[-1] if totals[-1] > 0 else math.inf)
+        if errors[-1] <= (LEAST_ACCURACY if size * len(set(lengths)) >= DEAR_SIZE else AIM):
+            break
+    if not np.nanmin(errors) <= LEAST_ACCURACY:
+        raise Unconverged("the fair strike did not settle on the finest grid")
+    return totals[np.nanargmin(errors)]
+
+
+def _unseen(model: FourHalves, horizon: float, low: float) -> float:
+    """About what visits to V = 0 add, if the axis stops well short of it. Near the Feller bound a rare one counts."""
+    span = decay_integral(model.kappa, horizon)
+    least = min(model.v0, model.v0 + model.kappa * (model.theta - model.v0) * span)
+    if low < DEEP * least or model.kappa * model.theta >= model.sigma**2:
+        return 0.0
+    index = 2 * model.kappa * model.theta / model.sigma**2 - 1
+    return math.exp(-2 * least / (model.sigma**2 * span)) * (model.b / model.sigma) ** 4 / index**3
 
 
 def _on_axis(model: Diffusion, lengths: Sequence[float]) -> list[tuple[float, float]]:
