@@ -43,7 +43,7 @@ class HullWhiteDynamics(Dynamics[HullWhite]):
         return small and (self.model.xi == 0 or (self.model.rho <= 0 and conditional))
 
     def has_variance(self, *, conditional: bool = False) -> bool:
-        return self.model.xi == 0 or self.model.rho <= (0 if conditional else -math.sqrt(0.5))
+        return self.model.xi * self.model.v0 == 0 or self.model.rho <= (0 if conditional else -math.sqrt(0.5))
 
     def variance_is_light(self, gap: float) -> bool:
         """A squared return is like V + gap V^2 / 4, whose mean square must not dwarf its squared mean."""

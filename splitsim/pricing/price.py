@@ -102,7 +102,7 @@ def price(
             limit = Budget(budget)
             with limit.setting_up(runner.estimated_seconds):
                 near = approximate(model, contract, tolerance, runner, engine)
-            search = ToleranceSearch(near.model, contract, tolerance - near.worst, chosen, engine, limit, runner)
+            search = ToleranceSearch(near.model, contract, tolerance, chosen, engine, limit, runner, near.worst)
             sample, bias = search.run(scheme, h)
             bias = near.added_to(bias)
             values = np.maximum(sample.values, search.sizes.floor) if search.sizes else sample.values

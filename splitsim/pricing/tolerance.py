@@ -61,7 +61,10 @@ class ToleranceSearch:
         engine: str,
         budget: Budget,
         runner: ChunkRunner,
+        spent: float = 0.0,
     ) -> None:
+        """`spent` is the part of the tolerance that an approximation of the model has taken."""
+        self.asked, tolerance = tolerance, tolerance - spent
         self.model, self.contract, self.tolerance, self.estimator = model, contract, tolerance, estimator
         self.engine, self.budget, self.runner = engine, budget, runner
         self.dynamics = dynamics_of(model, contract.horizon)
@@ -102,7 +105,7 @@ class ToleranceSearch:
             least = self.tolerance * scheme.table_error / self._precision
             raise InputError(
                 f"tolerance: the tables of {scheme.name} may be off by {least:.2g}, which is more than "
-                f"{self.tolerance:g}; leave the scheme out, or ask for a larger tolerance"
+                f"{self.asked:g}; leave the scheme out, or ask for a larger tolerance"
             )
         accuracy = self.tolerance / _MEANS
         series_error = self._precision / _MEANS * self.moves.at_the_money / self.model.s0
@@ -138,7 +141,7 @@ class ToleranceSearch:
         """Refuse if so many paths of the job with `factor` times the steps are out of reach."""
         self._afford(job, paths * factor)
         if job.steps * factor > MAX_STEPS:
-            raise InputError(f"tolerance: {self.tolerance:g} needs more than {MAX_STEPS:,} steps per path")
+            raise InputError(f"tolerance: {self.asked:g} needs more than {MAX_STEPS:,} steps per path")
 
     def _divided(self, job: Job, factor: int, paths: float) -> Sample:
         """A pilot with every step cut, so that a short interval's bias shows in the difference too."""
@@ -155,7 +158,7 @@ class ToleranceSearch:
             slow = slow_convergence(self.dynamics, job.scheme, order)
             advice = f"{slow}. reference_price needs no steps, and answers for a European; or {advice}"
         raise OverBudget(
-            f"tolerance: {self.tolerance:g} would take about {cost} ({paths * job.steps:.2g} path-steps of "
+            f"tolerance: {self.asked:g} would take about {cost} ({paths * job.steps:.2g} path-steps of "
             f"{job.scheme.name}); {advice}"
         )
 
@@ -184,7 +187,7 @@ class ToleranceSearch:
     def _too_coarse(self, job: Job, bias: Array) -> InputError:
         return InputError(
             f"h: the bias of {job.scheme.name} at h = {job.step:g} is about {np.abs(bias).max():.2g}, too much for the "
-            f"tolerance {self.tolerance:g}; take a smaller h, or leave it out"
+            f"tolerance {self.asked:g}; take a smaller h, or leave it out"
         )
 
     def _by_transform(self, sample: Sample, fixed: bool) -> tuple[Sample, Array]:
