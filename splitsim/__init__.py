@@ -6,24 +6,24 @@ The names in `__all__` are the public interface. Submodules are private, and may
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from splitsim.contracts import Asian, Barrier, European, Payoff, VarianceSwap, VixOption
 from splitsim.errors import InputError, InputWarning, NoReference
-from splitsim.models import (
-    BNS,
-    OUTS,
-    TSOU,
-    FourHalves,
-    GammaOU,
-    Heston,
-    HullWhite,
-    LiftedHeston,
-    OUGamma,
-    RoughHeston,
-    ThreeHalves,
-)
 
 if TYPE_CHECKING:
     from splitsim.cli.launch import run
+    from splitsim.contracts import Asian, Barrier, European, Payoff, VarianceSwap, VixOption
+    from splitsim.models import (
+        BNS,
+        OUTS,
+        TSOU,
+        FourHalves,
+        GammaOU,
+        Heston,
+        HullWhite,
+        LiftedHeston,
+        OUGamma,
+        RoughHeston,
+        ThreeHalves,
+    )
     from splitsim.pricing import Estimate, price, simulate
     from splitsim.reference import reference_price
     from splitsim.sweep import open_results
@@ -57,8 +57,11 @@ __all__ = [
     "simulate",
 ]
 
-# Loaded on first use, so that reading results needs no numba and pricing needs no xarray.
+# Loaded on first use, so that reading results needs no numba, pricing no xarray, and Snakemake no model.
 _LAYERS = {
+    **dict.fromkeys(("Asian", "Barrier", "European", "Payoff", "VarianceSwap", "VixOption"), "contracts"),
+    **dict.fromkeys(("BNS", "OUTS", "TSOU", "FourHalves", "GammaOU"), "models"),
+    **dict.fromkeys(("Heston", "HullWhite", "LiftedHeston", "OUGamma", "RoughHeston", "ThreeHalves"), "models"),
     "Estimate": "pricing",
     "price": "pricing",
     "simulate": "pricing",

@@ -90,7 +90,7 @@ def inline_stages(client=None, stages_done=None):
     """Runs do their stages in this process, in Snakemake's order. They are stopped after `stages_done` of them."""
 
     def run_stages(pipeline):
-        jobs = [("sweep", "1"), ("dataset",), *(("experiment", slug) for slug in pipeline.slugs), ("page",)]
+        jobs = [("sweep", "1"), ("dataset",), ("experiments",), ("page",)]
         for stage, *arguments in jobs[:stages_done]:
             getattr(stages, stage)(pipeline.folder, *arguments)
         if stages_done is not None:

@@ -2,6 +2,7 @@
 
 import csv
 import os
+import re
 import signal
 import tomllib
 from contextlib import nullcontext
@@ -112,6 +113,22 @@ def test_as_a_module_it_runs_the_config_that_it_is_given_and_only_when_there_is_
     planned = call(*SNAKEMAKE[:-2], "--cores", 1, "--dry-run", cwd=tmp_path)
     assert all(f"rule {name}:" in planned.stdout for name in ("first_sweep", "first_dataset", "mine"))
     assert len(journal.files(folder)) == 1, "a dry run begins nothing"
+
+
+def test_many_experiments_are_drawn_in_batches_that_write_what_their_rules_promise(tmp_path, monkeypatch):
+    data = {"replications": 1, "experiments": {f"{'Bba'[i % 3]} {i}": experiment() for i in range(17)}}
+    planned = call(*SNAKEMAKE, "--cores", 4, "--configfile", write(tmp_path, data), "--dry-run", cwd=tmp_path)
+    promised = re.findall(r"rule experiments_\d+:\n.*\n +output: (.*)", planned.stdout)
+    assert len(promised) == 2, planned.stdout + planned.stderr
+
+    results, written = run_inline(data, tmp_path / "elsewhere"), []
+    monkeypatch.setattr("splitsim.sweep.store.read", lambda _: results)
+    monkeypatch.setattr("splitsim.report.write_experiment", lambda _, name, __: written[-1].append(slug(name)))
+    for batch in "01":
+        written.append([])
+        stages.experiments(tmp_path, batch, "2")
+    assert sorted(re.findall(r"tables/(.*?)\.csv", outputs) for outputs in promised) == sorted(written)
+    assert len({*written[0], *written[1]}) == 17
 
 
 def test_a_failed_cell_fails_the_sweep_when_no_summary_would(tmp_path, capsys):

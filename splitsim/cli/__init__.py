@@ -4,12 +4,13 @@ import os
 import signal
 import sys
 
-from splitsim.cli.process import escape_unprintable, plain_warnings
+from splitsim.cli.process import collect_seldom, escape_unprintable, plain_warnings
 from splitsim.errors import InputError
 from splitsim.plugins import blaming
 
 
 def main() -> None:
+    collect_seldom()
     from splitsim.cli.commands import app  # the stages import this package too, and need no typer
 
     escape_unprintable()

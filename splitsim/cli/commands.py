@@ -61,6 +61,7 @@ def run(
 ) -> None:
     """Run a sweep and write its report. The same command resumes or extends it."""
     from splitsim.cli import launch, process, views
+    from splitsim.sweep.clusters import Local
 
     pipeline = launch.prepare(
         config, out=out, workers=workers, cluster=cluster, only=only, replications=replications, plugin=plugin
@@ -68,6 +69,8 @@ def run(
     if dry_run:
         views.show_plan(pipeline)
         return
+    if isinstance(pipeline.options.cluster, Local):
+        process.hide_dask()
     process.outlive_the_reader()
     handlers = process.stop_on_signals()
     try:

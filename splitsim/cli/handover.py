@@ -3,10 +3,11 @@
 from pathlib import Path
 from typing import Self
 
+from splitsim.cli.rules import HANDOVER
 from splitsim.fields import Record
 from splitsim.sweep.options import Options
 
-_FILE, _ERRORS = Path("journal", "handover.json"), Path("journal", "errors.txt")
+_ERRORS = Path("journal", "errors.txt")
 
 
 class Handover(Record):
@@ -18,11 +19,11 @@ class Handover(Record):
 
     def write(self, folder: Path) -> None:
         (folder / _ERRORS).unlink(missing_ok=True)
-        (folder / _FILE).write_text(self.model_dump_json(), encoding="utf-8")
+        (folder / HANDOVER).write_text(self.model_dump_json(), encoding="utf-8")
 
     @classmethod
     def read(cls, folder: Path) -> Self:
-        return cls.model_validate_json((folder / _FILE).read_bytes())
+        return cls.model_validate_json((folder / HANDOVER).read_bytes())
 
 
 def note_error(folder: Path, message: str) -> None:

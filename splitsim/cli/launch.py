@@ -15,7 +15,8 @@ from splitsim.cli.handover import noted_errors
 from splitsim.cli.pipeline import Pipeline, config_path
 from splitsim.cli.process import PARENT
 from splitsim.cli.rules import LAUNCHED
-from splitsim.sweep.clusters import Local, cores
+from splitsim.engine.threads import available_cores
+from splitsim.sweep.clusters import Local
 from splitsim.sweep.folder import open_journal
 from splitsim.sweep.home import HOME
 from splitsim.sweep.options import Options
@@ -108,10 +109,10 @@ def _writable_cache() -> Iterator[dict[str, str]]:
 
 
 def _command(pipeline: Pipeline) -> list[str]:
-    cluster = pipeline.options.cluster
+    cluster, cores = pipeline.options.cluster, available_cores()
     return [
         *(sys.executable, "-P", "-m", "snakemake", "page", f"--snakefile={HOME / 'Snakefile'}"),
-        f"--cores={(cluster.workers or cores()) if isinstance(cluster, Local) else min(cores(), 4)}",
+        f"--cores={(cluster.workers or cores) if isinstance(cluster, Local) else min(cores, 4)}",
         *("--profile=none", "--workflow-profile=none", "--forceall", "--nocolor"),
         *("--nolock", "--rerun-incomplete", "--keep-going", "--scheduler=greedy"),  # as in profiles/default
         *("--quiet", "rules", "progress", "host"),

@@ -1,5 +1,7 @@
-"""How the processes of a run treat their output, their signals and the death of their parent."""
+"""How the processes of a run treat their start, their output, their signals and the death of their parent."""
 
+import atexit
+import gc
 import io
 import os
 import signal
@@ -23,6 +25,17 @@ class Stopped(KeyboardInterrupt):
 
     def __init__(self, number: int) -> None:
         self.signal = signal.Signals(number)
+
+
+def collect_seldom() -> None:
+    """Imports make many objects and little garbage. Searching them, then and at exit, is a fifth of a stage."""
+    gc.set_threshold(20_000)
+    atexit.register(gc.freeze)
+
+
+def hide_dask() -> None:
+    """For a process with no cluster. xarray would load Dask and SciPy only to learn that an array is NumPy's."""
+    sys.modules.setdefault("dask", None)  # type: ignore[arg-type]
 
 
 def escape_unprintable() -> None:

@@ -1,5 +1,6 @@
 """What the Snakefile's rules need to know."""
 
+import json
 import os
 import sys
 from collections.abc import Callable, Sequence
@@ -9,25 +10,39 @@ from typing import Any
 
 import psutil
 
-from splitsim.cli.process import PARENT, follow_parent, stop_on_signals
+from splitsim.cli.process import PARENT, collect_seldom, follow_parent, stop_on_signals
 
 LAUNCHED = "SPLITSIM_LAUNCHED"
 """The environment variable by which `splitsim run` says that it holds the working folder, and has planned the run."""
+HANDOVER = Path("journal", "handover.json")
+
+_SMALLEST_BATCH = 8  # experiments, which take about three times as long to draw as a process takes to start
 
 
 class Rules:
     """The rules of a run that `splitsim run` has planned. `workflow.py` extends it to plain Snakemake."""
 
-    def __init__(self, out: Path, folder: Path, slugs: Sequence[str], threads: int) -> None:
+    def __init__(self, out: Path, folder: Path, slugs: Sequence[str], threads: int, cores: int) -> None:
         self.out, self.slugs, self.threads = out, slugs, threads
         self.folder = folder
         """Where `out` leads, which a module's prefix may change."""
         self.swept = out / "journal" / "swept"
+        batches = min(cores, len(slugs) // _SMALLEST_BATCH)
+        self.batches = batches if batches > 1 else 0
+        """How many jobs draw experiments beside the page's."""
         os.environ[PARENT] = str(os.getpid())
 
-    def command(self, stage: str) -> list[str]:
+    @property
+    def page_stages(self) -> tuple[str, ...]:
+        """What the page's job does. Where no other job reads the dataset, it builds that too."""
+        return ("page",) if self.batches else ("dataset", "experiments", "page")
+
+    def tables(self, batch: int = 0, batches: int = 1) -> list[Path]:
+        return [self.out / "tables" / f"{stem}.csv" for stem in sorted(self.slugs)[batch::batches]]
+
+    def command(self, stage: str, *arguments: object) -> list[str]:
         """With -P, no file of the user's in the working folder can shadow a module."""
-        return [sys.executable, "-P", "-m", "splitsim.cli.stages", stage, str(self.folder)]
+        return [sys.executable, "-P", "-m", "splitsim.cli.stages", stage, str(self.folder), *map(str, arguments)]
 
     def conda(self, _: Any) -> None:
         """No rule has an environment to deploy: each runs the Python that splitsim is installed in."""
@@ -52,7 +67,7 @@ def rules_of(workflow: Any, config: Any) -> Rules:
         from splitsim.cli.workflow import planned_rules  # slow to load, since planning needs the schemes
 
         return planned_rules(workflow, config)
-    from splitsim.cli.handover import Handover
-
+    collect_seldom()
     follow_parent(grace=0)
-    return Rules(Path(), Path(), Handover.read(Path()).slugs, workflow.cores)
+    slugs = json.loads(HANDOVER.read_bytes())["slugs"]  # a `Handover` would load every model
+    return Rules(Path(), Path(), slugs, workflow.cores, workflow.cores)

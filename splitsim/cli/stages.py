@@ -1,4 +1,4 @@
-"""The jobs of the Snakefile: `python -m splitsim.cli.stages STAGE FOLDER ...`. Each imports only what it needs."""
+"""The jobs of the Snakefile: `python -m splitsim.cli.stages STAGE,... FOLDER ...`. Each imports only what it needs."""
 
 import json
 import sys
@@ -7,7 +7,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
-from splitsim.cli.process import follow_parent, outlive_the_reader, stop_on_signals
+from splitsim.cli.process import collect_seldom, follow_parent, hide_dask, outlive_the_reader, stop_on_signals
 from splitsim.sweep.folder import DATASET, note_built, open_journal
 
 _CLOSING_SECONDS = 60  # for a cluster to shut down
@@ -40,13 +40,14 @@ def dataset(folder: Path) -> None:
     rebuild(folder)
 
 
-def experiment(folder: Path, stem: str) -> None:
+def experiments(folder: Path, batch: str = "0", batches: str = "1") -> None:
     from splitsim.report import write_experiment
     from splitsim.sweep.names import slug
     from splitsim.sweep.store import read
 
     results = read(folder / DATASET)
-    write_experiment(results, next(name for name in results.experiment.values if slug(name) == stem), folder)
+    for name in sorted(set(results.experiment.values), key=slug)[int(batch) :: int(batches)]:  # as in `Rules.tables`
+        write_experiment(results, name, folder)
 
 
 def page(folder: Path) -> None:
@@ -68,7 +69,7 @@ def summary(folder: Path) -> None:
         raise Incomplete("not every cell is complete")
 
 
-_STAGES: list[Callable[..., None]] = [sweep, dataset, experiment, page, summary]
+_STAGES: list[Callable[..., None]] = [sweep, dataset, experiments, page, summary]
 
 
 def perform(stage: str, folder: Path, *arguments: str) -> int:
@@ -89,7 +90,11 @@ def perform(stage: str, folder: Path, *arguments: str) -> int:
 
 
 if __name__ == "__main__":
+    stages = sys.argv[1].split(",")
+    collect_seldom()
+    if sweep.__name__ not in stages:
+        hide_dask()
     stop_on_signals()
     follow_parent(_CLOSING_SECONDS)
     outlive_the_reader()
-    sys.exit(perform(sys.argv[1], Path(sys.argv[2]).absolute(), *sys.argv[3:]))
+    sys.exit(any(perform(stage, Path(sys.argv[2]).absolute(), *sys.argv[3:]) for stage in stages))

@@ -13,8 +13,9 @@ from splitsim.cli.pipeline import Pipeline, config_path
 from splitsim.cli.process import plain_warnings
 from splitsim.cli.rules import Rules
 from splitsim.cli.views import show_damage
+from splitsim.engine.threads import available_cores
 from splitsim.errors import InputError
-from splitsim.sweep.clusters import QUEUE_HINT, Local, cores, local_workers
+from splitsim.sweep.clusters import QUEUE_HINT, Local, local_workers
 from splitsim.sweep.options import OPTION_NAMES, Options
 from splitsim.sweep.reading import read_file
 
@@ -84,9 +85,9 @@ def planned_rules(workflow: Any, config: Any) -> Rules:
 
 def _cores(workflow: Any) -> int:
     try:
-        return workflow.cores if workflow.cores < sys.maxsize else cores()
+        return workflow.cores if workflow.cores < sys.maxsize else available_cores()
     except WorkflowError:  # an executor needs no --cores
-        return cores()
+        return available_cores()
 
 
 class PlannedRules(Rules):
@@ -95,10 +96,15 @@ class PlannedRules(Rules):
     def __init__(self, workflow: Any, pipeline: Pipeline, out: Path) -> None:
         cluster = pipeline.options.cluster
         threads = (cluster.workers or _cores(workflow)) if isinstance(cluster, Local) else 1
-        super().__init__(out, pipeline.options.out, pipeline.slugs, threads)
+        super().__init__(out, pipeline.options.out, pipeline.slugs, threads, _cores(workflow))
         self.workflow, self.pipeline = workflow, pipeline
         self.stages: set[str] = set()
         self.held = ExitStack()
+
+    @property
+    def page_stages(self) -> tuple[str, ...]:
+        """The dataset keeps its own job, since a user's rule may wait for it."""
+        return tuple(stage for stage in super().page_stages if stage != "dataset")
 
     def wanted(self, stage: str) -> Callable[[Any], list[str]]:
         def note(_: Any) -> list[str]:

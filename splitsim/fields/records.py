@@ -74,7 +74,7 @@ class _PlainErrors(ModelMetaclass):
 class Record(BaseModel, metaclass=_PlainErrors):
     """Immutable, hashable, keyword-only, and strict about unknown fields."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True, use_attribute_docstrings=True)
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
 
     other_names: ClassVar[Mapping[str, str]] = {}
     """What others call each field, with spaces between. They give hints only, and add to the parents' own."""

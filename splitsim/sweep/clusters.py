@@ -205,12 +205,6 @@ def parse_cluster(data: Any, source: str, workers: int | None = None) -> Cluster
     return validated(kind, {**data, "workers": workers} if workers else data, source)
 
 
-def cores() -> int:
-    from dask.system import CPU_COUNT  # knows affinity and cgroups
-
-    return CPU_COUNT
-
-
 def local_workers(count: int, source: str) -> Local:
     return validated(Local, {"workers": count}, source)
 

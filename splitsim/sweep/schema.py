@@ -3,15 +3,18 @@
 Pydantic would describe the values that a config is turned into. This describes what people may type.
 """
 
+import ast
+import inspect
 import json
 import math
+from itertools import pairwise
 from typing import Any
 
 from pydantic.json_schema import GenerateJsonSchema
 
 from splitsim.dynamics import TABLE
 from splitsim.estimators import ESTIMATORS
-from splitsim.fields import check_range, choose, folded
+from splitsim.fields import Record, check_range, choose, folded
 from splitsim.sweep.config import Config
 
 Schema = dict[str, Any]
@@ -41,7 +44,28 @@ def _arguments(schema: Any, function: Any) -> dict[str, Any] | None:
     return validator.keywords if getattr(validator, "func", None) is function else None
 
 
+def _field_docstrings(record: type) -> dict[str, str]:
+    """Pydantic can read them too, but does so on import, which costs every process a tenth of a second."""
+    found = {}
+    for base in reversed([base for base in record.__mro__ if issubclass(base, Record)]):
+        definition: Any = ast.parse(inspect.getsource(base)).body[0]
+        for pair in pairwise([*definition.body, None]):
+            match pair:
+                case ast.AnnAssign(target=ast.Name(name)), ast.Expr(ast.Constant(str(text))):
+                    found[name] = inspect.cleandoc(text)
+                case ast.AnnAssign(target=ast.Name(name)), _:
+                    found.pop(name, None)
+    return found
+
+
 class _AsTyped(GenerateJsonSchema):
+    def model_schema(self, schema: Any) -> Schema:
+        described = super().model_schema(schema)
+        for name, text in _field_docstrings(schema["cls"]).items():
+            if name in described["properties"]:
+                described["properties"][name]["description"] = text
+        return described
+
     def field_title_should_be_set(self, schema: Any) -> bool:
         return False
 
