@@ -1,4 +1,4 @@
-"""Runs the benchmarks named, or all but `scale`. Run nothing else meanwhile."""
+"""Runs the benchmarks named, or all but `scale` and `overhead`. Run nothing else meanwhile."""
 
 import sys
 from importlib import import_module
