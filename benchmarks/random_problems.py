@@ -94,8 +94,8 @@ def draw(random: np.random.Generator, model_kind: str, kind: str) -> Problem:
                 **option, **monitored, average=kind, past_fixings=past, include_spot=random.random() < 0.5
             )
             if kind == "arithmetic" and not solved:  # with one fixing to come it is a European
-                contract = contract.replace(fixings=1, past_fixings=[s0], include_spot=False)
-                truth = _scaled(0.5, model, vanilla.replace(strike=max(2 * vanilla.strike - s0, 0)))
+                contract = contract.replace(fixings=1, past_fixings=[vanilla.strike], include_spot=False)
+                truth = _scaled(0.5, model, vanilla)
         case "barrier":
             watched = dates[: len(dates) - random.integers(2)] if solved else dates[-1:]
             low, high = s0 * np.exp(math.sqrt(variance * watched[-1]) * random.uniform(0.1, 1.8, 2) * [-1, 1])
