@@ -16,7 +16,7 @@ from splitsim.dynamics import dynamics_of
 from splitsim.models import MODELS
 from splitsim.pricing.path_grid import path_grid
 from splitsim.schemes.grid import time_grid
-from tests.cases import DATA, HESTON, HULL_WHITE, LIFTED
+from tests.cases import DATA, HESTON, HULL_WHITE, LIFTED, ROUGH
 from tests.checks import SIGMAS, assert_near, seeded
 
 HARD = {case["id"]: case for case in json.loads((DATA / "hard_prices.json").read_text())}
@@ -79,6 +79,7 @@ def test_heavy_tails_of_the_variance_are_warned_of_wherever_the_payoff_grows_wit
         (swap.replace(fixings=1), {"tolerance": 10}),
         (swap, {"paths": 100, "scheme": "euler", "h": 0.01, "estimator": "control"}),
         (logs, {"tolerance": 1}),
+        (logs.replace(function=lambda spot: 1e4 - np.log(spot[:, -1])), {"paths": 100, "estimator": "control"}),
     ]:
         with pytest.warns(RuntimeWarning, match="too heavy to sample") as caught:
             ss.price(model, contract, seed=1, **options)
@@ -87,6 +88,30 @@ def test_heavy_tails_of_the_variance_are_warned_of_wherever_the_payoff_grows_wit
         ss.price(model, swap, estimator="conditional")
     put = ss.Payoff(function=lambda spot: np.maximum(100 - spot.min(axis=1), 0), **quarterly)
     assert ss.price(model, put, tolerance=1, seed=1).value > 0  # bounded however large the variance gets
+
+
+def test_a_variance_that_dies_out_has_light_tails():
+    model, swap = HULL_WHITE.replace(xi=1, mu=-3), ss.VarianceSwap(maturity=5, fixings=60)
+    estimate = ss.price(model, swap, tolerance=1e-4, estimator="conditional", seed=1)
+    assert estimate.value == pytest.approx(ss.reference_price(model, swap), abs=3e-4)
+
+
+def test_a_payoff_that_fails_on_the_crashes_that_it_is_tried_on_is_still_priced():
+    table = ss.Payoff(function=lambda spot: np.ones(20)[np.log(spot[:, -1]).astype(int)], maturity=1, fixings=2)
+    with pytest.warns(RuntimeWarning, match="too heavy to sample"):
+        assert ss.price(HULL_WHITE.replace(r=0, rho=-0.9), table, paths=100, seed=1).value == 1
+
+
+def test_a_few_paths_over_many_uneven_dates_make_no_tables():
+    model = problem("smallb-0")[0].replace(sigma=0.3, b=0.01)
+    asian = ss.Asian(strike=100, maturity=1, fixings=(np.arange(1, 21) / 20) ** 2, kind="put")
+    assert ss.price(model, asian, paths=1000, seed=1).scheme == "splitting"
+    assert ss.price(model.replace(sigma=1e-161), CALL.replace(maturity=1 / 365), paths=100, seed=1).value > 0
+
+
+def test_a_scheme_that_cannot_afford_the_lift_says_so():
+    with pytest.warns(RuntimeWarning, match="cannot afford the lift"):
+        assert ss.simulate(ROUGH.replace(hurst=0.1), [1 / 252, 1], paths=20, scheme="splitting").attrs["h"] > 1e-5
 
 
 @of_kind("four_halves_small_b", "four_halves_boundary_refused")
@@ -99,7 +124,7 @@ def test_on_the_feller_boundary_the_refusal_says_why_and_what_answers(name):
 def test_on_the_feller_boundary_the_other_routes_warn():
     model, put = problem("smallb-0")
     with pytest.warns(RuntimeWarning, match="Feller boundary"):
-        ss.price(model, put, paths=10**6, seed=1)
+        ss.price(model.replace(b=0.05), put, paths=999, seed=1)
     with pytest.warns(RuntimeWarning, match="Feller boundary"):
         ss.simulate(model, [1], paths=10)
 

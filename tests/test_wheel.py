@@ -45,4 +45,5 @@ def test_the_installed_wheel_runs_quick_and_the_plugin_example_from_another_fold
     succeed(splitsim, "run", examples / "plugin.yaml", "--plugin", examples / "plugin.py", cwd=work)
     results = xr.open_zarr(work / "results" / "plugin" / "results.zarr").load()
     assert {"implicit_milstein", "log_euler"} <= set(results.scheme.values)
-    assert results.complete.all() and (results.rmse < 0.1 * results.reference).all()
+    assert results.complete.all()
+    assert (results.rmse < 0.05 * results.reference)[results.h == 1 / 16].all()

@@ -130,12 +130,12 @@ class Dynamics(ABC, Generic[M]):
         """The scheme for a given number of paths, where no bias is measured."""
         return self.families(self.given.type)[self.given.family][0]
 
-    def path_scheme(self) -> Scheme | None:
-        """A scheme for `simulate` to try first, where the default one is slow or gives the variance a poor law."""
+    def path_scheme(self, h: float) -> Scheme | None:
+        """A scheme for `simulate` to try first, where the default one at h is slow or gives V a poor law."""
         return None
 
-    def shortest_time(self) -> float:
-        """The law of the variance on a date is right only if the last steps before it are about this short."""
+    def shortest_time(self, h: float) -> float:
+        """After steps of h, the law of V on a date is right only if the last ones are about this short."""
         return math.inf
 
     def candidates(self, contract: Contract, precision: float) -> Iterator[Candidate]:

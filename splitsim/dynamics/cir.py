@@ -8,6 +8,7 @@ from splitsim.models import FourHalves, Heston
 
 _NOISE_PER_STEP = 2  # sigma^2 h over the variance: beyond it most steps reach 0
 _FAR_FROM_ZERO = 4  # the Feller ratio, which is the power of P(V < x) for a small x
+_NOTICED = 1e-3  # of the paths
 _EULER_ORDER = 0.5  # the least that full truncation has shown, however far the Feller condition fails
 
 
@@ -24,9 +25,10 @@ def feller_ratio(model: Heston | FourHalves) -> float:
     return 2 * model.kappa * model.theta / model.sigma**2 if model.sigma**2 else math.inf
 
 
-def nears_zero(model: Heston | FourHalves) -> bool:
-    """Whether the law of V has mass so near 0 that a time step, which cannot go below its own inflow, misplaces it."""
-    return feller_ratio(model) < _FAR_FROM_ZERO
+def nears_zero(model: Heston | FourHalves, h: float) -> bool:
+    """Whether V's stationary law has a share worth noticing below kappa theta h, where no step of h can put it."""
+    ratio = feller_ratio(model)
+    return ratio < _FAR_FROM_ZERO and (ratio * model.kappa * h) ** ratio / math.gamma(ratio + 1) > _NOTICED
 
 
 def euler_order(model: Heston | FourHalves) -> float:

@@ -9,7 +9,7 @@ from splitsim.dynamics import cir
 from splitsim.dynamics.base import LIGHT_POWER, LIGHT_VARIANCE, Candidate, Dynamics
 from splitsim.errors import NoReference
 from splitsim.models import FourHalves
-from splitsim.schemes.base import Scheme
+from splitsim.schemes.base import TINY, Scheme
 from splitsim.schemes.four_halves import EULER, SPLITTING, is_absorbed
 from splitsim.schemes.hilbert import HILBERT
 from splitsim.transforms import four_halves, square_root_chains, variance_swap
@@ -18,6 +18,7 @@ from splitsim.transforms.law import Law, Periods
 
 _NEAR_FELLER = 0.05  # nearer the boundary than this, the integral of 1/V grows only like a logarithm
 _LIGHT_EXCESS, _UNSEEN = 0.5, 1e-4  # of the Feller ratio over 1; or else the share of the variance from V near 0
+_NOTICED = 1e-3  # of a price from simulated paths
 _SETTLED = 1e-3  # of the level of V: a step that moves V by so little gives its law right down to there
 _NEGLIGIBLE = 0.1  # of the tolerance
 _MARGIN, _LEAST_ORDER = 0.8, 0.01  # on the order that theory gives, and so that refinement can still divide by it
@@ -54,17 +55,17 @@ class FourHalvesDynamics(Dynamics[FourHalves]):
         excess = cir.feller_ratio(self.model) - 1
         return not self.model.b or excess >= _LIGHT_EXCESS or (excess > 1e-9 and self._near_zero(excess) < _UNSEEN)
 
-    def path_scheme(self) -> Scheme | None:
-        return HILBERT if cir.nears_zero(self.model) else None
+    def path_scheme(self, h: float) -> Scheme | None:
+        return HILBERT if cir.nears_zero(self.model, h) or self.assumed_order(SPLITTING, _NOTICED) < 1 else None
 
-    def shortest_time(self) -> float:
+    def shortest_time(self, h: float) -> float:
         level = cir.mean_level(self.model, self.horizon)
-        return _SETTLED * level / self.model.sigma**2 if cir.nears_zero(self.model) else math.inf
+        return _SETTLED * level / self.model.sigma**2 if cir.nears_zero(self.model, h) else math.inf
 
     def _near_zero(self, excess: float) -> float:
         """About the share of the spot's variance that b^2 / V gathers in the moments when V is near 0."""
         m, level = self.model, min(self.model.v0, self.model.theta)
-        return m.b**2 / level * math.exp(-level / (m.sigma**2 * self.horizon)) / excess / self.moves().variance
+        return m.b**2 / level * math.exp(-level / max(m.sigma**2 * self.horizon, TINY)) / excess / self.moves().variance
 
     def assumed_order(self, scheme: Scheme, precision: float) -> float:
         """Paths near V = 0 hold a share like h^(2 kappa theta / sigma^2 - 1) of the integral of 1/V.

@@ -37,8 +37,8 @@ class HestonDynamics(Affine[Heston]):
         small = self.typical_variance() * self.horizon < _SURELY_LIGHT
         return (small and cir.moment_is_finite(self.model, 2 * LIGHT_POWER, 1)) or super().is_light()
 
-    def path_scheme(self) -> Scheme | None:
-        return POISSON_GAMMA if cir.nears_zero(self.model) else None
+    def path_scheme(self, h: float) -> Scheme | None:
+        return POISSON_GAMMA if cir.nears_zero(self.model, h) else None
 
     def assumed_order(self, scheme: Scheme, precision: float) -> float:
         return cir.euler_order(self.model) if scheme == EULER else super().assumed_order(scheme, precision)

@@ -21,6 +21,7 @@ from splitsim.transforms.law import Law, Periods
 
 _LARGEST_GROWTH = 3  # in mu T: beyond it the mean variance is far above that of a typical path
 _LIGHT_LOG_VARIANCE = 2  # of a lognormal variable: beyond it a pilot's sample variance is far too small
+_LIGHT_SPREAD = 2  # root mean square over mean, which xi^2 T = 2.5 reaches; samples mislead from about 3
 _NOISE_PER_STEP = 0.5  # xi^2 h, the variance of ln V over a step
 
 
@@ -46,10 +47,12 @@ class HullWhiteDynamics(Dynamics[HullWhite]):
         return self.model.xi * self.model.v0 == 0 or self.model.rho <= (0 if conditional else -math.sqrt(0.5))
 
     def variance_is_light(self, gap: float) -> bool:
-        """A squared return is like V + gap V^2 / 4, whose mean square must not dwarf its squared mean."""
-        m1, m2, m3, m4 = (self._log_moment(n, self.horizon) + n * math.log(gap / 4) for n in (1, 2, 3, 4))
-        spread = np.logaddexp.reduce([m2, m3 + math.log(2), m4]) - 2 * np.logaddexp(m1, m2)
-        return not self.model.v0 or bool(spread <= _LIGHT_LOG_VARIANCE)
+        """A squared return is like V + gap V^2 / 4. Summed over time, its root mean square must not dwarf its mean."""
+        times = self.horizon * np.geomspace(1e-4, 1, 100)
+        m1, m2, m3, m4 = (self._log_moment(n, times) + n * math.log(gap / 4) for n in (1, 2, 3, 4))
+        logs = np.array([np.logaddexp.reduce([m2, m3 + math.log(2), m4]) / 2, np.logaddexp(m1, m2)])
+        root_mean_square, mean = np.logaddexp.reduce(logs + np.log(times), axis=1)
+        return not self.model.v0 or bool(root_mean_square - mean <= math.log(_LIGHT_SPREAD))
 
     def variance_tilt(self, scheme: Scheme) -> VarianceTilt | None:
         if scheme not in (SPLITTING, TRAPEZOID):  # under Euler the likelihood ratio is no function of V

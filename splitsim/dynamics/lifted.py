@@ -40,14 +40,14 @@ class LiftedDynamics(Affine[LiftedHeston]):
         resolving = 0 if scheme == INVERSE_GAUSSIAN else math.ceil(max(self.model.nodes) * self.horizon)
         return max(super().coarse_steps(scheme), resolving)
 
-    def path_scheme(self) -> Scheme | None:
+    def path_scheme(self, h: float) -> Scheme | None:
         return INVERSE_GAUSSIAN if self.coarse_steps(SPLITTING) > self.coarse_steps(INVERSE_GAUSSIAN) else None
 
-    def shortest_time(self) -> float:
+    def shortest_time(self, h: float) -> float:
         """That in which the fastest factor forgets, or the noise of them all moves V by its own size."""
         m = self.model
         noise = (m.sigma * sum(m.weights)) ** 2 / self.moves().variance
-        return _SETTLED / max(*m.nodes, noise) if m.sigma else math.inf
+        return _SETTLED / max(*m.nodes, noise) if noise else math.inf
 
     def candidates(self, contract: Contract, precision: float) -> Iterator[Candidate]:
         yield Candidate(INVERSE_GAUSSIAN, 1.0 if max(self.model.nodes) * self.horizon > _STIFF else _MOST_FLOORED)

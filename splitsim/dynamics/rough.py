@@ -10,6 +10,7 @@ from splitsim.arrays import decay_ramp
 from splitsim.contracts.windows import Window
 from splitsim.dynamics.base import Ladder
 from splitsim.dynamics.lifted import LiftedDynamics
+from splitsim.errors import warn
 from splitsim.models import RoughHeston
 from splitsim.models.rough_heston import DEFAULT_FACTORS
 from splitsim.schemes.base import Scheme
@@ -22,6 +23,7 @@ MISFIT = 3e-4
 standard deviation at most, which is the standard error of ten million paths."""
 
 _ROUGH = 0.3  # a Hurst exponent below which splitting is far off at any usual step
+_MOST_STEPS = 4000  # that a default step may spend on resolving the fastest factor
 _TIMES = 9  # at which the kernel is compared
 
 
@@ -40,12 +42,18 @@ class RoughDynamics(LiftedDynamics):
         shortest = self._shortest(windows)
         lifts, misfit = self._lifts(shortest), partial(self._misfit, shortest=shortest)
         best = next((lift for lift in lifts if misfit(lift) <= MISFIT), lifts[-1])
-        if scheme in (None, INVERSE_GAUSSIAN) or h is None or self.given.resolution or self._is_resolved(best, h):
+        step = h or self.horizon / _MOST_STEPS
+        if not scheme or scheme == INVERSE_GAUSSIAN or self.given.resolution or self._is_resolved(best, step):
             return best
+        if h is None and best != lifts[0]:
+            warn(
+                f"{scheme.name} cannot afford the lift that these dates need, and gets a coarser one, which may move "
+                "short-dated prices by a percent or more; leave the scheme out"
+            )
         # A factor that is faster than the step spoils the other schemes by far more than it mends the lift.
         times = shortest * 2 ** np.arange(math.log2(self.horizon / shortest))
         coarser = [lift.replace(resolution=time) for lift in lifts[: lifts.index(best) + 1] for time in times]
-        return min([lifts[0], *(lift for lift in coarser if self._is_resolved(lift, h))], key=misfit)
+        return min([lifts[0], *(lift for lift in coarser if self._is_resolved(lift, step))], key=misfit)
 
     def ladder(self, windows: Sequence[Window]) -> Ladder | None:
         if self.given.hurst == 0.5 or not windows:

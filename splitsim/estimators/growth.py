@@ -10,8 +10,8 @@ from splitsim.contracts.sizes import Moves
 from splitsim.models import Model
 
 _PATHS = 128
-_CRASH = 40.0  # in the log-price: by then a payoff that has a limit as the spot falls has reached it
-_GROWS = 1.2  # on doubling the crash; even a volatility swap gains a factor of sqrt(2)
+_CRASHES = 20.0, 40.0, 80.0  # in the log-price: by then a payoff that has a limit as the spot falls is near it
+_ROUNDING = 1e-9
 
 
 @dataclass
@@ -39,12 +39,14 @@ def grows_with_variance(model: Model, contract: Contract, moves: Moves) -> bool:
     returns = np.sqrt(moves.variance * gaps) * random.standard_normal((len(gaps), _PATHS))
     burst = np.arange(len(gaps))[:, None] == np.linspace(0, len(gaps) - 1, _PATHS).round()
 
-    def largest(crash: float) -> float:
+    def payoffs(crash: float) -> Array:
         paths = _Crashes(model, (returns - crash * burst).cumsum(axis=0), moves.variance + 2 * crash * burst / gaps)
-        return max(np.abs(payoff).max() for payoff in contract.checked_payoffs(paths))
+        return np.array([*contract.checked_payoffs(paths)])
 
     try:
         with np.errstate(all="ignore"):
-            return not largest(2 * _CRASH) <= _GROWS * largest(_CRASH)
-    except (ArithmeticError, ValueError):  # it has no finite value there
+            values = np.array([*map(payoffs, _CRASHES)])
+    except Exception:  # a user's function need not cope with such spots, and then nothing is known of it
         return True
+    first, second = np.abs(np.diff(values, axis=0))
+    return bool((second > np.maximum(first, _ROUNDING * np.abs(values[0]))).any())

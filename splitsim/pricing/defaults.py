@@ -14,7 +14,7 @@ from splitsim.pricing.job import make_job
 from splitsim.pricing.levels import simulator
 from splitsim.pricing.sample import ChunkRunner, Sample
 from splitsim.schemes.base import Scheme
-from splitsim.schemes.grid import time_grid
+from splitsim.schemes.grid import Interval, time_grid
 from splitsim.simd.budget import OverBudget
 
 DIVISION = 4
@@ -24,6 +24,7 @@ SLOW_ORDER = 0.4
 PILOT = 2048
 """Paths, about the fewest for which a regression's standard error is reliable."""
 
+_MOST_TABLES = 8  # each takes up to a few seconds
 _HALVINGS = 10  # a scheme that refuses a step a thousand times shorter than the model's own refuses the model
 
 
@@ -42,6 +43,12 @@ def coarse_step(dynamics: Dynamics, scheme: Scheme, dates: Sequence[float]) -> f
         else:
             return step
     raise refusals[0]
+
+
+def check_tables(scheme: Scheme, grid: Sequence[Interval]) -> None:
+    """Refuse to choose a scheme for the user that would first make a table for each of many steps."""
+    if scheme.table_error and len({interval.h for interval in grid}) > _MOST_TABLES:
+        raise InputError(f"{scheme.name} would need more than {_MOST_TABLES} tables")
 
 
 def payoff_deviation(model: Model, contract: Contract, runner: ChunkRunner, engine: str) -> float:

@@ -12,7 +12,7 @@ from splitsim.estimators import Estimator
 from splitsim.estimators.plain import HEAVY_TAILS
 from splitsim.fields import argument
 from splitsim.models import Model
-from splitsim.pricing.defaults import DIVISION, SLOW_ORDER, coarse_step, slow_convergence
+from splitsim.pricing.defaults import DIVISION, PILOT, SLOW_ORDER, check_tables, coarse_step, slow_convergence
 from splitsim.pricing.job import Job, at_step, make_job, seconds_per_path
 from splitsim.pricing.sample import ChunkRunner, Sample
 from splitsim.schemes.base import Scheme
@@ -22,7 +22,6 @@ _BIAS = 0.5  # standard errors: a 95% interval then still covers 92%
 _NEGLIGIBLE = 1e-6  # of the price, where the standard error is smaller still
 _SURE = 3  # standard errors of a difference, so that noise alone hardly ever quadruples the work
 _CHECKED = 4  # the check has this share of the paths and of the steps, and so costs a sixteenth
-_FEWEST = 1000  # paths for the check; a sample smaller than that hides any bias of the model's own step
 _MOST_DIVISION = DIVISION**4
 
 
@@ -53,33 +52,40 @@ def fixed_sample(
     if not job.response.is_reliable():
         advice = "" if estimator.controlled else "; the estimator control avoids that where it can"
         warn(f"{HEAVY_TAILS}: the price may be too low by many standard errors{advice}")
-    if h is not None or job.scheme.order is None or not contract.dates or paths < _FEWEST:
+    if h is not None or job.scheme.order is None or not contract.dates:
         return sample
 
-    moves = dynamics.moves()
-    size = sizes.price if (sizes := contract.sizes(moves)) else sample.stderrs.max() * math.sqrt(paths) or 1.0
-    precision = max(sample.stderrs.max() / size, _NEGLIGIBLE)
+    coarse = run(at_step(job, job.h), max(paths // _CHECKED, PILOT // 2))
+    deviation = coarse.stderrs * math.sqrt(coarse.count)  # steadier than that of a small sample
+    stderr = np.maximum(sample.stderrs, deviation / math.sqrt(paths))
+    size = sizes.price if (sizes := contract.sizes(dynamics.moves())) else deviation.max() or 1.0
+    precision = max(stderr.max() / size, _NEGLIGIBLE)
     order = dynamics.assumed_order(job.scheme, precision)
-    if order < 1 and scheme is None:
-        for candidate in dynamics.candidates(contract, precision):
+    gain = DIVISION**order - 1
+
+    def is_biased() -> bool:
+        excess = np.abs(coarse.values - sample.values) - _SURE * np.hypot(coarse.stderrs, stderr)
+        return order < SLOW_ORDER or bool((excess / gain > _BIAS * stderr + _NEGLIGIBLE * size).any())
+
+    def affords(job: Job, times: int = 1) -> bool:
+        return runner.estimated_seconds + times * paths * seconds_per_path(job) <= max_seconds
+
+    if scheme is None and is_biased():
+        for candidate, _ in dynamics.candidates(contract, precision):
             with suppress(InputError):
-                if candidate.scheme.order is None:
-                    return run(job_of(candidate.scheme))
+                if candidate.order is None and affords(exact := job_of(candidate)):
+                    check_tables(candidate, exact.levels[0].simulator.grid)
+                    return run(exact)
     if order < SLOW_ORDER:
         warn(f"{slow_convergence(dynamics, job.scheme, order)}, so its bias may be many standard errors")
         return sample
-
-    coarse = run(at_step(job, job.h), max(paths // _CHECKED, _FEWEST))
-    while True:
-        noise = _SURE * np.hypot(coarse.stderrs, sample.stderrs)
-        gap, gain = np.abs(coarse.values - sample.values), DIVISION**order - 1
-        if ((gap - noise) / gain <= _BIAS * sample.stderrs + _NEGLIGIBLE * size).all():
-            return sample
-        seconds = runner.estimated_seconds + DIVISION * paths * seconds_per_path(job)
-        if job.division >= _MOST_DIVISION or DIVISION * job.steps > MAX_STEPS or seconds > max_seconds:
+    while is_biased():
+        if job.division >= _MOST_DIVISION or DIVISION * job.steps > MAX_STEPS or not affords(job, DIVISION):
+            bias = np.abs(coarse.values - sample.values).max() / gain
             warn(
-                f"the bias of {job.scheme.name} at h = {job.step:.3g} is about {gap.max() / gain:.2g}, and the "
-                f"standard error {sample.stderrs.max():.2g}; give a smaller h, or a tolerance"
+                f"the bias of {job.scheme.name} at h = {job.step:.3g} is about {bias:.2g}, and the standard error "
+                f"{sample.stderrs.max():.2g}; give a smaller h, or a tolerance"
             )
-            return sample
+            break
         coarse, sample = sample, run(job := at_step(job, job.h, DIVISION * job.division))
+    return sample

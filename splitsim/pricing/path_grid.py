@@ -12,16 +12,15 @@ from splitsim.contracts.base import MAX_FIXINGS
 from splitsim.dynamics import Dynamics, dynamics_of, find
 from splitsim.errors import InputError, warn
 from splitsim.fields import argument
-from splitsim.pricing.defaults import DIVISION, SLOW_ORDER, coarse_step, slow_convergence
+from splitsim.pricing.defaults import DIVISION, SLOW_ORDER, check_tables, coarse_step, slow_convergence
 from splitsim.pricing.levels import simulator
 from splitsim.schemes.base import Scheme
-from splitsim.schemes.grid import Interval, time_grid
+from splitsim.schemes.grid import MAX_STEPS, Interval, time_grid
 
 _PRECISION = 1e-3  # of a price, which is about the standard error of a million paths
 _SERIES = 0.1  # of that, for a scheme's series
 _GAIN = 64  # by which the bias of the model's coarse step is cut; at order 2 that takes 8 times the steps
 _MOST_DIVISION = 256
-_MOST_TABLES = 8  # each takes up to a few seconds
 
 
 class PathGrid(NamedTuple):
@@ -38,20 +37,19 @@ def path_grid(dynamics: Dynamics, dates: Sequence[float], scheme: str | None, h:
     found = dynamics.default_scheme() if scheme is None else find(dynamics.given, scheme)
     if h is not None:
         return _plain(found, dates, argument("h", h))
-    if scheme is None and (preferred := dynamics.path_scheme()):
+    if scheme is None and (preferred := dynamics.path_scheme(coarse_step(dynamics, found, dates) / DIVISION)):
         with suppress(InputError):
-            return _chosen(dynamics, preferred, dates, _MOST_TABLES)
-    return _chosen(dynamics, found, dates, math.inf)
+            check_tables(preferred, time_grid(dates, math.inf))
+            return _chosen(dynamics, preferred, dates)
+    return _chosen(dynamics, found, dates)
 
 
-def _chosen(dynamics: Dynamics, scheme: Scheme, dates: Sequence[float], most_tables: float) -> PathGrid:
+def _chosen(dynamics: Dynamics, scheme: Scheme, dates: Sequence[float]) -> PathGrid:
     if scheme.order is None:
         if scheme.fitted:
             first = dynamics_of(dynamics.given, dates[0]).moves()
             scheme = scheme.fitted(_SERIES * _PRECISION * first.at_the_money / first.s0)
         plan = _plain(scheme, dates, coarse_step(dynamics, scheme, dates))
-        if scheme.table_error and len({interval.h for interval in plan.grid}) > most_tables:
-            raise InputError(f"{scheme.name} would need too many tables")
         simulator(dynamics, scheme, dates, plan.grid).prepare()  # a table may be refused
         return plan
     order = dynamics.assumed_order(scheme, _PRECISION)
@@ -59,7 +57,9 @@ def _chosen(dynamics: Dynamics, scheme: Scheme, dates: Sequence[float], most_tab
         warn(f"{slow_convergence(dynamics, scheme, order)}, so prices from these paths may be off by 0.1% or more")
     division = _GAIN ** (1 / (scheme.order if order > 1 else max(order, SLOW_ORDER)))
     grid = _suited(dynamics, scheme, dates, min(division, _MOST_DIVISION))
-    return _graded(scheme, dates, grid, dynamics.shortest_time())
+    if (steps := sum(interval.steps for interval in grid)) > MAX_STEPS:
+        raise InputError(f"{scheme.name} would need {steps:.3g} steps per path; give h, or leave the scheme out")
+    return _graded(scheme, dates, grid, dynamics.shortest_time(max(h for _, h in grid)))
 
 
 def _plain(scheme: Scheme, dates: Sequence[float], h: float) -> PathGrid:
