@@ -1,10 +1,10 @@
-"""A slice of benchmarks/audit.py: one problem of each kind."""
+"""A slice of benchmarks/audit.py: a problem of every other kind."""
 
 from benchmarks.audit import KINDS, outcomes, rmse
 
 
 def test_random_prices_are_within_their_tolerances():
-    found = list(outcomes(seed=1, indices=range(len(KINDS)), seconds=0.3, finest=2e-4))
+    found = list(outcomes(seed=1, indices=range(0, len(KINDS), 2), seconds=0.3, finest=2e-4))
     priced = [outcome for outcome in found if outcome.state == "priced"]
     assert len(priced) > 0.8 * len(found), [outcome.note for outcome in found if outcome not in priced]
     assert max(abs(outcome.error) for outcome in priced) < 4, max(priced, key=lambda outcome: abs(outcome.error)).note

@@ -89,7 +89,7 @@ LAST = ss.Payoff(function=lambda spot: spot[:, -1], maturity=1, fixings=1)
 def test_only_long_work_on_code_known_to_be_safe_leaves_the_callers_thread(
     small_chunks, runners, contract, options, threaded
 ):
-    ss.price(HESTON, contract, seed=1, **{"paths": 2000} | options)
+    ss.price(HESTON, contract, h=1 / 44, seed=1, **{"paths": 2000} | options)
     assert {thread is not threading.current_thread() for thread in runners} == {threaded}
     assert len(set(runners)) <= options.get("threads", 3)
     assert not alive()
