@@ -54,7 +54,7 @@ class BNSDynamics(Affine[BNS]):
     def squared_returns(self, dates: Sequence[float], scheme: Scheme | None, h: float | None) -> float:
         if self._name(scheme, "variance swaps") == "euler":
             return super().squared_returns(dates, scheme, h)
-        return variance_swap.bns(self.model).squared_returns(dates, h)
+        return variance_swap.squared_returns(variance_swap.bns, self.model, dates, h)
 
     def mean_variance(self) -> float:
         return self.model.mean_variance(self.horizon)

@@ -104,7 +104,7 @@ class FourHalvesDynamics(Dynamics[FourHalves]):
         if scheme is not None:
             return super().squared_returns(dates, scheme, h)
         if not m.b:
-            return variance_swap.heston(m).squared_returns(dates, None)
+            return variance_swap.squared_returns(variance_swap.heston, m, dates, None)
         if m.sigma and 2 * m.kappa * m.theta <= m.sigma**2 * (1 + 1e-12):
             raise NoReference("the fair strike is infinite: where 2 kappa theta = sigma^2, b^2 / V has no finite mean")
         return variance_swap.four_halves(m, dates)

@@ -71,7 +71,7 @@ class HestonDynamics(Affine[Heston]):
 
     def squared_returns(self, dates: Sequence[float], scheme: Scheme | None, h: float | None) -> float:
         if scheme in (None, SPLITTING):
-            return variance_swap.heston(self.model).squared_returns(dates, h)
+            return variance_swap.squared_returns(variance_swap.heston, self.model, dates, h)
         return super().squared_returns(dates, scheme, h)
 
     def mean_variance(self) -> float:

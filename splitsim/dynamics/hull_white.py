@@ -88,5 +88,5 @@ class HullWhiteDynamics(Dynamics[HullWhite]):
 
     def squared_returns(self, dates: Sequence[float], scheme: Scheme | None, h: float | None) -> float:
         if scheme in (None, SPLITTING):
-            return variance_swap.hull_white(self.model).squared_returns(dates, h)
+            return variance_swap.squared_returns(variance_swap.hull_white, self.model, dates, h)
         return super().squared_returns(dates, scheme, h)

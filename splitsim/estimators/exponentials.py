@@ -59,5 +59,5 @@ def suited_exponentials(dynamics: Dynamics, dates: Sequence[float], weight: floa
         return Exponentials([]), True
     light = light_powers(dynamics, dates, weight, np.append(_DAMPINGS / spread, 1.0))
     damping = (_DAMPINGS / spread)[light[:-1]][:1].tolist()
-    centre = weight * dynamics.model.carry * sum(dates)
+    centre = dynamics.model.summed_log_forward(dates, weight)
     return Exponentials(damping, complex(sum(damping), _FREQUENCY / spread), centre), bool(light[-1])

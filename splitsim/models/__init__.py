@@ -4,6 +4,7 @@ from typing import Annotated
 
 from splitsim.models.base import Model
 from splitsim.models.bns import BNS
+from splitsim.models.curve import Curve
 from splitsim.models.drivers import OUTS, TSOU, GammaOU, OUGamma
 from splitsim.models.four_halves import FourHalves, ThreeHalves
 from splitsim.models.heston import Heston
@@ -20,6 +21,7 @@ __all__ = [
     "OUTS",
     "TSOU",
     "AnyModel",
+    "Curve",
     "FourHalves",
     "GammaOU",
     "Heston",

@@ -8,8 +8,9 @@ import numpy as np
 from splitsim.arrays import LARGEST_EXPONENT, Array
 from splitsim.errors import InputError
 from splitsim.fields import NonNegative, Number, Positive, Record, disinherit, within
+from splitsim.models.curve import Curve, integral, knots_of, number_or_curve, values_of
 
-Rate = Annotated[Number, within(-10, 10)]
+Rate = Annotated[Annotated[Number, within(-10, 10)] | Curve, number_or_curve(-10, 10)]
 Doubt = tuple[str, str]
 """A field whose value is legal but almost surely a mistake, and what is to be said of it."""
 
@@ -20,6 +21,7 @@ SQUARE_ROOT_NAMES = {
 }
 """What the literature calls the parameters of a square-root variance. Where eta is both, it is more often sigma."""
 _PERCENT = 1  # a rate of this size or more was given in per cent
+_LONGEST_CURVE = 150  # years: a curve that goes further has its times in days or months
 
 
 class Model(Record):
@@ -31,9 +33,9 @@ class Model(Record):
     v0: NonNegative
     """Variance state at time 0."""
     r: Rate = 0.0
-    """Interest rate, continuously compounded."""
+    """Interest rate, continuously compounded; or a curve of forward rates."""
     q: Rate = 0.0
-    """Dividend yield, continuously compounded."""
+    """Dividend yield, continuously compounded; or a curve of forward yields."""
 
     other_names: ClassVar = {
         "s0": "s spot price underlying",
@@ -53,24 +55,39 @@ class Model(Record):
         return self.type
 
     @property
+    def has_flat_rates(self) -> bool:
+        return not isinstance(self.r, Curve) and not isinstance(self.q, Curve)
+
+    @property
     def carry(self) -> float:
+        """r - q, for a model with flat rates. `log_forward` serves every model."""
+        if isinstance(self.r, Curve) or isinstance(self.q, Curve):
+            raise InputError("this method needs r and q to be numbers, not curves")
         return self.r - self.q
 
     def log_forward(self, times: Sequence[float]) -> Array:
         """ln(F / s0) at each time."""
-        return self.carry * np.array(times, dtype=float)
+        return integral(self.carry, times) if self.has_flat_rates else integral(self.r, times) - integral(self.q, times)
+
+    def summed_log_forward(self, times: Sequence[float], weight: float) -> float:
+        """What the rates add to weight * the sum of the log-returns to each time."""
+        return weight * self.carry * sum(times) if self.has_flat_rates else weight * self.log_forward(times).sum()
 
     def log_discount(self, time: float) -> float:
-        return -self.r * time
+        return -float(integral(self.r, time))
 
     def check_rates(self, time: float) -> None:
-        if max(abs(self.r), abs(self.carry)) * time > LARGEST_EXPONENT:
+        times = [time, *(knot for rate in (self.r, self.q) for knot in knots_of(rate) if knot < time)]
+        if np.abs([integral(self.r, times), self.log_forward(times)]).max() > LARGEST_EXPONENT:
             raise InputError(f"r and q are so large over {time:g} years that the price overflows")
 
     def doubts(self) -> Iterator[Doubt]:
-        for name, rate in ("r", self.r), ("q", self.q):
-            if abs(rate) >= _PERCENT:
+        for name, rates in ("r", self.r), ("q", self.q):
+            if abs(rate := max(values_of(rates), key=abs)) >= _PERCENT:
                 yield name, f"{rate:g} is {100 * rate:g}% a year; for {rate:g}% write {rate / 100:g}"
+        for name, value in self:
+            if isinstance(value, Curve) and (last := value.times[-1]) > _LONGEST_CURVE:
+                yield name, f"the time {last:g} is read as years; for {last:g} days write {last:g}/365"
 
     def canonical(self, horizon: float) -> "Model":
         """The model that schemes and transforms work on, for dates up to `horizon`."""

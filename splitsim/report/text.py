@@ -47,7 +47,7 @@ def described(value: Any) -> str:
     """A model or contract of the stored config, as heston(s0=100, ...)."""
     if isinstance(value, dict):
         given = (f"{k}={described(v)}" for k, v in value.items() if k != "type" and v is not None and v != [])
-        return f"{value['type']}({', '.join(given)})"
+        return f"{value.get('type', 'curve')}({', '.join(given)})"
     if isinstance(value, list):
         return f"[{', '.join(map(described, value[:12]))}{', ...' if len(value) > 12 else ''}]"
     return f"{value:.9g}" if isinstance(value, float) else str(value)

@@ -67,7 +67,10 @@ def _backward(model: Heston, lengths: Array, y: Numbers) -> tuple[Numbers, Flow,
 def joint_log_moments(model: Heston, dates: Sequence[float], powers: Numbers) -> Numbers:
     """ln E of the product over dates of (S / s0)^power, with the drift, for each column of powers, if finite."""
     lengths, y = np.diff(dates, prepend=0.0), powers[::-1].cumsum(axis=0, dtype=complex)[::-1]
-    return _backward(model, lengths[:, None], y)[0] + model.carry * np.einsum("i,ij->j", lengths, y)
+    logs = _backward(model, lengths[:, None], y)[0]
+    if model.has_flat_rates:
+        return logs + model.carry * np.einsum("i,ij->j", lengths, y)
+    return logs + np.einsum("i,ij->j", model.log_forward(dates), powers)
 
 
 def log_moments(model: Heston, periods: Periods, z: Numbers) -> Numbers:

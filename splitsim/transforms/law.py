@@ -33,7 +33,9 @@ class Periods(NamedTuple):
 
     def drift(self, model: Model) -> float:
         """What the rates r and q add to Y."""
-        return model.carry * self.mean_date
+        if model.has_flat_rates:
+            return model.carry * self.mean_date
+        return float(self.exposures @ np.diff(model.log_forward(self.dates), prepend=0.0))
 
 
 class Law(NamedTuple):

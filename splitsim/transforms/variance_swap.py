@@ -1,9 +1,9 @@
 """The mean sum of the squared log-returns between dates, which gives a variance swap's fair strike."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cache, lru_cache
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -15,6 +15,8 @@ from splitsim.transforms.collocation import SIZES
 from splitsim.transforms.diffusion import Diffusion, exponentials, period_lengths
 from splitsim.transforms.numerics import decay_integrals
 from splitsim.transforms.square_root_chains import diffusion
+
+M = TypeVar("M", bound=Model)
 
 ONE, V, VV, X, XV, XX, V_ROOT_V = range(7)
 """Monomials in the variance V and a period's log-return X, whose means obey a closed linear system."""
@@ -45,8 +47,8 @@ class Monomials(NamedTuple):
         drift[XX, [V, X, XV]] = independent, 2 * carry, -1
         return cls(np.pad(v0 ** np.arange(3.0), (0, 3)), drift, noise)
 
-    def squared_returns(self, dates: Sequence[float], h: float | None) -> float:
-        """Under splitting with steps of at most h, or under the model if there is none."""
+    def moments(self, dates: Sequence[float], h: float | None) -> list[tuple[float, float]]:
+        """Each return's mean and mean square: under splitting with steps of at most h, or else under the model."""
         from scipy.linalg import expm
 
         means, drift, noise = self
@@ -59,13 +61,20 @@ class Monomials(NamedTuple):
             whole = expm(step * noise) if (noise @ noise).any() else np.eye(len(noise)) + step * noise
             return np.linalg.matrix_power(half @ whole @ half, steps)
 
-        total = 0.0
+        found = []
         for interval in time_grid(dates, h or math.inf):
             matrix = period(*interval)
             # Each period's return starts at 0.
             means = matrix[:, :X] @ means[:X] + matrix[:, V_ROOT_V:] @ means[V_ROOT_V:]
-            total += means[XX]
-        return total
+            found.append((means[X], means[XX]))
+        return found
+
+
+def squared_returns(monomials: Callable[[M], Monomials], model: M, dates: Sequence[float], h: float | None) -> float:
+    """For a model that has a closed system of monomials."""
+    if model.has_flat_rates:
+        return sum(square for _, square in monomials(model).moments(dates, h))
+    return _with_drift(model, dates, monomials(model.replace(r=0, q=0)).moments(dates, h))
 
 
 def heston(model: Heston | FourHalves) -> Monomials:

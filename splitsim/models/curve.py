@@ -1,0 +1,135 @@
+"""Parameters that change with time."""
+
+from collections.abc import Mapping
+from itertools import pairwise
+from typing import Annotated, Any, ClassVar, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import BeforeValidator, WrapValidator, field_validator, model_validator
+
+from splitsim.arrays import Array
+from splitsim.errors import InputError
+from splitsim.fields import Number, Record, Years, check_range, is_sequence, listed, naming, to_number, to_years
+
+MAX_KNOTS = 20_000
+
+_LISTED = BeforeValidator(lambda given: listed(given, MAX_KNOTS))
+
+
+class Curve(Record):
+    """A step function of time: `values[i]` holds after `times[i - 1]` up to `times[i]`, and the last for ever after.
+
+    As `r` or `q` it holds instantaneous forward rates. This is 5% for half a year, and 4% from then on:
+
+        Heston(..., r=Curve(times=[0.5, 1], values=[0.05, 0.04]))
+    """
+
+    times: Annotated[tuple[Years, ...], _LISTED]
+    """When each value ends, in years."""
+    values: Annotated[tuple[Number, ...], _LISTED]
+    """One for each time."""
+
+    other_names: ClassVar = {"times": "t dates knots tenors maturities pillars", "values": "rates forwards levels"}
+
+    @field_validator("times")
+    @classmethod
+    def _increasing(cls, times: tuple[float, ...]) -> tuple[float, ...]:
+        if not times:
+            raise InputError("must give at least one time")
+        if times[0] == 0:
+            raise InputError("must be greater than 0, since each is the time at which its value ends")
+        for earlier, later in pairwise((0.0, *times)):
+            if later <= earlier:
+                raise InputError(f"must be greater than 0 and increasing, got {later:g} after {earlier:g}")
+        return times
+
+    @model_validator(mode="after")
+    def _one_value_per_time(self) -> Self:
+        if len(self.times) != len(self.values):
+            raise InputError(f"times and values must be equally long, got {len(self.times)} and {len(self.values)}")
+        return self
+
+    @classmethod
+    def from_zero_rates(cls, times: ArrayLike, rates: ArrayLike) -> Self:
+        """The forward rates that give these continuously compounded zero rates, and are constant between the times.
+
+        Curve.from_zero_rates([1, 2], [0.03, 0.04]) has the values 0.03 and 0.05.
+        """
+        ends, zeros = _columns(times, "rates", rates)
+        return cls._from_integrals(ends, ends * zeros)
+
+    @classmethod
+    def from_discount_factors(cls, times: ArrayLike, discount_factors: ArrayLike) -> Self:
+        """The forward rates that give these discount factors, whose logarithm is then linear between the times.
+
+        Curve.from_discount_factors([1, 2], [0.97, 0.93]) has the values 0.0305 and 0.0421.
+        """
+        ends, factors = _columns(times, "discount_factors", discount_factors)
+        if (factors <= 0).any():
+            raise InputError(f"discount_factors: must be greater than 0, got {factors.min():g}")
+        if len(ends) and ends[0] == 0 and factors[0] != 1:
+            raise InputError(f"discount_factors: must be 1 at time 0, got {factors[0]:g}")
+        return cls._from_integrals(ends, -np.log(factors))
+
+    @classmethod
+    def _from_integrals(cls, times: Array, integrals: Array) -> Self:
+        first = int(len(times) > 1 and times[0] == 0)  # tables often begin with today
+        with naming("times"):
+            ends = cls._increasing(tuple(times[first:].tolist()))
+        values = np.diff(integrals[first:], prepend=0.0) / np.diff(ends, prepend=0.0)
+        return cls(times=ends, values=tuple(values.tolist()))
+
+
+def _columns(times: ArrayLike, name: str, numbers: ArrayLike) -> tuple[Array, Array]:
+    with naming("times"):
+        ends = [to_years(time) for time in listed(times, MAX_KNOTS)]
+    with naming(name):
+        values = [to_number(number) for number in listed(numbers, MAX_KNOTS)]
+    if len(ends) != len(values):
+        raise InputError(f"times and {name} must be equally long, got {len(ends)} and {len(values)}")
+    return np.array(ends), np.array(values)
+
+
+def number_or_curve(low: float, high: float) -> WrapValidator:
+    """Reads a field that may be either, with every value in this range."""
+
+    def read(given: Any, _: object) -> float | Curve:
+        if is_sequence(given):
+            raise InputError("must be a single number, or a Curve with `times` and `values`, got a list")
+        if not isinstance(given, Curve | Mapping):
+            return check_range(to_number(given), low, high)
+        curve = Curve.model_validate(given)
+        with naming("values"):
+            values = tuple(check_range(value, low, high) for value in curve.values)
+        return curve if values == curve.values else curve.replace(values=values)
+
+    return WrapValidator(read)
+
+
+def values_of(parameter: float | Curve) -> tuple[float, ...]:
+    return parameter.values if isinstance(parameter, Curve) else (parameter,)
+
+
+def knots_of(parameter: float | Curve) -> list[float]:
+    """The times at which it changes."""
+    if not isinstance(parameter, Curve):
+        return []
+    return [time for time, (old, new) in zip(parameter.times, pairwise(parameter.values), strict=False) if old != new]
+
+
+def integral(parameter: float | Curve, times: ArrayLike) -> Array:
+    """From 0 to each time."""
+    at = np.asarray(times, dtype=float)
+    if not isinstance(parameter, Curve):
+        return parameter * at
+    starts, values = np.array((0.0, *parameter.times[:-1])), np.array(parameter.values)
+    before, piece = np.append(0.0, np.cumsum(values[:-1] * np.diff(starts))), np.searchsorted(starts[1:], at)
+    return before[piece] + values[piece] * (at - starts[piece])
+
+
+def shifted(parameter: float | Curve, amount: float) -> float | Curve:
+    """In parallel."""
+    if not isinstance(parameter, Curve):
+        return parameter + amount
+    return parameter.replace(values=[value + amount for value in parameter.values])
