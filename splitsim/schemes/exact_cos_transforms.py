@@ -52,7 +52,7 @@ def reciprocal_transform(t: float, x: Array, cosh: Array, u: Array, out: Array) 
 
 
 @inlined
-def _hyperbolic(w: complex) -> tuple[complex, complex]:
+def hyperbolic(w: complex) -> tuple[complex, complex]:
     """ln(w / sinh w), with its phase unreduced, and w coth w."""
     ratio = scaled(w, 2.0) * reciprocal(1 - complex_exp(scaled(w, -2.0)))
     return complex_log(ratio) - w, ratio - w
@@ -62,7 +62,7 @@ def _hyperbolic(w: complex) -> tuple[complex, complex]:
 def _saddle(level: complex) -> complex:
     """Roughly the z with ln(sinh(z) / z) = level: a guess, and one step of Newton's method."""
     z = complex_sqrt(level * (6 + scaled(level, 1.2)))
-    shrink, z_coth = _hyperbolic(z)
+    shrink, z_coth = hyperbolic(z)
     return z + (level + shrink) * z * reciprocal(z_coth - 1)
 
 
@@ -81,7 +81,7 @@ def bridge_weight(t: float, x: Array, y: Array, squares: Array, rule: NDArray[np
     work = np.empty(10 * TILE)  # the centre, q exp(+-centre) / 2, the exponent's constant part, the sum
     for j in range(size):
         w = complex_sqrt(_get(squares, 0, j))
-        shrink, w_coth = _hyperbolic(w)
+        shrink, w_coth = hyperbolic(w)
         grown = exp(x[j])
         _put(work, 3, j, shrink - scaled(w_coth, 0.5 * y[j] * (grown + 1 / grown)) + x[j] * x[j] * (0.5 / t))
         _put(work, 1, j, shrink)
