@@ -23,6 +23,7 @@ if TYPE_CHECKING:
         LiftedHeston,
         OUGamma,
         RoughHeston,
+        SchobelZhu,
         ThreeHalves,
     )
     from splitsim.pricing import Estimate, price, simulate
@@ -49,6 +50,7 @@ __all__ = [
     "OUGamma",
     "Payoff",
     "RoughHeston",
+    "SchobelZhu",
     "ThreeHalves",
     "VarianceSwap",
     "VixOption",
@@ -65,6 +67,7 @@ _LAYERS = {
     **dict.fromkeys(("BNS", "OUTS", "TSOU", "FourHalves", "GammaOU"), "models"),
     **dict.fromkeys(("Heston", "HullWhite", "LiftedHeston", "OUGamma", "RoughHeston", "ThreeHalves"), "models"),
     "Curve": "models",
+    "SchobelZhu": "models",
     "Estimate": "pricing",
     "price": "pricing",
     "simulate": "pricing",

@@ -39,7 +39,7 @@ ONE_STEP = ("hilbert", "exact_cos", "james")
 ESTIMATORS = ("plain", "conditional", "control", "richardson", "control_richardson")
 CLOSED_FORM = ("european", "geometric", "swap", "vix")
 PRICED = {
-    **{name: MODELS[name] for name in MODELS if not name.startswith("bns") or "gamma_ou" in name},
+    **{name: MODELS[name] for name in SCHEMES if not name.startswith("bns") or "gamma_ou" in name},
     "heavy_heston": MODELS["heston"].replace(v0=0.09, theta=0.09, kappa=1.2, sigma=0.8, rho=-0.2),
     "local_martingale": MODELS["hull_white"].replace(xi=0.8, rho=0.4),
 }

@@ -35,7 +35,13 @@ LAYERS = [
 
 @pytest.mark.parametrize(
     "page",
-    ["README.md", *(f"docs/{name}.md" for name in ("models", "pricing", "reference", "rivals", "bns", "extending"))],
+    [
+        "README.md",
+        *(
+            f"docs/{name}.md"
+            for name in ("models", "pricing", "reference", "rivals", "sabr_and_schobel_zhu", "bns", "extending")
+        ),
+    ],
 )
 def test_the_examples_give_the_figures_in_their_comments(page, tmp_path, monkeypatch):
     """Each must be right to its last digit, give or take one."""

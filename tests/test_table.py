@@ -50,6 +50,7 @@ def test_it_converges_to_the_models_price(model, scheme):
 
 WITH_TRANSFORM = {
     "heston-splitting",
+    *(f"schobel_zhu-{scheme}" for scheme in ("splitting", "euler")),
     *(f"{model}_heston-{scheme}" for model in ("lifted", "rough") for scheme in ("splitting", "inverse_gaussian")),
     *(f"{model}-{scheme}" for model in MODELS if model.startswith("bns") for scheme in ("splitting", "euler")),
 }

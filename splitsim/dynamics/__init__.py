@@ -11,9 +11,20 @@ from splitsim.dynamics.heston import HestonDynamics
 from splitsim.dynamics.hull_white import HullWhiteDynamics
 from splitsim.dynamics.lifted import LiftedDynamics
 from splitsim.dynamics.rough import RoughDynamics
+from splitsim.dynamics.schobel_zhu import SchobelZhuDynamics
 from splitsim.errors import InputError
 from splitsim.fields import shown, unknown
-from splitsim.models import BNS, FourHalves, Heston, HullWhite, LiftedHeston, Model, RoughHeston, ThreeHalves
+from splitsim.models import (
+    BNS,
+    FourHalves,
+    Heston,
+    HullWhite,
+    LiftedHeston,
+    Model,
+    RoughHeston,
+    SchobelZhu,
+    ThreeHalves,
+)
 from splitsim.registry import choose_registered, type_name
 from splitsim.schemes.base import Scheme
 
@@ -25,6 +36,7 @@ DYNAMICS: dict[type[Model], type[Dynamics]] = {
     LiftedHeston: LiftedDynamics,
     RoughHeston: RoughDynamics,
     BNS: BNSDynamics,
+    SchobelZhu: SchobelZhuDynamics,
 }
 """By exact class, so that a subclass inherits no formula."""
 

@@ -11,9 +11,12 @@ from splitsim.models.heston import Heston
 from splitsim.models.hull_white import HullWhite
 from splitsim.models.lifted_heston import LiftedHeston
 from splitsim.models.rough_heston import RoughHeston
+from splitsim.models.schobel_zhu import SchobelZhu
 from splitsim.registry import Registry
 
-MODELS = Registry[Model]("model", Heston, FourHalves, ThreeHalves, HullWhite, LiftedHeston, RoughHeston, BNS)
+MODELS = Registry[Model](
+    "model", Heston, FourHalves, ThreeHalves, HullWhite, LiftedHeston, RoughHeston, BNS, SchobelZhu
+)
 AnyModel = Annotated[Model, MODELS]
 
 __all__ = [
@@ -30,5 +33,6 @@ __all__ = [
     "Model",
     "OUGamma",
     "RoughHeston",
+    "SchobelZhu",
     "ThreeHalves",
 ]

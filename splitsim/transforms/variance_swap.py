@@ -9,7 +9,7 @@ import numpy as np
 
 from splitsim.arrays import Array, decay_integral
 from splitsim.errors import Unconverged
-from splitsim.models import BNS, FourHalves, Heston, HullWhite, LiftedHeston, Model
+from splitsim.models import BNS, FourHalves, Heston, HullWhite, LiftedHeston, Model, SchobelZhu
 from splitsim.schemes.grid import time_grid
 from splitsim.transforms.collocation import SIZES
 from splitsim.transforms.diffusion import Diffusion, exponentials, period_lengths
@@ -35,6 +35,8 @@ class Monomials(NamedTuple):
     drift: Array
     """The part that splitting takes in half steps, with the spot's independent noise."""
     noise: Array
+    kept: slice = slice(V_ROOT_V, None)
+    """Those after XX that hold no X, and so carry on from one period to the next."""
 
     @classmethod
     def without_noise(cls, v0: float, inflow: float, growth: float, carry: float, independent: float) -> "Monomials":
@@ -51,7 +53,7 @@ class Monomials(NamedTuple):
         """Each return's mean and mean square: under splitting with steps of at most h, or else under the model."""
         from scipy.linalg import expm
 
-        means, drift, noise = self
+        means, drift, noise, kept = self
 
         @cache
         def period(steps: int, step: float) -> Array:
@@ -65,7 +67,7 @@ class Monomials(NamedTuple):
         for interval in time_grid(dates, h or math.inf):
             matrix = period(*interval)
             # Each period's return starts at 0.
-            means = matrix[:, :X] @ means[:X] + matrix[:, V_ROOT_V:] @ means[V_ROOT_V:]
+            means = matrix[:, :X] @ means[:X] + matrix[:, kept] @ means[kept]
             found.append((means[X], means[XX]))
         return found
 
@@ -90,11 +92,24 @@ def hull_white(model: HullWhite) -> Monomials:
     """In splitting's noise step the root of V is a martingale, so V grows at xi^2 / 4."""
     share = model.xi**2 / 4
     found = Monomials.without_noise(model.v0, 0, model.mu - share, model.carry, 1 - model.rho**2)
-    start, drift, noise = (np.pad(part, (0, 1)) for part in found)
+    start, drift, noise = (np.pad(part, (0, 1)) for part in found[:3])
     start[V_ROOT_V], drift[V_ROOT_V, V_ROOT_V] = model.v0**1.5, 1.5 * (model.mu - share)
     noise[[V, V_ROOT_V, VV, XV], [V, V_ROOT_V, VV, XV]] = share, 3 * share, 6 * share, share
     noise[XV, V_ROOT_V], noise[XX, V] = model.rho * model.xi, model.rho**2
     return Monomials(start, drift, noise)
+
+
+def schobel_zhu(model: SchobelZhu) -> Monomials:
+    """V is the square of the volatility Y, whose drift brings in Y, Y^3 and X Y."""
+    kappa, inflow, xi, rho = model.kappa, model.kappa * model.theta, model.xi, model.rho
+    found = Monomials.without_noise(model.v0, 0, -2 * kappa, model.carry, 1 - rho**2)
+    (start, drift, noise), (y, yv, xy) = (np.pad(part, (0, 3)) for part in found[:3]), range(XX + 1, XX + 4)
+    start[[y, yv]] = model.y0, model.y0**3
+    drift[[y, V, yv, VV, xy, XV], [ONE, y, V, yv, X, xy]] = inflow * np.array([1, 2, 3, 4, 1, 2])
+    drift[[y, yv, xy, xy, xy], [y, yv, xy, y, yv]] = -kappa, -3 * kappa, -kappa, model.carry, -0.5
+    noise[[V, yv, VV, XV], [ONE, y, V, X]] = xi**2 * np.array([1, 3, 6, 1])
+    noise[[xy, XV, XX], [y, V, V]] = rho * xi, 2 * rho * xi, rho**2
+    return Monomials(start, drift, noise, slice(y, xy))
 
 
 def bns(model: BNS) -> Monomials:
