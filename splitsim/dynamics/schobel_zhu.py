@@ -9,7 +9,10 @@ from splitsim.dynamics.base import LEAST_VARIANCE
 from splitsim.models import SchobelZhu
 from splitsim.schemes.base import Scheme
 from splitsim.schemes.grid import time_grid
+from splitsim.schemes.karhunen_loeve import KARHUNEN_LOEVE
+from splitsim.schemes.li_wu import LI_WU
 from splitsim.schemes.schobel_zhu import EULER, SPLITTING
+from splitsim.schemes.schobel_zhu_hilbert import HILBERT
 from splitsim.transforms import schobel_zhu, schobel_zhu_chains, variance_swap
 from splitsim.transforms.diffusion import Chain
 from splitsim.transforms.law import Law, Periods
@@ -19,7 +22,7 @@ _TRANSFORMS = {SPLITTING: schobel_zhu.splitting_log_moments, EULER: schobel_zhu.
 
 
 class SchobelZhuDynamics(Affine[SchobelZhu]):
-    schemes = SPLITTING, EULER
+    schemes = SPLITTING, EULER, KARHUNEN_LOEVE, LI_WU, HILBERT
     steers_by_fair_strike = True
 
     def typical_variance(self) -> float:

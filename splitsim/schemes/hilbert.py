@@ -18,15 +18,16 @@ from splitsim.sampling.streams import Streams, whole_grains
 from splitsim.sampling.variates import NORMAL, Variate
 from splitsim.schemes import cir
 from splitsim.schemes.base import TINY, Advance, BlockStep, Scheme
-from splitsim.schemes.hilbert_table import SCORES_PER_UNIT, TOP_SCORE, Axis, QuantileTable, tabulate
-from splitsim.schemes.hilbert_transform import ConditionalLaw
+from splitsim.schemes.cir_bridge import moments
+from splitsim.schemes.hilbert_table import SCORES_PER_UNIT, TOP_SCORE, Axis, QuantileTable, Rest, tabulate
+from splitsim.schemes.hilbert_transform import ConditionalLaw, log_transform
 from splitsim.simd.compiler import compiled, inlined
 from splitsim.simd.elementary import at_least, log
 from splitsim.simd.tuples import load
 
-_RARE = 20.0
-"""V is outside the table with a probability of about exp(-_RARE), and the table's edge is then extended."""
-_LONGEST_HORIZON = 100.0
+RARE = 20.0
+"""V is outside the table with a probability of about exp(-RARE), and the table's edge is then extended."""
+LONGEST_HORIZON = 100.0
 _LARGEST_BESSEL = 1e6  # the transform loses about this factor of its precision
 
 
@@ -74,7 +75,7 @@ def _between(values: Any, first: Any, fraction: Any) -> Any:
 
 
 @compiled
-def _add_rest(table: QuantileTable, x: Array, shares: Array, gaps: Array, scores: Array) -> None:
+def add_rest(table: QuantileTable, x: Array, shares: Array, gaps: Array, scores: Array) -> None:
     """Only the two loops that read the table at scattered places are not SIMD code."""
     rows, columns, knots = table.quantiles.shape
     cells, quantiles = table.means.size - 1, table.quantiles.ravel()
@@ -113,24 +114,31 @@ def _step(
     for row, variate in zip(work, (*variates, NORMAL), strict=False):
         variate.fill(streams, row)
     loop(ends, x, v, work, work[-2], work[-1])
-    _add_rest(table, x, work[-2], work[-1], work[-3])
+    add_rest(table, x, work[-2], work[-1], work[-3])
 
 
 def _axis(law: ConditionalLaw, v0: float) -> Axis:
     """The range that V keeps to at any date, by Chernoff's bounds for its gamma-like law."""
-    scale = law.sigma**2 * decay_integral(law.kappa, max(_LONGEST_HORIZON, law.h)) / 2
-    highest = (math.sqrt(max(v0, law.theta)) + math.sqrt(_RARE * scale)) ** 2
+    scale = law.sigma**2 * decay_integral(law.kappa, max(LONGEST_HORIZON, law.h)) / 2
+    highest = (math.sqrt(max(v0, law.theta)) + math.sqrt(RARE * scale)) ** 2
     if max(highest * law.bessel_unit, law.shape) > _LARGEST_BESSEL:
         raise InputError(
             f"at sigma = {law.sigma:g} and h = {law.h:g} its Bessel functions are too large to be accurate"
         )
-    drop = 1 + _RARE / law.shape
-    for _ in range(20):  # Newton's method for drop - 1 + exp(-drop) = _RARE / shape
-        drop -= (drop + math.expm1(-drop) - _RARE / law.shape) / -math.expm1(-drop)
+    drop = 1 + RARE / law.shape
+    for _ in range(20):  # Newton's method for drop - 1 + exp(-drop) = RARE / shape
+        drop -= (drop + math.expm1(-drop) - RARE / law.shape) / -math.expm1(-drop)
     lowest = min(v0, law.theta) * math.exp(-drop)
     # Without the term b / sqrt(V), the law of R has a limit at p = 0, which it is near below this offset.
     offset = 0.0 if law.b else min(0.5 * math.sqrt(law.shape * (1 + law.shape)) / (law.bessel_unit + TINY), highest)
     return Axis(offset, math.log(lowest + offset), math.log(highest + offset))
+
+
+def rest(law: ConditionalLaw, axis: Axis) -> Rest:
+    bridge = moments(law.kappa, law.sigma, law.h)
+    slope = law.a * law.rho * law.kappa / law.sigma - law.a**2 / 2
+    per_gap = slope * bridge.mean_ends, slope**2 * bridge.variance_ends + (1 - law.rho**2) * law.a**2 * bridge.mean_ends
+    return Rest(law.h, axis.node, partial(log_transform, law), *per_gap)
 
 
 def _check(law: ConditionalLaw) -> None:
@@ -156,7 +164,7 @@ def hilbert(model: Heston | FourHalves, h: float) -> BlockStep:
     ends = Ends(exact, drift, rho * a / sigma, rho * b / sigma, _axis(law, model.v0))
 
     def prepare() -> Advance:
-        return partial(_step, _variance_loop(exact_step, len(variates)), ends, variates, tabulate(law, ends.axis))
+        return partial(_step, _variance_loop(exact_step, len(variates)), ends, variates, tabulate(rest(law, ends.axis)))
 
     return BlockStep(prepare)
 

@@ -5,6 +5,7 @@ and the normal score of the quantile. Each choice of range and resolution is che
 """
 
 import math
+from collections.abc import Callable
 from functools import cache
 from typing import NamedTuple
 
@@ -13,8 +14,6 @@ from numpy.typing import NDArray
 
 from splitsim.arrays import Array
 from splitsim.errors import InputError
-from splitsim.schemes.cir_bridge import moments
-from splitsim.schemes.hilbert_transform import ConditionalLaw, log_transform
 from splitsim.simd.budget import check_budget
 
 TOP_SCORE, SCORES_PER_UNIT = 5.5, 12
@@ -37,6 +36,18 @@ class Axis(NamedTuple):
 
     def node(self, share: float) -> float:
         return max(math.exp(self.first + share * (self.last - self.first)) - self.offset, 1e-6 * self.offset)
+
+
+class Rest(NamedTuple):
+    """The law of R given the ends of a step of length h. Its cumulants are linear in their gap d."""
+
+    h: float
+    node: Callable[[float], float]
+    """The p at a share of the way along the axis."""
+    log_transform: Callable[[float, float, Array], NDArray[np.complex128]]
+    """ln E exp(i u R), given p, d and u."""
+    mean_per_gap: float
+    variance_per_gap: float
 
 
 class QuantileTable(NamedTuple):
@@ -77,11 +88,11 @@ def _errors(values: Array, axis: int, points: int) -> Array:
     return np.abs(np.diff(values, points, axis)) * {2: 1 / 8, 4: 3 / 128}[points]
 
 
-def _cumulants(law: ConditionalLaw, p: float, deviation: float) -> tuple[float, float]:
+def _cumulants(law: Rest, p: float, deviation: float) -> tuple[float, float]:
     """The mean and variance of R at d = 0, from the transform near 0. `deviation` is a guess that sets the scale."""
     for _ in range(12):
         u = 0.01 / deviation
-        near, far = log_transform(law, p, 0.0, np.array([u, 2 * u]))
+        near, far = law.log_transform(p, 0.0, np.array([u, 2 * u]))
         variance = (far.real - 16 * near.real) / (6 * u * u)
         if 0.5 < variance / deviation**2 < 2:
             return (8 * near.imag - far.imag) / (6 * u), variance
@@ -89,10 +100,10 @@ def _cumulants(law: ConditionalLaw, p: float, deviation: float) -> tuple[float, 
     raise _refusal("given the ends of the variance, the log-return has no variance that can be resolved")
 
 
-def _moment_rows(law: ConditionalLaw, axis: Axis) -> Array:
+def _moment_rows(law: Rest) -> Array:
     rows, variance = [], 1e4
     for share in np.linspace(0, 1, 513):
-        mean, variance = _cumulants(law, axis.node(share), math.sqrt(variance))
+        mean, variance = _cumulants(law, law.node(share), math.sqrt(variance))
         rows.append((mean, variance))
     return np.array(rows)
 
@@ -120,10 +131,8 @@ def sinc_cdf(transform: NDArray[np.complex128], size: int) -> Array:
 class _Inverter:
     """Finds the quantiles of Z node by node, and gives up once that has cost too much."""
 
-    def __init__(
-        self, law: ConditionalLaw, axis: Axis, rows: Array, mean_per_gap: float, variance_per_gap: float
-    ) -> None:
-        self.law, self.axis, self.rows, self.per_gap = law, axis, rows, (mean_per_gap, variance_per_gap)
+    def __init__(self, law: Rest, rows: Array) -> None:
+        self.law, self.rows, self.per_gap = law, rows, (law.mean_per_gap, law.variance_per_gap)
         self.reach, self.work = 7.0, 0
         self.known: dict[tuple[float, float], Array] = {}
 
@@ -138,10 +147,10 @@ class _Inverter:
         return np.array([[self.known[share, ratio] for ratio in ratios] for share in shares])
 
     def _quantiles(self, share: float, ratio: float) -> Array:
-        p, (mean, variance) = self.axis.node(share), self.rows[round(share * (len(self.rows) - 1))]
+        p, (mean, variance) = self.law.node(share), self.rows[round(share * (len(self.rows) - 1))]
         gap = variance * (ratio**-2 - 1) / self.per_gap[1] if ratio < 1 else 0.0
         mean, deviation = mean + gap * self.per_gap[0], math.sqrt(variance) / ratio
-        alive = ~(log_transform(self.law, p, gap, _LADDER / deviation).real < math.log(_NEGLIGIBLE))
+        alive = ~(self.law.log_transform(p, gap, _LADDER / deviation).real < math.log(_NEGLIGIBLE))
         top = _LADDER[alive].max(initial=_LADDER[0]) * 1.2
         while True:
             count = math.ceil(top * self.reach / np.pi)
@@ -152,7 +161,7 @@ class _Inverter:
                     "for the sinc rule"
                 )
             u = (np.arange(count) + 0.5) * (np.pi / self.reach / deviation)
-            logs = log_transform(self.law, p, gap, u) - 1j * u * (mean - self.reach * deviation)
+            logs = self.law.log_transform(p, gap, u) - 1j * u * (mean - self.reach * deviation)
             if not logs.real.max() < 1e-6:
                 raise _refusal(f"at h = {self.law.h:g} the series for its Bessel function cancels too much")
             cdf = sinc_cdf(np.exp(logs), 1 << max(11, (8 * count).bit_length()))
@@ -173,14 +182,11 @@ def _too_coarse(quantiles: Array, points: int, tolerance: float) -> list[int]:
     return [axis for axis in sorted(errors, key=lambda axis: -errors[axis]) if errors[axis] > tolerance]
 
 
-def tabulate(law: ConditionalLaw, axis: Axis) -> QuantileTable:
-    bridge = moments(law.kappa, law.sigma, law.h)
-    slope = law.a * law.rho * law.kappa / law.sigma - law.a**2 / 2
-    per_gap = slope * bridge.mean_ends, slope**2 * bridge.variance_ends + (1 - law.rho**2) * law.a**2 * bridge.mean_ends
-    rows = _moment_rows(law, axis)
+def tabulate(law: Rest) -> QuantileTable:
+    rows, per_gap = _moment_rows(law), (law.mean_per_gap, law.variance_per_gap)
     fine = _fine_moments(rows)
 
-    inverter, cells = _Inverter(law, axis, rows, *per_gap), [8, 8 if per_gap[1] else 0]
+    inverter, cells = _Inverter(law, rows), [8, 8 if per_gap[1] else 0]
     while axes := _too_coarse(quantiles := inverter.grid(cells), 4, _QUANTILE_TOLERANCE):
         cells = [2 * count if i in axes else count for i, count in enumerate(cells)]
         if max(cells) >= len(rows):
