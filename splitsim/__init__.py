@@ -11,6 +11,8 @@ from splitsim.errors import InputError, InputWarning, NoReference
 if TYPE_CHECKING:
     from splitsim.cli.launch import run
     from splitsim.contracts import Asian, Barrier, European, Payoff, VarianceSwap, VixOption
+    from splitsim.market.calibration import calibrate
+    from splitsim.market.implied import implied_volatility
     from splitsim.models import (
         BNS,
         OUTS,
@@ -54,6 +56,8 @@ __all__ = [
     "ThreeHalves",
     "VarianceSwap",
     "VixOption",
+    "calibrate",
+    "implied_volatility",
     "open_results",
     "price",
     "reference_price",
@@ -72,6 +76,8 @@ _LAYERS = {
     "price": "pricing",
     "simulate": "pricing",
     "reference_price": "reference",
+    "calibrate": "market.calibration",
+    "implied_volatility": "market.implied",
     "open_results": "sweep",
     "run": "cli.launch",
 }

@@ -25,6 +25,7 @@ LAYERS = [
         "reference",
         "estimators",
         "pricing",
+        "market",
         "extend",
         "sweep",
         "report",
@@ -41,6 +42,7 @@ LAYERS = [
             f"docs/{name}.md"
             for name in ("models", "pricing", "reference", "rivals", "sabr_and_schobel_zhu", "bns", "extending")
         ),
+        "docs/calibration.md",
     ],
 )
 def test_the_examples_give_the_figures_in_their_comments(page, tmp_path, monkeypatch):

@@ -26,6 +26,10 @@ def _option(metavar: str, text: str) -> typer.models.OptionInfo:
 
 
 Plugins = Annotated[list[Path] | None, _option("FILE", "Python file with your own schemes, models or contracts.")]
+ProblemFile = Annotated[Path | None, typer.Argument(metavar="[FILE]", help="YAML with `model` and `contract`.")]
+ModelText = Annotated[str | None, _option("YAML", "The model, inline or as a file: '{type: heston, ...}'.")]
+ContractText = Annotated[str | None, _option("YAML", "The contract, inline or as a file.")]
+Format = Annotated[str, _option("text|json", "Default: text.")]
 
 
 def _load(files: list[Path] | None) -> None:
@@ -138,9 +142,9 @@ def query(
 
 @app.command()
 def price(
-    file: Annotated[Path | None, typer.Argument(metavar="[FILE]", help="YAML with `model` and `contract`.")] = None,
-    model: Annotated[str | None, _option("YAML", "The model, inline or as a file: '{type: heston, ...}'.")] = None,
-    contract: Annotated[str | None, _option("YAML", "The contract, inline or as a file.")] = None,
+    file: ProblemFile = None,
+    model: ModelText = None,
+    contract: ContractText = None,
     tolerance: Annotated[str | None, _option("X", "Root mean square error to reach, bias included.")] = None,
     paths: Annotated[str | None, _option("N", "Number of paths, instead of a tolerance.")] = None,
     h: Annotated[str | None, typer.Option("--h", metavar="X", help="Longest time step, such as 1/48.")] = None,
@@ -151,7 +155,7 @@ def price(
     threads: Annotated[str | None, _option("N", "Default: the available cores. The price is the same.")] = None,
     max_cpu_seconds: Annotated[str | None, _option("S", "Refuse a tolerance that costs more. Default: 600.")] = None,
     plugin: Plugins = None,
-    format: Annotated[str, _option("text|json", "Default: text.")] = "text",
+    format: Format = "text",
     reference: Annotated[
         bool, typer.Option("--reference", help="Do not simulate. With --scheme and --h, give that scheme's exact mean.")
     ] = False,
@@ -165,6 +169,47 @@ def price(
     given: dict[str, object] = {name: value for name, value in options.items() if value is not None}
     _load(plugin)
     (show_reference if reference else show_price)(read_problem(file, model=model, contract=contract), given, format)
+
+
+@app.command()
+def implied_volatility(
+    price: Annotated[list[str], _option("X", "The price; or for several options '5.1, 2.3', or repeated.")],
+    file: ProblemFile = None,
+    model: ModelText = None,
+    contract: ContractText = None,
+    plugin: Plugins = None,
+    format: Format = "text",
+) -> None:
+    """Turn the prices of calls or puts into Black's volatilities, by the model's spot and rates."""
+    from splitsim.cli.price import read_problem, show_volatilities
+
+    format = choose("format", format, ("text", "json"))
+    _load(plugin)
+    show_volatilities(read_problem(file, model=model, contract=contract), price, format)
+
+
+@app.command()
+def calibrate(
+    quotes: Annotated[
+        Path,
+        typer.Argument(metavar="QUOTES", help="CSV with maturity, strike, and implied_volatility or price and kind."),
+    ],
+    model: Annotated[str, _option("YAML", "The start, with the spot and the rates, inline or as a file.")],
+    fixed: Annotated[list[str] | None, _option("A,B,...", "Parameters that keep their values.")] = None,
+    zero_rates: Annotated[
+        str | None, _option("COLUMN", "Take r from this column's zero rate to each maturity.")
+    ] = None,
+    out: Annotated[Path | None, _option("FILE", "The fitted model. Default: <the quotes' name>.fit.yaml.")] = None,
+    figure: Annotated[Path | None, _option("FILE", "The smiles, as PNG, PDF or SVG. Default: a PNG beside it.")] = None,
+    residuals: Annotated[Path | None, _option("FILE", "Also write each quote and its fit, as CSV.")] = None,
+    format: Format = "text",
+) -> None:
+    """Fit a model to implied volatilities. Writes it as YAML, and draws the smiles."""
+    from splitsim.cli.calibrate import run_calibration
+
+    format = choose("format", format, ("text", "json"))
+    if not run_calibration(quotes, model, fixed or [], zero_rates, format, out=out, figure=figure, residuals=residuals):
+        raise typer.Exit(1)
 
 
 @app.command()

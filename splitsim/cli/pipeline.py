@@ -17,7 +17,7 @@ from splitsim.sweep.locks import locked
 from splitsim.sweep.names import slug
 from splitsim.sweep.options import Options, path_option
 from splitsim.sweep.plan import keep_others, make_plan
-from splitsim.sweep.reading import validated
+from splitsim.sweep.reading import validated, with_model_files
 
 _BUILT_IN = ("quick", "paper")
 
@@ -35,7 +35,8 @@ class Pipeline:
 
     def __init__(self, data: Any, source: str, options: Options) -> None:
         self.options, self.folder = options, options.out.absolute()
-        self._config: Config = validated(Config, {} if data is None else data, source)
+        data = with_model_files({} if data is None else data, Path(source).expanduser().parent)
+        self._config: Config = validated(Config, data, source)
         try:
             self._asked = make_plan(self._config, list(options.only), options.replications)
         except InputError as error:

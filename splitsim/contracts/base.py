@@ -73,6 +73,12 @@ class LogAverage(NamedTuple):
     scale: float
 
 
+class VanillaTerms(NamedTuple):
+    maturities: Array
+    """One for each strike."""
+    is_call: bool
+
+
 Growth = Literal["bounded", "linear", "variance", "unknown"]
 """How large a payoff can get: no larger than a constant, than a multiple of the spot, or than the realised variance."""
 
@@ -136,7 +142,7 @@ class Contract(Record):
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
         shape = "payoff_growth", "growth_less_spot", "needs_spot", "conditional_payoffs", "log_average", "sizes"
-        disinherit(cls, Contract, *shape, "windows", "thread_safe")
+        disinherit(cls, Contract, *shape, "windows", "thread_safe", "vanilla_terms")
 
     @property
     def dates(self) -> tuple[float, ...]:
@@ -209,6 +215,10 @@ class Contract(Record):
 
     def log_average(self, s0: float) -> LogAverage | None:
         """The underlying, if the contract is a plain call or put on a geometric average."""
+        return None
+
+    def vanilla_terms(self) -> VanillaTerms | None:
+        """If it consists of plain calls or puts on the spot, whose prices have implied volatilities."""
         return None
 
     def sizes(self, moves: Moves) -> Sizes | None:

@@ -3,8 +3,10 @@
 from collections.abc import Callable, Iterator
 from typing import Literal
 
+import numpy as np
+
 from splitsim.arrays import Array
-from splitsim.contracts.base import Growth, LogAverage, Option, Paths, VariancePaths
+from splitsim.contracts.base import Growth, LogAverage, Option, Paths, VanillaTerms, VariancePaths
 from splitsim.contracts.lognormal import black_payoffs
 from splitsim.contracts.sizes import Moves, Sizes, option_sizes
 
@@ -28,6 +30,9 @@ class European(Option):
 
     def log_average(self, s0: float) -> LogAverage:
         return LogAverage(1.0, s0)
+
+    def vanilla_terms(self) -> VanillaTerms:
+        return VanillaTerms(np.full(len(self.strikes), self.maturity), self.kind == "call")
 
     def sizes(self, moves: Moves) -> Sizes:
         return option_sizes(moves)

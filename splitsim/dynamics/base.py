@@ -190,6 +190,11 @@ class Dynamics(ABC, Generic[M]):
         """A closed form for ln E of the product over dates of (S / s0)^power, for each column of powers."""
         return None
 
+    @property
+    def terminal_log_moments(self) -> Callable[[Array, Numbers], Numbers] | None:
+        """A closed form for the `law` of one date, which takes a date for each z, so that one call serves a surface."""
+        return None
+
     def no_method(self, what: str, scheme: Scheme | None) -> Exception:
         return no_method(self.given.type, what, scheme.name if scheme else None)
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from functools import partial
 
+from splitsim.arrays import Array
 from splitsim.dynamics import cir
 from splitsim.dynamics.affine import Affine
 from splitsim.dynamics.base import LIGHT_POWER
@@ -80,3 +81,9 @@ class HestonDynamics(Affine[Heston]):
     @property
     def joint_log_moments(self) -> Callable[[Sequence[float], Numbers], Numbers]:
         return partial(heston.joint_log_moments, self.model)
+
+    @property
+    def terminal_log_moments(self) -> Callable[[Array, Numbers], Numbers] | None:
+        m = self.model
+        constant = all(isinstance(parameter, float) for parameter in (m.kappa, m.theta, m.sigma, m.rho))
+        return partial(heston.terminal_log_moments, m) if constant else None

@@ -117,7 +117,7 @@ def _waves(log_strikes: Array, u: Array, terms: Numbers) -> Array:
 
 
 @cache
-def _legendre() -> tuple[Array, Array]:
+def legendre() -> tuple[Array, Array]:
     """Gauss points on [-1, 1], and the matrix that takes values there to Legendre coefficients."""
     points, weights = np.polynomial.legendre.leggauss(PANEL_POINTS)
     basis = np.polynomial.legendre.legvander(points, PANEL_POINTS - 1)
@@ -130,7 +130,7 @@ def _panels(transform: Transform, log_strikes: Array, tolerance: float) -> Array
     Panels double in length until the tail is negligible and are halved where the polynomial does not fit, so neither
     far strikes nor a transform that never decays cost much.
     """
-    points, analysis = _legendre()
+    points, analysis = legendre()
     edges = np.array([0, 0.25, 0.5, 1, 2, 4, 8, 16])
     middle, half, reach = (edges[1:] + edges[:-1]) / 2, np.diff(edges) / 2, edges[-1]
     total, error, fitted, extending = np.zeros(len(log_strikes)), 0.0, 0, True
@@ -165,10 +165,15 @@ def _panels(transform: Transform, log_strikes: Array, tolerance: float) -> Array
     return np.exp(log_strikes / 2) * total / math.pi
 
 
-def _filon(log_strikes: Array, middle: Array, half: Array, turn: Array, fit: Numbers) -> Array:
+def wave_integrals(log_strikes: Array, half: Array, turn: Array) -> Numbers:
+    """For each strike, panel and Legendre polynomial, its integral against the wave, relative to the panel's middle."""
     from scipy.special import spherical_jn
 
     orders, frequency = np.arange(PANEL_POINTS), (turn - log_strikes[:, None] * half)[..., None]
     # int_-1^1 P_n(x) exp(i w x) dx = 2 i^n j_n(w), and SciPy's j_n is NaN at a subnormal w.
-    integrals = 2 * np.where(frequency < 0, -1j, 1j) ** orders * spherical_jn(orders, np.abs(frequency) + 1e-18)
+    return 2 * np.where(frequency < 0, -1j, 1j) ** orders * spherical_jn(orders, np.abs(frequency) + 1e-18)
+
+
+def _filon(log_strikes: Array, middle: Array, half: Array, turn: Array, fit: Numbers) -> Array:
+    integrals = wave_integrals(log_strikes, half, turn)
     return ((integrals * fit).sum(axis=-1) * np.exp(-1j * log_strikes[:, None] * middle)).real.sum(axis=1)

@@ -15,7 +15,7 @@ from splitsim.models import Model
 
 AGREEMENT, LEAST_AGREEMENT = 4e-9, 1e-7
 """Between two rungs, and the last two, as a share of the forward. The finer has less than a quarter of that error."""
-_RUNGS = 3  # the finest only, since a transform costs about the same on each
+RUNGS = 3  # the finest only, since a transform costs about the same on each
 
 
 def stand_in(model: Model, windows: Sequence[Window], horizon: float, scheme: str | None, h: float | None) -> Model:
@@ -30,7 +30,7 @@ def limit_price(model: Model, contract: Contract, price: Callable[[Model], Array
     ladder = dynamics_of(model, contract.horizon).ladder(contract.windows())
     if ladder is None or ladder.advice:
         return price(model)
-    coarsest, *finer = ladder.rungs[-_RUNGS:]
+    coarsest, *finer = ladder.rungs[-RUNGS:]
     prices = price(coarsest)
     unit = _unit(model, contract, prices)
     for rung in finer:

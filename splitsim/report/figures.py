@@ -2,7 +2,8 @@
 
 import io
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from itertools import groupby
 from pathlib import Path
 from typing import Any
@@ -215,12 +216,18 @@ def _figure(study: Study, cases: list[Case], panel: Callable[[Axes, Case], Handl
     return figure
 
 
-def draw(study: Study, plot: str, stem: Path) -> None:
-    """Writes the plot "rmse" or "bias" to stem.pdf and stem.png."""
-    cases = cases_to_plot(study, plot)[:MAX_PANELS]
+@contextmanager
+def house_style() -> Iterator[None]:
     with mpl.rc_context():
         mpl.rcdefaults()  # whatever the user's matplotlibrc says
         mpl.rcParams.update(_SETTINGS)
+        yield
+
+
+def draw(study: Study, plot: str, stem: Path) -> None:
+    """Writes the plot "rmse" or "bias" to stem.pdf and stem.png."""
+    cases = cases_to_plot(study, plot)[:MAX_PANELS]
+    with house_style():
         figure = _figure(study, cases, _rmse_panel if plot == "rmse" else _bias_panel)
         # The metadata tells the sweep that a file is its own. A PDF ends with it, so none is left half written.
         for suffix, options in _FORMATS.items():

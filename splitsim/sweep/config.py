@@ -92,7 +92,7 @@ class Experiment(Record):
     title: str | None = None
     """Heading in the report."""
     model: AnyModel
-    """The model's `type` and parameters."""
+    """The model's `type` and parameters, or a YAML file that has them."""
     contract: AnyContract
     """The contract's `type` and terms."""
     schemes: Annotated[dict[str, Annotated[tuple[Grid, ...], ONE_OR_MORE, NOT_EMPTY]], NOT_EMPTY]

@@ -128,6 +128,7 @@ def config_schema() -> Schema:
     estimator = _spellings(list(ESTIMATORS))
     fields["estimators"]["anyOf"] = [estimator, {"type": "array", "items": estimator}]
     fields["published"]["anyOf"].append({"type": "string", "pattern": "^paper/"})
+    fields["model"]["anyOf"].append({"type": "string", "pattern": r"\.ya?ml$"})
     return {"$schema": GenerateJsonSchema.schema_dialect, **schema}
 
 

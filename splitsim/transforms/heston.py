@@ -85,3 +85,9 @@ def log_moments(model: Heston, periods: Periods, z: Numbers) -> Numbers:
         logs[real[((linear.real <= 0) | (np.abs(angle) >= np.pi)).any(axis=0)]] = np.nan
     logs[real[((y[:, real] == 0) | (y[:, real] == 1)).all(axis=0)]] = 0  # a martingale, though the flow may underflow
     return logs
+
+
+def terminal_log_moments(model: Heston, times: Array, z: Numbers) -> Numbers:
+    """For pairs of a time and a complex z whose moment is finite, under constant parameters."""
+    flow = Flow.of(z, model.kappa, max(model.sigma, ZERO_SIGMA), model.rho, times)
+    return model.kappa * model.theta * flow.area + model.v0 * flow.shift

@@ -1,0 +1,1 @@
+"""Between prices and the market's quotes: implied volatility, and calibration."""
