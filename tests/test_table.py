@@ -10,11 +10,16 @@ from splitsim.engine.diagnosis import computes_in_vectors
 from splitsim.extend import conformance
 from splitsim.pricing import make_job
 from splitsim.sampling.variates import COSINE, EXPONENTIAL, NORMAL, UNIFORM
-from tests.cases import HESTON, LIFTED, MODELS
+from tests.cases import HESTON, LIFTED, MODELS, THREE_HALVES
 from tests.checks import assert_near, expectation
 
+OWN_MODELS = {
+    "four_halves-baldeaux": THREE_HALVES,
+    **{f"heston-euler_{fix}": HESTON.replace(sigma=0.3) for fix in ("absorption", "reflection")},  # slow near V = 0
+}
+"""For the schemes that cannot take their family's."""
 ENTRIES = [
-    pytest.param(MODELS[name], scheme, id=f"{name}-{scheme.name}")
+    pytest.param(OWN_MODELS.get(f"{name}-{scheme.name}", MODELS[name]), scheme, id=f"{name}-{scheme.name}")
     for name, schemes in TABLE.items()
     for scheme in schemes.values()
 ]
@@ -25,10 +30,6 @@ def puts(model, scheme):
     if scheme.variance_only:
         return ss.VixOption(strike=[0.3, 0.6], maturity=1, kind="put")
     return ss.European(strike=model.s0 * np.array([0.85, 1, 1.15]), maturity=1, kind="put")
-
-
-def paths(scheme, wanted):
-    return min(wanted, int(1e9 / scheme.nanoseconds))
 
 
 @every_scheme
@@ -42,14 +43,13 @@ def test_it_conforms(model, scheme, check):
 @every_scheme
 def test_it_converges_to_the_models_price(model, scheme):
     contract, h = puts(model, scheme), {None: 1, 1: 1 / 512, 2: 1 / 128}[scheme.order]
-    estimate = ss.price(
-        model, contract, scheme=scheme.name, h=h, paths=paths(scheme, 60_000), estimator="conditional", seed=1
-    )
+    paths = min(60_000, int(3e8 * h / scheme.nanoseconds))
+    estimate = ss.price(model, contract, scheme=scheme.name, h=h, paths=paths, estimator="conditional", seed=1)
     assert_near(estimate, ss.reference_price(model, contract))
 
 
 WITH_TRANSFORM = {
-    "heston-splitting",
+    *(f"heston-{scheme}" for scheme in ("splitting", "ivi", "ninomiya_victoir")),
     *(f"schobel_zhu-{scheme}" for scheme in ("splitting", "euler")),
     *(f"{model}_heston-{scheme}" for model in ("lifted", "rough") for scheme in ("splitting", "inverse_gaussian")),
     *(f"{model}-{scheme}" for model in MODELS if model.startswith("bns") for scheme in ("splitting", "euler")),

@@ -9,6 +9,7 @@ from splitsim.dynamics import cir
 from splitsim.dynamics.base import LIGHT_POWER, LIGHT_VARIANCE, Candidate, Dynamics
 from splitsim.errors import NoReference
 from splitsim.models import FourHalves
+from splitsim.schemes.baldeaux import BALDEAUX
 from splitsim.schemes.base import TINY, Scheme
 from splitsim.schemes.four_halves import EULER, SPLITTING, is_absorbed
 from splitsim.schemes.hilbert import HILBERT
@@ -25,7 +26,7 @@ _MARGIN, _LEAST_ORDER = 0.8, 0.01  # on the order that theory gives, and so that
 
 
 class FourHalvesDynamics(Dynamics[FourHalves]):
-    schemes = SPLITTING, EULER, HILBERT
+    schemes = SPLITTING, EULER, HILBERT, BALDEAUX
 
     def typical_variance(self) -> float:
         (a, b), level = self.model.loadings, cir.mean_level(self.model, self.horizon)

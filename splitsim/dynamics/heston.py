@@ -9,22 +9,36 @@ from splitsim.dynamics.affine import Affine
 from splitsim.dynamics.base import LIGHT_POWER
 from splitsim.models import Heston
 from splitsim.schemes.base import Scheme
+from splitsim.schemes.broadie_kaya import BROADIE_KAYA
+from splitsim.schemes.euler_variants import ABSORPTION, MILSTEIN, PARTIAL_TRUNCATION, REFLECTION
+from splitsim.schemes.gamma_expansion import GAMMA_EXPANSION
 from splitsim.schemes.grid import time_grid
 from splitsim.schemes.heston import EULER, SPLITTING, TRAPEZOID
 from splitsim.schemes.hilbert import HILBERT
+from splitsim.schemes.ivi import IVI
+from splitsim.schemes.malham import MALHAM
+from splitsim.schemes.moment_matched import PEARSON, TSE_WAN
+from splitsim.schemes.ninomiya_victoir import ALFONSI, NINOMIYA_VICTOIR
 from splitsim.schemes.poisson import POISSON_GAMMA, POISSON_TD
 from splitsim.schemes.qe import QE
-from splitsim.transforms import heston, splitting, square_root_chains, variance_laws, variance_swap
+from splitsim.schemes.truncated_gaussian import TRUNCATED_GAUSSIAN
+from splitsim.transforms import heston, heston_steps, splitting, square_root_chains, variance_laws, variance_swap
 from splitsim.transforms.affine import variance_guess
 from splitsim.transforms.diffusion import Chain
 from splitsim.transforms.law import Law, Periods, Shifted
 from splitsim.transforms.numerics import Numbers
 
 _SURELY_LIGHT = 0.25  # a total variance so small that, with moments to spare, the transform need not be asked
+_LEAST_ORDER = 0.01  # so that refinement can still divide by it
+_AFFINE_STEPS = {IVI: heston_steps.ivi, NINOMIYA_VICTOIR: heston_steps.ninomiya_victoir}
 
 
 class HestonDynamics(Affine[Heston]):
-    schemes = SPLITTING, TRAPEZOID, EULER, HILBERT, QE, POISSON_TD, POISSON_GAMMA
+    schemes = (
+        *(SPLITTING, TRAPEZOID, EULER, HILBERT, QE, POISSON_TD, POISSON_GAMMA),
+        *(BROADIE_KAYA, GAMMA_EXPANSION, MALHAM, TSE_WAN, PEARSON, IVI, NINOMIYA_VICTOIR, ALFONSI, TRUNCATED_GAUSSIAN),
+        *(MILSTEIN, ABSORPTION, REFLECTION, PARTIAL_TRUNCATION),
+    )
     steers_by_fair_strike = True
 
     def typical_variance(self) -> float:
@@ -42,10 +56,18 @@ class HestonDynamics(Affine[Heston]):
         return POISSON_GAMMA if cir.nears_zero(self.model, h) else None
 
     def assumed_order(self, scheme: Scheme, precision: float) -> float:
-        return cir.euler_order(self.model) if scheme == EULER else super().assumed_order(scheme, precision)
+        """Absorption and reflection add variance near V = 0, so their order falls with the Feller ratio."""
+        if scheme in (ABSORPTION, REFLECTION):
+            return min(max(cir.feller_ratio(self.model), _LEAST_ORDER), 1.0)
+        if scheme in (EULER, PARTIAL_TRUNCATION, MILSTEIN, TRUNCATED_GAUSSIAN, ALFONSI):
+            return cir.euler_order(self.model)
+        return super().assumed_order(scheme, precision)
+
+    def why_slow(self) -> str:
+        return f"so far from the Feller condition (2 kappa theta / sigma^2 = {cir.feller_ratio(self.model):.3g})"
 
     def check_step(self, scheme: Scheme, dates: Sequence[float], h: float) -> None:
-        if scheme == SPLITTING:
+        if scheme == SPLITTING or scheme in _AFFINE_STEPS:
             self.check_forward(scheme, dates, h)
 
     def law(self, periods: Periods, scheme: Scheme | None, h: float | None) -> Law:
@@ -54,6 +76,8 @@ class HestonDynamics(Affine[Heston]):
             return Law(lambda z, _: heston.log_moments(self.model, periods, z), variance=variance)
         if scheme == SPLITTING and h:
             return Law(lambda z, _: splitting.heston_log_moments(self.model, periods, h, z), variance=variance)
+        if (step := _AFFINE_STEPS.get(scheme)) and h:
+            return Law(lambda z, _: heston_steps.log_moments(step, self.model, periods, h, z), variance=variance)
         return super().law(periods, scheme, h)
 
     def variance_law(self, scheme: Scheme | None, h: float | None) -> Shifted:

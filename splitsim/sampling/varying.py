@@ -12,7 +12,7 @@ import numpy as np
 from splitsim.arrays import Array
 from splitsim.sampling.gamma import Shape, small_shape
 from splitsim.sampling.streams import GRAIN, Streams, whole_grains
-from splitsim.sampling.variates import EXPONENTIAL, NORMAL, UNIFORM, Paired
+from splitsim.sampling.variates import EXPONENTIAL, NORMAL, UNIFORM, Paired, Variate
 from splitsim.simd.compiler import compiled, inlined
 from splitsim.simd.elementary import exp, log1p, log_positive
 from splitsim.simd.tuples import load, polynomial, store
@@ -110,6 +110,13 @@ def _propose_gammas(shapes: Array, normals: Array, exponentials: Array, out: Arr
 
 _redraw_poissons = _redraw_loop(_transformed_rejection, UNIFORM, UNIFORM)
 _redraw_gammas = _redraw_loop(_gamma, NORMAL, EXPONENTIAL)
+
+
+def fresh(streams: Streams, variate: Variate, size: int) -> Array:
+    """Any number of variates, in an array of their own."""
+    out = np.empty(whole_grains(size))
+    variate.fill(streams, out)
+    return out[:size]
 
 
 def poisson(streams: Streams, means: Array) -> Array:

@@ -5,7 +5,7 @@ They follow Appendix A of the paper (Alfonsi 2015), rearranged to need no branch
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from splitsim.arrays import decay_integral
 from splitsim.sampling.gamma import Gamma
@@ -15,6 +15,11 @@ from splitsim.simd.compiler import Lanes, inlined
 from splitsim.simd.elementary import at_least, select, sqrt
 
 NOISE_VARIATES = (EXPONENTIAL, EXPONENTIAL, COSINE)
+
+VarianceStep = tuple[Callable[..., Lanes], Any, tuple[Variate, ...]]
+"""An inlined function (constants, v, variates) -> v', and what to give it."""
+Builder = Callable[[float, float, float, float], VarianceStep]
+"""From alpha, beta, sigma and h."""
 
 
 class Noise(NamedTuple):
@@ -64,11 +69,29 @@ def absorbed(c: Exact, v: Lanes, variates: State) -> Lanes:
     return at_least(start + c.noise.sigma * noise(c.noise, start, variates[:3]), 0.0) + variates[3]
 
 
-def exact(alpha: float, beta: float, sigma: float, h: float) -> tuple[Callable[..., Lanes], Exact, tuple[Variate, ...]]:
-    """The inlined function (constants, v, variates) -> v' that suits these parameters, and what to give it."""
+def exact(alpha: float, beta: float, sigma: float, h: float) -> VarianceStep:
+    """By whichever method suits these parameters."""
     span = decay_integral(beta, h)
     shape, scale = 2 * alpha / sigma**2, sigma**2 * span / 2
     constants = Exact(math.exp(-beta * h), math.sqrt(scale / 2), noise_constants(abs(sigma), span))
     if shape >= 0.5:
         return one_normal, constants, (NORMAL, Gamma(shape - 0.5, scale))
     return absorbed, constants, (*NOISE_VARIATES, Gamma(shape, scale))
+
+
+class Moments(NamedTuple):
+    """The constants of the exact mean and variance of v', for schemes that match just those."""
+
+    decay: float
+    inflow: float
+    spread: float
+
+
+def moments(alpha: float, beta: float, sigma: float, h: float) -> Moments:
+    span = decay_integral(beta, h)
+    return Moments(math.exp(-beta * h), alpha * span, sigma**2 * span)
+
+
+@inlined
+def mean_and_variance(c: Moments, v: Lanes) -> tuple[Lanes, Lanes]:
+    return c.inflow + c.decay * v, c.spread * (0.5 * c.inflow + c.decay * v)

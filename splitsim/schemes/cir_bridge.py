@@ -3,6 +3,10 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
+from splitsim.arrays import Array
+
 
 class Moments(NamedTuple):
     """The mean and variance of I, or of the rest of its series, per unit of v + v' and per unit of s."""
@@ -33,3 +37,31 @@ def moments(kappa: float, sigma: float, h: float) -> Moments:
         ]
     unit = (sigma * h) ** 2
     return Moments(h * shares[0], unit * shares[1], h * unit * shares[2], unit**2 * shares[3])
+
+
+def series_terms(kappa: float, sigma: float, h: float, count: int) -> tuple[Array, Array]:
+    """rate_j and scale_j of the first terms."""
+    waves = (2 * np.pi * np.arange(1, count + 1)) ** 2
+    denominators = (kappa * h) ** 2 + waves
+    return 4 * waves / (sigma**2 * h * denominators), 2 * (sigma * h) ** 2 / denominators
+
+
+def remainder(whole: Moments, rates: Array, scales: Array) -> Moments:
+    taken = rates @ scales, scales.sum(), 2 * rates @ scales**2, scales @ scales
+    return Moments(*(float(total - part) for total, part in zip(whole, taken, strict=True)))
+
+
+class Cumulants(NamedTuple):
+    """The first four cumulants of I, per unit of v + v' and per unit of s."""
+
+    ends: tuple[float, float, float, float]
+    shape: tuple[float, float, float, float]
+
+
+def cumulants(kappa: float, sigma: float, h: float) -> Cumulants:
+    """The last two are summed term by term, until the terms have fallen like j^-6 for long."""
+    m, (rates, scales) = moments(kappa, sigma, h), series_terms(kappa, sigma, h, int(200 + min(30 * kappa * h, 1e6)))
+    return Cumulants(
+        (m.mean_ends, m.variance_ends, 6 * float(rates @ scales**3), 24 * float(rates @ scales**4)),
+        (m.mean_shape, m.variance_shape, 2 * float(np.sum(scales**3)), 6 * float(np.sum(scales**4))),
+    )

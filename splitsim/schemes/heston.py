@@ -1,6 +1,7 @@
 """Time steps for the Heston model: splitting, the trapezoidal rule, and Euler."""
 
 import math
+from collections.abc import Callable
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -51,7 +52,7 @@ def splitting(model: Heston | FourHalves, h: float, a: float = 1.0) -> Step:
 
 
 class Trapezoid(NamedTuple):
-    cir: cir.Exact
+    cir: Any
     half: float
     per_integrated: float
     per_change: float
@@ -73,7 +74,8 @@ def _trapezoid_step(exact_step: Any) -> Any:
     return trapezoid_step
 
 
-def trapezoid(model: Heston, h: float) -> Step:
+def trapezoid(model: Heston, h: float, variance_step: cir.Builder = cir.exact) -> Step:
+    """Other schemes give a `variance_step` of their own in place of the exact one."""
     kappa, rho, sigma = model.kappa, model.rho, max(model.sigma, SMALLEST_SIGMA)
     y = kappa * h / 2
     check_drift_error(rho / sigma * (model.v0 - model.theta) * (y / math.tanh(y) - 1 if y else 0), "sigma")
@@ -81,7 +83,7 @@ def trapezoid(model: Heston, h: float) -> Step:
     # E S' needs E exp(u V') for this u, and the exact step has it only below 2 / (sigma^2 span).
     if (rho / sigma + h / 2 * (rho * kappa / sigma - rho**2 / 2)) * sigma**2 * decay_integral(kappa, h) >= 2:
         raise infinite_forward(h)
-    exact_step, exact, variates = cir.exact(kappa * model.theta, kappa, sigma, h)
+    exact_step, exact, variates = variance_step(kappa * model.theta, kappa, sigma, h)
     constants = Trapezoid(exact, h / 2, per_integrated, rho / sigma, kappa * model.theta * h, 1 - rho**2)
     return Step(_trapezoid_step(exact_step), constants, variates)
 
@@ -109,9 +111,9 @@ def euler_step(c: Euler, state: State, variates: State) -> State:
     )
 
 
-def euler(model: Heston, h: float) -> Step:
+def euler(model: Heston, h: float, move: Callable[[Euler, State, State], State] = euler_step) -> Step:
     constants = Euler(h, model.kappa, model.kappa * model.theta * h, model.sigma, model.rho, 1 - model.rho**2)
-    return Step(euler_step, constants, (NORMAL,), width=4)
+    return Step(move, constants, (NORMAL,), width=4)
 
 
 SPLITTING = Scheme("splitting", splitting, 2, 3.0, f"{PAPER}, Proposition 1")

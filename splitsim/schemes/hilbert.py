@@ -15,13 +15,14 @@ from splitsim.arrays import Array, decay_integral
 from splitsim.errors import InputError
 from splitsim.models import FourHalves, Heston
 from splitsim.sampling.streams import Streams, whole_grains
+from splitsim.sampling.tables import between, locate
 from splitsim.sampling.variates import NORMAL, Variate
 from splitsim.schemes import cir
 from splitsim.schemes.base import TINY, Advance, BlockStep, Scheme
 from splitsim.schemes.cir_bridge import moments
 from splitsim.schemes.hilbert_table import SCORES_PER_UNIT, TOP_SCORE, Axis, QuantileTable, Rest, tabulate
 from splitsim.schemes.hilbert_transform import ConditionalLaw, log_transform
-from splitsim.simd.compiler import compiled, inlined
+from splitsim.simd.compiler import compiled
 from splitsim.simd.elementary import at_least, log
 from splitsim.simd.tuples import load
 
@@ -61,19 +62,6 @@ def _variance_loop(exact_step: Any, draws: int) -> Any:
     return loop
 
 
-@inlined
-def _locate(position: float, cells: int) -> tuple[float, float]:
-    """The cell nearest to a position, and how far the position is past its start."""
-    clamped = position if position > 0 else 0.0  # a NaN goes to the first cell, and stays NaN in the fraction
-    cell = np.floor(clamped if clamped < cells - 1 else cells - 1.0)
-    return cell, position - cell
-
-
-@inlined
-def _between(values: Any, first: Any, fraction: Any) -> Any:
-    return values[first] + fraction * (values[first + uint64(1)] - values[first])
-
-
 @compiled
 def add_rest(table: QuantileTable, x: Array, shares: Array, gaps: Array, scores: Array) -> None:
     """Only the two loops that read the table at scattered places are not SIMD code."""
@@ -82,25 +70,25 @@ def add_rest(table: QuantileTable, x: Array, shares: Array, gaps: Array, scores:
     variances, places = np.empty(x.size), np.empty(x.size, np.uint32)
     fs, gs, ts = np.empty(x.size, np.float32), np.empty(x.size, np.float32), np.empty(x.size, np.float32)
     for j in range(x.size):
-        cell, variances[j] = _locate(shares[j] * cells, cells)
+        cell, variances[j] = locate(shares[j] * cells, cells)
         places[j] = np.int32(cell)
     for j in range(x.size):
         at, f = uint64(places[j]), variances[j]
-        x[j] += _between(table.means, at, f) + table.mean_per_gap * gaps[j]
-        variances[j] = _between(table.variances, at, f)
+        x[j] += between(table.means, at, f) + table.mean_per_gap * gaps[j]
+        variances[j] = between(table.variances, at, f)
     for j in range(x.size):
         least = at_least(variances[j], TINY)
         variance = least + table.variance_per_gap * gaps[j]
-        row, fs[j] = _locate(shares[j] * (rows - 1), rows - 1)
-        column, gs[j] = _locate(math.sqrt(least / variance) * (columns - 1), columns - 1)
-        knot, ts[j] = _locate((scores[j] + TOP_SCORE) * SCORES_PER_UNIT, knots - 1)
+        row, fs[j] = locate(shares[j] * (rows - 1), rows - 1)
+        column, gs[j] = locate(math.sqrt(least / variance) * (columns - 1), columns - 1)
+        knot, ts[j] = locate((scores[j] + TOP_SCORE) * SCORES_PER_UNIT, knots - 1)
         places[j], variances[j] = np.int32((row * columns + column) * knots + knot), variance
     across, down = uint64(knots), uint64(columns * knots)
     for j in range(x.size):
         at, t = uint64(places[j]), ts[j]
-        near, far = _between(quantiles, at, t), _between(quantiles, at + down, t)
-        near += gs[j] * (_between(quantiles, at + across, t) - near)
-        far += gs[j] * (_between(quantiles, at + down + across, t) - far)
+        near, far = between(quantiles, at, t), between(quantiles, at + down, t)
+        near += gs[j] * (between(quantiles, at + across, t) - near)
+        far += gs[j] * (between(quantiles, at + down + across, t) - far)
         ts[j] = near + fs[j] * (far - near)
     for j in range(x.size):
         x[j] += math.sqrt(variances[j]) * ts[j]

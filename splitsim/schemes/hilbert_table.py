@@ -18,7 +18,7 @@ from splitsim.simd.budget import check_budget
 
 TOP_SCORE, SCORES_PER_UNIT = 5.5, 12
 _SCORES = np.linspace(-TOP_SCORE, TOP_SCORE, round(2 * TOP_SCORE * SCORES_PER_UNIT) + 1)
-_WEIGHTS = np.exp(-(_SCORES**2) / 2) / (math.sqrt(2 * math.pi) * SCORES_PER_UNIT)
+WEIGHTS = np.exp(-(_SCORES**2) / 2) / (math.sqrt(2 * math.pi) * SCORES_PER_UNIT)
 _LOGITS = np.array([math.log(math.erfc(-g / math.sqrt(2)) / math.erfc(g / math.sqrt(2))) for g in _SCORES])
 
 _NEGLIGIBLE = 1e-8  # of probability outside a window, and of the transform beyond the last term
@@ -75,7 +75,7 @@ def _halved(values: Array, axis: int) -> Array:
     return np.moveaxis(out, 0, axis)
 
 
-def _lowered(values: Array, axis: int) -> Array:
+def lowered(values: Array, axis: int) -> Array:
     """With no average error in linear interpolation: a chord is too high by a twelfth of the second difference."""
     count = values.shape[axis]
     if count < 3:
@@ -128,6 +128,12 @@ def sinc_cdf(transform: NDArray[np.complex128], size: int) -> Array:
     return 0.5 - sums.imag / np.pi
 
 
+def at_scores(cdf: Array, lower: float, upper: float) -> Array:
+    """The quantiles at the table's normal scores, from `sinc_cdf` on this window."""
+    cdf = np.maximum.accumulate(np.clip(cdf - cdf[0], 1e-15, 1 - 1e-15))
+    return np.interp(_LOGITS, np.log(cdf / (1 - cdf)), np.linspace(lower, upper, cdf.size, endpoint=False))
+
+
 class _Inverter:
     """Finds the quantiles of Z node by node, and gives up once that has cost too much."""
 
@@ -168,17 +174,16 @@ class _Inverter:
             if abs(cdf[0]) < 3 * _NEGLIGIBLE:  # all the mass outside the window is aliased to its end
                 break
             self.reach *= 1.5
-        cdf = np.maximum.accumulate(np.clip(cdf - cdf[0], 1e-15, 1 - 1e-15))
-        z = np.interp(_LOGITS, np.log(cdf / (1 - cdf)), np.linspace(-self.reach, self.reach, cdf.size, endpoint=False))
+        z = at_scores(cdf, -self.reach, self.reach)
         self.reach = max(7.0, 1.2 * np.abs(z).max())
-        if not (abs(z @ _WEIGHTS) < 5e-4 and abs(z * z @ _WEIGHTS - 1) < 2e-3):
+        if not (abs(z @ WEIGHTS) < 5e-4 and abs(z * z @ WEIGHTS - 1) < 2e-3):
             raise _refusal(f"at h = {self.law.h:g} the tabulated quantiles do not have the transform's moments")
-        return z - z @ _WEIGHTS
+        return z - z @ WEIGHTS
 
 
 def _too_coarse(quantiles: Array, points: int, tolerance: float) -> list[int]:
     """The axes along which interpolation is not good enough, the worse first."""
-    errors = {axis: (_errors(quantiles, axis, points) @ _WEIGHTS).max(initial=0) for axis in (0, 1)}
+    errors = {axis: (_errors(quantiles, axis, points) @ WEIGHTS).max(initial=0) for axis in (0, 1)}
     return [axis for axis in sorted(errors, key=lambda axis: -errors[axis]) if errors[axis] > tolerance]
 
 
@@ -197,5 +202,5 @@ def tabulate(law: Rest) -> QuantileTable:
     if _too_coarse(quantiles, 2, 20 * _QUANTILE_TOLERANCE):
         raise _refusal("its table would need too many nodes")
     for dimension in range(3):
-        quantiles = _lowered(quantiles, dimension)
+        quantiles = lowered(quantiles, dimension)
     return QuantileTable(fine[:, 0].copy(), fine[:, 1].copy(), *per_gap, np.ascontiguousarray(quantiles, np.float32))

@@ -22,11 +22,11 @@ from splitsim.sampling.streams import Streams, whole_grains
 from splitsim.sampling.variates import NORMAL, UNIFORM
 from splitsim.sampling.varying import gamma, poisson
 from splitsim.schemes.base import SMALLEST_SIGMA, TINY, BlockStep, Scheme, infinite_forward
-from splitsim.schemes.cir_bridge import Moments, moments
+from splitsim.schemes.cir_bridge import Moments, moments, remainder, series_terms
 from splitsim.simd.compiler import compiled
 
 MAX_TERMS = 256
-_SKEW_TOLERANCE = 1e-4  # of the spot, unless a tolerance asks for less
+SKEW_TOLERANCE = 1e-4  # of the spot, unless a tolerance asks for less
 
 
 class Constants(NamedTuple):
@@ -56,19 +56,7 @@ def _constants(model: Heston, sigma: float, h: float) -> Constants:
     )
 
 
-def series_terms(kappa: float, sigma: float, h: float, count: int) -> tuple[Array, Array]:
-    """rate_j and scale_j of the first terms."""
-    waves = (2 * np.pi * np.arange(1, count + 1)) ** 2
-    denominators = (kappa * h) ** 2 + waves
-    return 4 * waves / (sigma**2 * h * denominators), 2 * (sigma * h) ** 2 / denominators
-
-
-def _remainder(whole: Moments, rates: Array, scales: Array) -> Moments:
-    taken = rates @ scales, scales.sum(), 2 * rates @ scales**2, scales @ scales
-    return Moments(*(float(total - part) for total, part in zip(whole, taken, strict=True)))
-
-
-def count_terms(model: Heston, sigma: float, h: float, error: float = _SKEW_TOLERANCE) -> int:
+def count_terms(model: Heston, sigma: float, h: float, error: float = SKEW_TOLERANCE) -> int:
     """The fewest terms after which an inverse Gaussian stands in well for the rest of the series.
 
     It matches two cumulants. The error in the third, at a typical state and at the frequency that matters to an
@@ -86,7 +74,7 @@ def count_terms(model: Heston, sigma: float, h: float, error: float = _SKEW_TOLE
     # Where I is very dispersed, most paths are far from the typical state, and the estimate is too low.
     dispersion = (ends * whole.variance_ends + shape * whole.variance_shape) / integrated**2
     for count in range(MAX_TERMS + 1):
-        rest = _remainder(whole, rates[:count], scales[:count])
+        rest = remainder(whole, rates[:count], scales[:count])
         mean = ends * rest.mean_ends + shape * rest.mean_shape
         variance = ends * rest.variance_ends + shape * rest.variance_shape
         # The two third cumulants can agree by chance at this one state, so a quarter is always taken as unmatched.
@@ -168,18 +156,18 @@ def _expanded_step(c: Constants, m: Moments, terms: list[tuple[float, float]], s
     _finish_expanded(c, m, x, cond_var, v, after, shapes, head, noise)
 
 
-def poisson_gamma(model: Heston, h: float, error: float = _SKEW_TOLERANCE) -> BlockStep:
+def poisson_gamma(model: Heston, h: float, error: float = SKEW_TOLERANCE) -> BlockStep:
     """The first terms of the series are drawn exactly, and the rest as one inverse Gaussian."""
     sigma = max(model.sigma, SMALLEST_SIGMA)
     rates, scales = series_terms(model.kappa, sigma, h, count_terms(model, sigma, h, error))
-    rest = _remainder(moments(model.kappa, sigma, h), rates, scales)
+    rest = remainder(moments(model.kappa, sigma, h), rates, scales)
     terms = list(zip(rates.tolist(), scales.tolist(), strict=True))
     return BlockStep(lambda: partial(_expanded_step, _constants(model, sigma, h), rest, terms))
 
 
 def _fitted(error: float) -> Scheme:
-    error = min(error, _SKEW_TOLERANCE)
-    more_terms = (_SKEW_TOLERANCE / error) ** (1 / 5)  # the third cumulant of the rest falls like terms^-5
+    error = min(error, SKEW_TOLERANCE)
+    more_terms = (SKEW_TOLERANCE / error) ** (1 / 5)  # the third cumulant of the rest falls like terms^-5
     return replace(POISSON_GAMMA, build=partial(poisson_gamma, error=error), nanoseconds=25.0 * more_terms)
 
 
