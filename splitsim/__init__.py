@@ -10,7 +10,7 @@ from splitsim.errors import InputError, InputWarning, NoReference
 
 if TYPE_CHECKING:
     from splitsim.cli.launch import run
-    from splitsim.contracts import Asian, Barrier, European, Payoff, VarianceSwap, VixOption
+    from splitsim.contracts import Asian, Barrier, European, Payoff, Surface, VarianceSwap, VixOption
     from splitsim.market.calibration import calibrate
     from splitsim.market.implied import implied_volatility
     from splitsim.models import (
@@ -53,6 +53,7 @@ __all__ = [
     "Payoff",
     "RoughHeston",
     "SchobelZhu",
+    "Surface",
     "ThreeHalves",
     "VarianceSwap",
     "VixOption",
@@ -72,6 +73,7 @@ _LAYERS = {
     **dict.fromkeys(("Heston", "HullWhite", "LiftedHeston", "OUGamma", "RoughHeston", "ThreeHalves"), "models"),
     "Curve": "models",
     "SchobelZhu": "models",
+    "Surface": "contracts",
     "Estimate": "pricing",
     "price": "pricing",
     "simulate": "pricing",

@@ -159,6 +159,9 @@ def price(
     reference: Annotated[
         bool, typer.Option("--reference", help="Do not simulate. With --scheme and --h, give that scheme's exact mean.")
     ] = False,
+    volatilities: Annotated[
+        bool, typer.Option("--implied-volatility", help="Also show Black's volatility, for a European or a surface.")
+    ] = False,
 ) -> None:
     """Price one contract, by simulation or without."""
     from splitsim.cli.price import read_problem, show_price, show_reference
@@ -168,7 +171,8 @@ def price(
     format = choose("format", format, ("text", "json"))
     given: dict[str, object] = {name: value for name, value in options.items() if value is not None}
     _load(plugin)
-    (show_reference if reference else show_price)(read_problem(file, model=model, contract=contract), given, format)
+    problem = read_problem(file, model=model, contract=contract)
+    (show_reference if reference else show_price)(problem, given, format, volatilities)
 
 
 @app.command()

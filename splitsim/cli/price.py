@@ -1,7 +1,8 @@
-"""`splitsim price`."""
+"""`splitsim price` and `splitsim implied-volatility`."""
 
 import json
 import math
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -18,7 +19,11 @@ from splitsim.sweep.cells import as_text, step_text
 from splitsim.sweep.config import Problem
 from splitsim.sweep.reading import read_file, read_text, validated, with_model_file
 
-_CHOICES = ("tolerance", "scheme", "estimator", "h", "paths", "seed", "truncated", "cpu_seconds")
+CHOICES = ("tolerance", "scheme", "estimator", "h", "paths", "seed", "truncated", "cpu_seconds")
+_STYLES: dict[str, Callable[[Any], str]] = {
+    **dict.fromkeys(("stderr", "bias", "volatility_stderr"), "{:.2g}".format),
+    "strike": as_text,
+}
 
 
 def read_part(name: str, text: str) -> Any:
@@ -45,74 +50,92 @@ def read_problem(file: Path | None, **parts: str | None) -> Problem:
     return validated(Problem, data, str(file or "price"))
 
 
-def show_price(problem: Problem, options: dict[str, Any], format: str) -> None:
+def show_price(problem: Problem, options: dict[str, Any], format: str, volatilities: bool) -> None:
+    if volatilities:
+        _volatilities(problem, None)
     estimate = price(problem.model, problem.contract, **options)
-    strike = _strike(problem)
+    implied = _volatilities(problem, estimate.value, estimate.stderr) if volatilities else {}
     if format == "json":
-        numbers = {name: _plain(getattr(estimate, name)) for name in ("value", "stderr", "bias")}
-        choices = {n: getattr(estimate, n) for n in _CHOICES}
-        print(json.dumps({"strike": strike, **numbers, **choices}, indent=1))
+        numbers = {name: getattr(estimate, name) for name in ("value", "stderr", "bias")}
+        show_json(terms(problem) | numbers | implied, **{name: getattr(estimate, name) for name in CHOICES})
         return
-    _show_columns(strike=strike, price=estimate.value, stderr=estimate.stderr, bias=estimate.bias)
+    show_columns(**terms(problem), price=estimate.value, stderr=estimate.stderr, bias=estimate.bias, **implied)
     say(
         f"{estimate.scheme}, {estimate.estimator} estimator, h = {step_text(estimate.h)}, {estimate.paths:,} paths, "
         f"seed {estimate.seed}, {estimate.cpu_seconds:.2g} s of CPU time"
     )
 
 
-def show_reference(problem: Problem, options: dict[str, Any], format: str) -> None:
+def show_reference(problem: Problem, options: dict[str, Any], format: str, volatilities: bool) -> None:
     """The model's price; or a scheme's exact mean, and its bias."""
     if unused := [f"--{name.replace('_', '-')}" for name in options if name not in ("scheme", "h")]:
         raise InputError(f"--reference simulates nothing, so it takes no {' or '.join(unused)}")
     value = reference_price(problem.model, problem.contract, **options)
     scheme = find(problem.model, options["scheme"]).name if options else None
     h = argument("h", options["h"]) if "h" in options else None
-    bias = None
+    bias, implied = None, _volatilities(problem, value) if volatilities else {}
     if scheme:
         with suppress(NoReference):
             bias = value - reference_price(problem.model, problem.contract)
     if format == "json":
-        numbers = {"strike": _strike(problem), "value": _plain(value), "bias": _plain(bias)}
-        print(json.dumps({**numbers, "scheme": scheme, "h": h}, indent=1))
+        show_json(terms(problem) | {"value": value, "bias": bias} | implied, scheme=scheme, h=h)
         return
-    _show_columns(strike=_strike(problem), price=value, bias=bias)
+    show_columns(**terms(problem), price=value, bias=bias, **implied)
     step = f" at h = {step_text(h)}" if h else ""
     say(f"The exact mean of {scheme}{step}, without simulation" if scheme else "The model's price, without simulation")
 
 
 def show_volatilities(problem: Problem, prices: list[str], format: str) -> None:
     """Of the prices given, one for each option."""
-    from splitsim.market.implied import implied_volatility
-
     with naming("--price"):
         given = [read_text(f"[{text.strip().strip('[]')}]", "the list") for text in prices]
         numbers = np.array([to_number(price) for some in given for price in some])
         if (count := len(problem.contract.strikes)) > 1 and len(numbers) != count:
             raise InputError(f"must give one price for each of the {count} options, got {len(numbers)}")
     shaped = problem.contract.shaped(numbers) if len(numbers) == count else numbers
-    found = implied_volatility(problem.model, problem.contract, shaped)
+    columns = terms(problem) | {"price": shaped} | _volatilities(problem, shaped)
     if format == "json":
-        print(
-            json.dumps(
-                {"strike": _strike(problem), "price": _plain(shaped), "implied_volatility": _plain(found)}, indent=1
-            )
-        )
+        show_json(columns)
     else:
-        _show_columns(strike=np.resize(_strike(problem), len(numbers)), price=shaped, implied_volatility=found)
+        show_columns(**columns)
 
 
-def _strike(problem: Problem) -> Any:
-    return _plain(problem.contract.shaped(np.array(problem.contract.strikes or [math.nan])))
+def _volatilities(problem: Problem, prices: Any, stderr: Any = None) -> dict[str, Any]:
+    """With no prices, it only checks that the contract has volatilities."""
+    from splitsim.market.implied import implied_volatility, vanillas_of
+
+    options, shape = vanillas_of(problem.model, problem.contract, np.shape(terms(problem)["strike"]))
+    if prices is None:
+        return {}
+    found = {"implied_volatility": implied_volatility(problem.model, problem.contract, prices)}
+    if stderr is not None:
+        vegas = options.vegas(np.ravel(found["implied_volatility"])).reshape(shape)
+        found["volatility_stderr"] = stderr / np.where(vegas > 0, vegas, math.nan)
+    return found
 
 
-def _show_columns(**columns: Any) -> None:
-    known = {name: np.atleast_1d(column) for name, column in columns.items() if column is not None}
-    styles = {"strike": as_text, "price": "{:.8g}".format, "stderr": "{:.2g}".format, "bias": "{:.2g}".format}
-    styles["implied_volatility"] = styles["price"]
-    show_table(list(known), zip(*(map(styles[name], column) for name, column in known.items()), strict=True), [])
+def terms(problem: Problem) -> dict[str, Any]:
+    """What tells a contract's values apart, shaped as they are."""
+    contract = problem.contract
+    found = {"strike": contract.shaped(np.array(contract.strikes or [math.nan]))}
+    if (vanillas := contract.vanilla_terms()) and len(set(vanillas.maturities)) > 1:
+        return {"maturity": contract.shaped(vanillas.maturities)} | found
+    return found
 
 
-def _plain(numbers: Any) -> Any:
+def show_columns(**columns: Any) -> None:
+    known = {name: column for name, column in columns.items() if column is not None}
+    rows = zip(*(column.flat for column in np.broadcast_arrays(*known.values())), strict=True)
+    styles = [_STYLES.get(name, "{:.8g}".format) for name in known]
+    cells = ([style(cell) for style, cell in zip(styles, row, strict=True)] for row in rows)
+    show_table(list(known), cells, [])
+
+
+def show_json(numbers: dict[str, Any], **choices: Any) -> None:
+    print(json.dumps({name: plain(value) for name, value in numbers.items()} | choices, indent=1))
+
+
+def plain(numbers: Any) -> Any:
     if np.ndim(numbers):
-        return [_plain(number) for number in numbers]
+        return [plain(number) for number in numbers]
     return None if numbers is None or math.isnan(numbers) else float(numbers)

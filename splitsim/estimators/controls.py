@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from splitsim.arrays import Array
-from splitsim.contracts import Asian, Contract, European, VarianceSwap, VixOption
+from splitsim.contracts import Asian, Contract, European, Surface, VarianceSwap, VixOption
 from splitsim.dynamics import Dynamics
 from splitsim.engine.block import Block
 from splitsim.errors import NoReference
@@ -12,6 +12,7 @@ from splitsim.estimators.averages import GeometricControls, MomentControls
 from splitsim.estimators.forwards import forwards
 from splitsim.estimators.importance import Tilted
 from splitsim.estimators.plain import Columns, Conditional, EstimatorOptions, Response
+from splitsim.estimators.surfaces import SurfaceControls
 from splitsim.estimators.swaps import for_swaps
 from splitsim.sampling.streams import Streams
 
@@ -86,6 +87,7 @@ def _for_asians(dynamics: Dynamics, contract: Asian, options: EstimatorOptions) 
 
 _CONTROLS: dict[type[Contract], Callable[[Dynamics, Any, EstimatorOptions], Response]] = {
     European: MomentControls,
+    Surface: SurfaceControls,
     Asian: _for_asians,
     VixOption: VarianceControl,
     VarianceSwap: for_swaps,

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from splitsim.arrays import Array
-from splitsim.contracts import Asian, Barrier, Contract, European, VarianceSwap, VixOption
+from splitsim.contracts import Asian, Barrier, Contract, European, Surface, VarianceSwap, VixOption
 from splitsim.contracts.doubts import warn_of_doubts
 from splitsim.dynamics import Dynamics, check_problem, dynamics_of, find
 from splitsim.errors import InputError, NoReference, Unconverged, float_range
@@ -16,6 +16,7 @@ from splitsim.models import Model
 from splitsim.reference import solvers
 from splitsim.reference.limit import limit_price, stand_in
 from splitsim.reference.options import Solved, option_price
+from splitsim.reference.surfaces import surface_price
 from splitsim.reference.vix import vix_price
 from splitsim.schemes.base import Scheme
 from splitsim.transforms.numerics import Numbers
@@ -139,6 +140,7 @@ Method = Callable[[Dynamics, Any, Scheme | None, float | None, float | None], T]
 
 _METHODS: dict[type[Contract], tuple[Method[Array], Method[Solved] | None]] = {
     European: (option_price, solvers.log_average_price),
+    Surface: (surface_price, solvers.surface_price),
     Asian: (_asian_price, solvers.asian_price),
     Barrier: (_no_transform, solvers.barrier_price),
     VixOption: (vix_price, None),

@@ -6,17 +6,19 @@ from functools import partial
 
 import numpy as np
 
-from splitsim.contracts import Asian, Barrier
+from splitsim.contracts import Asian, Barrier, Surface
 from splitsim.contracts.base import Contract, Option
 from splitsim.dynamics import Dynamics
 from splitsim.reference.asians import AverageOption
 from splitsim.reference.barriers import KnockOut
 from splitsim.reference.induction import Problem, settle
 from splitsim.reference.options import Solved, price_from_law
+from splitsim.reference.surfaces import by_rows
 from splitsim.schemes.base import Scheme
 from splitsim.schemes.grid import time_grid
 from splitsim.transforms import chain_moments
 from splitsim.transforms.diffusion import Chain
+from splitsim.transforms.law import Law, Periods
 
 
 def _chains(
@@ -44,6 +46,15 @@ def log_average_price(
     """A European or a geometric Asian."""
     law = partial(chain_moments.law, _chains(dynamics, contract, "options", scheme, h))
     return price_from_law(law, dynamics.model, contract, scheme, h, accuracy)
+
+
+def surface_price(
+    dynamics: Dynamics, surface: Surface, scheme: Scheme | None, h: float | None, accuracy: float | None
+) -> Solved:
+    def law(own: Dynamics, periods: Periods) -> Law:
+        return chain_moments.law(_chains(own, surface, "options", scheme, h), periods)
+
+    return by_rows(law, dynamics, surface, scheme, h, accuracy)
 
 
 def asian_price(

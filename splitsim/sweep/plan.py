@@ -109,8 +109,10 @@ def _cells(config: Config, name: str, replications: int | None) -> Iterator[Cell
     grids = [(scheme, grid) for scheme, grids in experiment.schemes.items() for grid in grids]
     errors = experiment.reference_error or (0.0,)
     for variant in experiment.variants():
-        strikes = enumerate(variant.contract.each_strike())
+        strikes = list(enumerate(variant.contract.each_strike()))
+        several = len({contract.maturity for _, contract in strikes}) > 1
         for (i, contract), (scheme, grid), estimator in product(strikes, grids, experiment.estimators):
+            varied = variant.varied | ({"contract.maturity": contract.maturity} if several else {})
             for h in grid.h or (None,):
                 job = _job(experiment, variant, contract, scheme, h, estimator)
                 if not grid.simulate and not _has_own_bias(job, experiment):
@@ -120,7 +122,7 @@ def _cells(config: Config, name: str, replications: int | None) -> Iterator[Cell
                     yield replace(
                         make_cell(job, paths, runs, config.seed),
                         experiment=name,
-                        varied=variant.varied,
+                        varied=varied,
                         reference=experiment.reference[i] if experiment.reference else None,
                         reference_error=errors[i % len(errors)],
                     )
