@@ -44,6 +44,7 @@ ROUGH = CASES["rough-ql-1y-c100"].model
 
 MODELS = {
     "heston": HESTON.replace(q=0.01),
+    "bates": ss.Bates(**HESTON.model_dump(exclude={"type"}), intensity=0.8, jump_mean=-0.1, jump_std=0.15),
     "four_halves": FOUR_HALVES,
     "three_halves": ss.ThreeHalves(s0=100, v0=0.06, kappa=20, theta=0.08, sigma=3, rho=-0.6, r=0.02),
     "hull_white": HULL_WHITE,

@@ -22,6 +22,7 @@ ENTRIES = [
     pytest.param(OWN_MODELS.get(f"{name}-{scheme.name}", MODELS[name]), scheme, id=f"{name}-{scheme.name}")
     for name, schemes in TABLE.items()
     for scheme in schemes.values()
+    if name != "bates" or scheme.name == "splitting"  # the others are Heston's, and test_bates.py holds them to that
 ]
 every_scheme = pytest.mark.parametrize(("model", "scheme"), ENTRIES)
 
@@ -50,6 +51,7 @@ def test_it_converges_to_the_models_price(model, scheme):
 
 WITH_TRANSFORM = {
     *(f"heston-{scheme}" for scheme in ("splitting", "ivi", "ninomiya_victoir")),
+    "bates-splitting",
     *(f"schobel_zhu-{scheme}" for scheme in ("splitting", "euler")),
     *(f"{model}_heston-{scheme}" for model in ("lifted", "rough") for scheme in ("splitting", "inverse_gaussian")),
     *(f"{model}-{scheme}" for model in MODELS if model.startswith("bns") for scheme in ("splitting", "euler")),

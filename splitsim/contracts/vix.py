@@ -30,7 +30,7 @@ class VixOption(Option):
     other_names: ClassVar = {"tenor": "tau window period", "offset": "B"}
 
     def coefficients(self, model: Model) -> tuple[float, float]:
-        slope, offset = model.vix_coefficients(self.tenor)
+        slope, offset = model.vix_coefficients_at(self.maturity, self.tenor)
         return slope, offset if self.offset is None else self.offset
 
     def check(self, model: Model) -> None:

@@ -5,17 +5,20 @@ from typing import get_args
 from splitsim.contracts import Contract
 from splitsim.contracts.base import Growth
 from splitsim.dynamics.base import Dynamics
+from splitsim.dynamics.bates import BatesDynamics
 from splitsim.dynamics.bns import BNSDynamics
 from splitsim.dynamics.four_halves import FourHalvesDynamics
 from splitsim.dynamics.heston import HestonDynamics
 from splitsim.dynamics.hull_white import HullWhiteDynamics
 from splitsim.dynamics.lifted import LiftedDynamics
+from splitsim.dynamics.piecewise import PiecewiseDynamics
 from splitsim.dynamics.rough import RoughDynamics
 from splitsim.dynamics.schobel_zhu import SchobelZhuDynamics
 from splitsim.errors import InputError
 from splitsim.fields import shown, unknown
 from splitsim.models import (
     BNS,
+    Bates,
     FourHalves,
     Heston,
     HullWhite,
@@ -25,6 +28,7 @@ from splitsim.models import (
     SchobelZhu,
     ThreeHalves,
 )
+from splitsim.models.pieces import curves_of
 from splitsim.registry import choose_registered, type_name
 from splitsim.schemes.base import Scheme
 
@@ -36,9 +40,18 @@ DYNAMICS: dict[type[Model], type[Dynamics]] = {
     LiftedHeston: LiftedDynamics,
     RoughHeston: RoughDynamics,
     BNS: BNSDynamics,
+    Bates: BatesDynamics,
     SchobelZhu: SchobelZhuDynamics,
 }
 """By exact class, so that a subclass inherits no formula."""
+
+WITH_CURVES: dict[type[Model], type[Dynamics]] = {
+    Heston: PiecewiseDynamics,
+    LiftedHeston: LiftedDynamics,
+    RoughHeston: RoughDynamics,
+    Bates: BatesDynamics,
+}
+"""For a model whose parameters, other than the rates, are curves. Any other is refused."""
 
 TABLE: dict[str, dict[str, Scheme]] = {
     family: {scheme.name: scheme for scheme in schemes}
@@ -56,6 +69,10 @@ def check_model(model: object) -> None:
             f"model: {type(model).__name__} has no dynamics of its own, and a subclass inherits none; "
             "give it some with splitsim.extend.register_model"
         )
+    if curves_of(model) and type(model) not in WITH_CURVES:
+        raise InputError(
+            f"model: {type(model).__name__} needs a number for {' and '.join(curves_of(model))}, not a curve"
+        )
 
 
 def check_problem(model: Model, contract: Contract) -> None:
@@ -70,7 +87,7 @@ def check_problem(model: Model, contract: Contract) -> None:
 
 def dynamics_of(model: Model, horizon: float) -> Dynamics:
     check_model(model)
-    return DYNAMICS[type(model)](model, horizon)
+    return (WITH_CURVES if curves_of(model) else DYNAMICS)[type(model)](model, horizon)
 
 
 def find(model: Model, name: object) -> Scheme:

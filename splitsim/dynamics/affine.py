@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 from splitsim.arrays import Array
 from splitsim.dynamics.base import LIGHT_POWER, Dynamics
 from splitsim.errors import Unconverged
-from splitsim.models import BNS, Heston, LiftedHeston, SchobelZhu
+from splitsim.models import BNS, Bates, Heston, LiftedHeston, SchobelZhu
 from splitsim.schemes.base import Scheme, infinite_forward
 
-M = TypeVar("M", bound=Heston | LiftedHeston | BNS | SchobelZhu)
+M = TypeVar("M", bound=Heston | Bates | LiftedHeston | BNS | SchobelZhu)
 
 _ROUGHLY = 0.1  # the relative error of moments that only have to be found finite
 _LOG_KURTOSIS = 2  # beyond it the sample variance of a few thousand paths is itself too noisy

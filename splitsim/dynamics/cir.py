@@ -9,6 +9,7 @@ from splitsim.models import FourHalves, Heston
 _NOISE_PER_STEP = 2  # sigma^2 h over the variance: beyond it most steps reach 0
 _FAR_FROM_ZERO = 4  # the Feller ratio, which is the power of P(V < x) for a small x
 _NOTICED = 1e-3  # of the paths
+_SETTLED = 1e-3  # of the level of V: a step that moves V by so little gives its law right down to there
 _EULER_ORDER = 0.5  # the least that full truncation has shown, however far the Feller condition fails
 
 
@@ -29,6 +30,11 @@ def nears_zero(model: Heston | FourHalves, h: float) -> bool:
     """Whether V's stationary law has a share worth noticing below kappa theta h, where no step of h can put it."""
     ratio = feller_ratio(model)
     return ratio < _FAR_FROM_ZERO and (ratio * model.kappa * h) ** ratio / math.gamma(ratio + 1) > _NOTICED
+
+
+def shortest_time(model: Heston | FourHalves, horizon: float, h: float) -> float:
+    """How short splitting's last steps before a date must be for V to have the right law on it."""
+    return _SETTLED * mean_level(model, horizon) / model.sigma**2 if nears_zero(model, h) else math.inf
 
 
 def euler_order(model: Heston | FourHalves) -> float:

@@ -20,7 +20,6 @@ from splitsim.transforms.law import Law, Periods
 _NEAR_FELLER = 0.05  # nearer the boundary than this, the integral of 1/V grows only like a logarithm
 _LIGHT_EXCESS, _UNSEEN = 0.5, 1e-4  # of the Feller ratio over 1; or else the share of the variance from V near 0
 _NOTICED = 1e-3  # of a price from simulated paths
-_SETTLED = 1e-3  # of the level of V: a step that moves V by so little gives its law right down to there
 _NEGLIGIBLE = 0.1  # of the tolerance
 _MARGIN, _LEAST_ORDER = 0.8, 0.01  # on the order that theory gives, and so that refinement can still divide by it
 
@@ -60,8 +59,7 @@ class FourHalvesDynamics(Dynamics[FourHalves]):
         return HILBERT if cir.nears_zero(self.model, h) or self.assumed_order(SPLITTING, _NOTICED) < 1 else None
 
     def shortest_time(self, h: float) -> float:
-        level = cir.mean_level(self.model, self.horizon)
-        return _SETTLED * level / self.model.sigma**2 if cir.nears_zero(self.model, h) else math.inf
+        return cir.shortest_time(self.model, self.horizon, h)
 
     def _near_zero(self, excess: float) -> float:
         """About the share of the spot's variance that b^2 / V gathers in the moments when V is near 0."""

@@ -30,7 +30,7 @@ from splitsim.transforms.numerics import Numbers
 
 _SURELY_LIGHT = 0.25  # a total variance so small that, with moments to spare, the transform need not be asked
 _LEAST_ORDER = 0.01  # so that refinement can still divide by it
-_AFFINE_STEPS = {IVI: heston_steps.ivi, NINOMIYA_VICTOIR: heston_steps.ninomiya_victoir}
+AFFINE_STEPS = {IVI: heston_steps.ivi, NINOMIYA_VICTOIR: heston_steps.ninomiya_victoir}
 
 
 class HestonDynamics(Affine[Heston]):
@@ -67,7 +67,7 @@ class HestonDynamics(Affine[Heston]):
         return f"so far from the Feller condition (2 kappa theta / sigma^2 = {cir.feller_ratio(self.model):.3g})"
 
     def check_step(self, scheme: Scheme, dates: Sequence[float], h: float) -> None:
-        if scheme == SPLITTING or scheme in _AFFINE_STEPS:
+        if scheme == SPLITTING or scheme in AFFINE_STEPS:
             self.check_forward(scheme, dates, h)
 
     def law(self, periods: Periods, scheme: Scheme | None, h: float | None) -> Law:
@@ -76,7 +76,7 @@ class HestonDynamics(Affine[Heston]):
             return Law(lambda z, _: heston.log_moments(self.model, periods, z), variance=variance)
         if scheme == SPLITTING and h:
             return Law(lambda z, _: splitting.heston_log_moments(self.model, periods, h, z), variance=variance)
-        if (step := _AFFINE_STEPS.get(scheme)) and h:
+        if (step := AFFINE_STEPS.get(scheme)) and h:
             return Law(lambda z, _: heston_steps.log_moments(step, self.model, periods, h, z), variance=variance)
         return super().law(periods, scheme, h)
 
@@ -107,7 +107,5 @@ class HestonDynamics(Affine[Heston]):
         return partial(heston.joint_log_moments, self.model)
 
     @property
-    def terminal_log_moments(self) -> Callable[[Array, Numbers], Numbers] | None:
-        m = self.model
-        constant = all(isinstance(parameter, float) for parameter in (m.kappa, m.theta, m.sigma, m.rho))
-        return partial(heston.terminal_log_moments, m) if constant else None
+    def terminal_log_moments(self) -> Callable[[Array, Numbers], Numbers]:
+        return partial(heston.terminal_log_moments, self.model)

@@ -12,6 +12,7 @@ from splitsim.dynamics import cir
 from splitsim.dynamics.affine import Affine
 from splitsim.dynamics.base import Candidate
 from splitsim.models import LiftedHeston
+from splitsim.models.curve import changes
 from splitsim.schemes.base import Scheme
 from splitsim.schemes.lifted import IMPLICIT_EULER, INVERSE_GAUSSIAN, SPLITTING, WEAK
 from splitsim.transforms import inverse_gaussian, lifted, splitting, variance_swap
@@ -29,8 +30,11 @@ class LiftedDynamics(Affine[LiftedHeston]):
 
     def typical_variance(self) -> float:
         m, (rates, weights) = self.model, self.model.modes()
-        response = weights @ np.array([decay_ramp(rate, self.horizon) for rate in rates.tolist()]) / self.horizon
-        return float(m.v0 + m.kappa * (m.theta - m.v0) * response)
+        level = m.v0
+        for time, change in changes(m.theta, m.v0, self.horizon):
+            ramps = np.array([decay_ramp(rate, self.horizon - time) for rate in rates.tolist()])
+            level += m.kappa * change * (weights @ ramps / self.horizon)
+        return float(level)
 
     def fastest_rate(self) -> float:
         return cir.fastest_rate(self.model.kappa, self.model.sigma, self.moves().variance)

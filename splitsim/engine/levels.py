@@ -26,7 +26,7 @@ def blocks(
     if coupled:
         draws = (s.period * len(s.step.variates) for s in finest.segments if isinstance(s.step, Step))
         source = Replay(source, max(draws) * size)
-    workspaces = [Workspace(simulator, min(paths, size), source) for simulator in simulators]
+    workspaces = [Workspace(simulator, min(paths, size), source, streams) for simulator in simulators]
     route = [(workspace, segment) for workspace in workspaces for segment in workspace.simulator.segments]
     if coupled:
         route = [(workspace, date) for workspace, segment in route for date in segment.by_date()]

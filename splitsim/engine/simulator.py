@@ -2,18 +2,21 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 from itertools import groupby
 from typing import NamedTuple
+
+import numpy as np
 
 from splitsim.engine.backends import BACKENDS, MAX_BLOCK
 from splitsim.engine.diagnosis import try_step
 from splitsim.errors import InputError
 from splitsim.models import Model
+from splitsim.models.pieces import pieces_of, stops_of
 from splitsim.plugins import blaming, origin
 from splitsim.sampling.streams import GRAIN
 from splitsim.schemes.base import Advance, BlockStep, Scheme, Step
-from splitsim.schemes.grid import Interval
+from splitsim.schemes.grid import Interval, cut_at
 from splitsim.simd.budget import OverBudget, check_budget
 from splitsim.simd.clock import cpu_seconds
 
@@ -24,12 +27,13 @@ _PATH_DATES = 49152  # per block, so that its records stay in cache
 
 
 class Segment(NamedTuple):
-    """Consecutive dates that are each `period` equal steps apart."""
+    """Consecutive dates that are each `period` equal steps apart. The knots of curves count as dates here."""
 
     step: Step | BlockStep
     h: float
     period: int
     dates: range
+    model: Model
 
     def by_date(self) -> list["Segment"]:
         return [self._replace(dates=range(date, date + 1)) for date in self.dates]
@@ -58,27 +62,37 @@ def _prepared(scheme: Scheme, model: Model, h: float) -> tuple[Advance, float]:
 
 
 class Simulator:
-    """A model, a scheme and a time grid. Building one checks the scheme's domain and compiles nothing."""
+    """A model, a scheme and a time grid. Building one checks the scheme's domain and compiles nothing.
+
+    The grid has an interval for each of `stops_of`. If it has one for each date instead, it is cut at the knots.
+    """
 
     def __init__(
         self, model: Model, scheme: Scheme, dates: Sequence[float], grid: Sequence[Interval], engine: str = "compiled"
     ) -> None:
-        self.model, self.scheme, self.grid, self.backend = model, scheme, tuple(grid), BACKENDS[engine]
+        self.model, self.scheme, self.backend = model, scheme, BACKENDS[engine]
         self.canonical = model.canonical(dates[-1] if dates else 1.0)
         self.drift = model.log_forward(dates)
-        self.steps = sum(interval.steps for interval in grid)
-        self.block_size = min(MAX_BLOCK, max(GRAIN, _PATH_DATES // max(len(dates), 1) // GRAIN * GRAIN))
-        steps = {h: self._build(h) for h in dict.fromkeys(interval.h for interval in grid)}
+        self.jumps = scheme.date_jumps(self.canonical, dates) if scheme.date_jumps and len(dates) else None
+        stops = stops_of(self.canonical, dates)
+        self.shown = np.searchsorted(stops, dates) if len(stops) > len(dates) else slice(None)
+        """Which of the stops are dates."""
+        self.grid = cut_at(stops, dates, grid) if len(grid) < len(stops) else tuple(grid)
+        self.steps = sum(interval.steps for interval in self.grid)
+        self.block_size = min(MAX_BLOCK, max(GRAIN, _PATH_DATES // max(len(stops), 1) // GRAIN * GRAIN))
+        pieces, build = pieces_of(self.canonical, stops), cache(self._build)
+        if pieces and pieces[0] is not pieces[-1] and not scheme.takes_curves:
+            raise InputError(f"{scheme.name}: it needs constant parameters, not curves; use splitting")
         self.segments: list[Segment] = []
         first = 0
-        for interval, run in groupby(grid):
+        for (piece, (steps, h)), run in groupby(zip(pieces, self.grid, strict=True)):
             last = first + len(list(run))
-            self.segments.append(Segment(steps[interval.h], interval.h, interval.steps, range(first, last)))
+            self.segments.append(Segment(build(piece, h), h, steps, range(first, last), piece))
             first = last
 
-    def _build(self, h: float) -> Step | BlockStep:
+    def _build(self, piece: Model, h: float) -> Step | BlockStep:
         with refusals(self.scheme, h), blaming():
-            step = self.scheme.build(self.canonical, h)
+            step = self.scheme.build(piece, h)
             if origin(self.scheme):
                 try_step(step, self.canonical.v0)
         return step
@@ -93,6 +107,6 @@ class Simulator:
         return sum(seconds for _, seconds in self.tables.values())
 
     @cached_property
-    def tables(self) -> dict[float, tuple[Advance, float]]:
-        lengths = {segment.h for segment in self.segments if isinstance(segment.step, BlockStep)}
-        return {h: _prepared(self.scheme, self.canonical, h) for h in lengths}
+    def tables(self) -> dict[tuple[Model, float], tuple[Advance, float]]:
+        kinds = {(segment.model, segment.h) for segment in self.segments if isinstance(segment.step, BlockStep)}
+        return {kind: _prepared(self.scheme, *kind) for kind in kinds}

@@ -5,7 +5,8 @@ from splitsim.engine.block import Block
 from splitsim.engine.simulator import Segment, Simulator
 from splitsim.engine.sources import Position, Source
 from splitsim.engine.threads import checkpoint
-from splitsim.sampling.streams import whole_grains
+from splitsim.sampling.streams import Streams, whole_grains
+from splitsim.sampling.variates import UNIFORM
 from splitsim.schemes.base import BlockStep, Layout, Step
 from splitsim.simd.compiler import aligned
 
@@ -16,21 +17,23 @@ _SCRATCH = 2  # rows a date, for the log-returns and their exponentials
 class Workspace:
     """The memory of one block, used again for the next."""
 
-    def __init__(self, simulator: Simulator, paths: int, source: Source) -> None:
+    def __init__(self, simulator: Simulator, paths: int, source: Source, streams: Streams) -> None:
+        """Workspaces with the same `streams` and dates have the same jumps."""
         steps = [segment.step for segment in simulator.segments]
         width = max([Layout.FACTORS, *(step.width for step in steps)])
         draws = max([0, *(len(step.variates) for step in steps if isinstance(step, Step))])
         self.simulator, self.source = simulator, source
+        self._jump_streams = streams.aside() if simulator.jumps else streams
         self.state = aligned(width * STATE_STRIDE).reshape(width, STATE_STRIDE)
         self.variates = aligned(draws * VARIATE_STRIDE).reshape(draws, VARIATE_STRIDE)
-        self._memory = aligned((Layout.RECORDED + _SCRATCH) * len(simulator.drift) * whole_grains(paths))
+        self._memory = aligned((Layout.RECORDED + _SCRATCH) * len(simulator.grid) * whole_grains(paths))
 
     def reset(self, first: int, count: int) -> None:
         """Start `count` paths. The loops run on to a whole number of grains, and the surplus is ignored."""
         self.first, self.count, self.padded = first, count, whole_grains(count)
-        dates = len(self.simulator.drift)
-        kept, size = Layout.RECORDED * dates * self.padded, _SCRATCH * dates * self.padded
-        self.records = self._memory[:kept].reshape(dates, Layout.RECORDED, self.padded)
+        stops, dates = len(self.simulator.grid), len(self.simulator.drift)
+        kept, size = Layout.RECORDED * stops * self.padded, _SCRATCH * dates * self.padded
+        self.records = self._memory[:kept].reshape(stops, Layout.RECORDED, self.padded)
         self._scratch = self._memory[kept : kept + size].reshape(_SCRATCH, dates, self.padded)
         self.state[:, : self.padded] = 0.0
         for row, value in enumerate(self.simulator.start):
@@ -41,7 +44,7 @@ class Workspace:
         records = self.records[segment.dates.start : segment.dates.stop]
         if isinstance(step, BlockStep):
             assert streams
-            advance = self.simulator.tables[segment.h][0]
+            advance = self.simulator.tables[segment.model, segment.h][0]
             for record in records:
                 for _ in range(segment.period):
                     checkpoint()
@@ -60,7 +63,9 @@ class Workspace:
 
     def block(self) -> Block:
         owner, truncated = self.simulator, float(self.state[Layout.TRUNCATED, : self.count].sum())
+        records = self.records[owner.shown]
+        if owner.jumps:
+            owner.backend.fill(UNIFORM, self._jump_streams, self._scratch[1].reshape(-1))
+            owner.jumps(records, self._scratch[1])
         normals = self.source.normals(self._scratch[0], self.first)
-        return Block(
-            owner.model, self.count, truncated, owner.backend, self.records, owner.drift, self._scratch, normals
-        )
+        return Block(owner.model, self.count, truncated, owner.backend, records, owner.drift, self._scratch, normals)

@@ -3,6 +3,7 @@
 from typing import Annotated
 
 from splitsim.models.base import Model
+from splitsim.models.bates import Bates
 from splitsim.models.bns import BNS
 from splitsim.models.curve import Curve
 from splitsim.models.drivers import OUTS, TSOU, GammaOU, OUGamma
@@ -15,7 +16,7 @@ from splitsim.models.schobel_zhu import SchobelZhu
 from splitsim.registry import Registry
 
 MODELS = Registry[Model](
-    "model", Heston, FourHalves, ThreeHalves, HullWhite, LiftedHeston, RoughHeston, BNS, SchobelZhu
+    "model", Heston, FourHalves, ThreeHalves, HullWhite, LiftedHeston, RoughHeston, BNS, Bates, SchobelZhu
 )
 AnyModel = Annotated[Model, MODELS]
 
@@ -24,6 +25,7 @@ __all__ = [
     "OUTS",
     "TSOU",
     "AnyModel",
+    "Bates",
     "Curve",
     "FourHalves",
     "GammaOU",

@@ -1,7 +1,7 @@
 """What every model has."""
 
 from collections.abc import Iterator, Sequence
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
 
@@ -47,7 +47,7 @@ class Model(Record):
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
-        disinherit(cls, Model, "family", "canonical", "own_variance", "vix_coefficients")
+        disinherit(cls, Model, "family", "canonical", "own_variance", "vix_coefficients", "vix_coefficients_at")
 
     @property
     def family(self) -> str:
@@ -89,6 +89,10 @@ class Model(Record):
             if isinstance(value, Curve) and (last := value.times[-1]) > _LONGEST_CURVE:
                 yield name, f"the time {last:g} is read as years; for {last:g} days write {last:g}/365"
 
+    def next_piece(self, time: float, parameters: dict[str, float]) -> Self:
+        """Where parameters are curves: the model with these values that follows this one, which has held so long."""
+        return self.model_copy(update=parameters)
+
     def canonical(self, horizon: float) -> "Model":
         """The model that schemes and transforms work on, for dates up to `horizon`."""
         return self
@@ -99,4 +103,10 @@ class Model(Record):
 
     def vix_coefficients(self, tenor: float) -> tuple[float, float]:
         """A and B in VIX^2 = A V + B."""
-        raise InputError(f"VIX options need A and B in VIX^2 = A V + B, which heston and bns have, but not {self.type}")
+        raise InputError(
+            f"VIX options need A and B in VIX^2 = A V + B, which bates, heston and bns have, but not {self.type}"
+        )
+
+    def vix_coefficients_at(self, time: float, tenor: float) -> tuple[float, float]:
+        """The same for the index at that time, which matters only where parameters are curves."""
+        return self.vix_coefficients(tenor)

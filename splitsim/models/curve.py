@@ -1,8 +1,9 @@
 """Parameters that change with time."""
 
+import math
 from collections.abc import Mapping
 from itertools import pairwise
-from typing import Annotated, Any, ClassVar, Self
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,7 +11,19 @@ from pydantic import BeforeValidator, WrapValidator, field_validator, model_vali
 
 from splitsim.arrays import Array
 from splitsim.errors import InputError
-from splitsim.fields import Number, Record, Years, check_range, is_sequence, listed, naming, to_number, to_years
+from splitsim.fields import (
+    Correlation,
+    NonNegative,
+    Number,
+    Record,
+    Years,
+    check_range,
+    is_sequence,
+    listed,
+    naming,
+    to_number,
+    to_years,
+)
 
 MAX_KNOTS = 20_000
 
@@ -107,6 +120,15 @@ def number_or_curve(low: float, high: float) -> WrapValidator:
     return WrapValidator(read)
 
 
+if TYPE_CHECKING:
+    # Steps and formulas get a model's `pieces`, where these are numbers. A Curve has no arithmetic, so a slip is loud.
+    NonNegativeCurve = float | Any
+    CorrelationCurve = float | Any
+else:
+    NonNegativeCurve = Annotated[NonNegative | Curve, number_or_curve(0, math.inf)]
+    CorrelationCurve = Annotated[Correlation | Curve, number_or_curve(-1, 1)]
+
+
 def values_of(parameter: float | Curve) -> tuple[float, ...]:
     return parameter.values if isinstance(parameter, Curve) else (parameter,)
 
@@ -116,6 +138,18 @@ def knots_of(parameter: float | Curve) -> list[float]:
     if not isinstance(parameter, Curve):
         return []
     return [time for time, (old, new) in zip(parameter.times, pairwise(parameter.values), strict=False) if old != new]
+
+
+def values_at(parameter: float | Curve, times: ArrayLike) -> Array:
+    knots = parameter.times[:-1] if isinstance(parameter, Curve) else ()
+    return np.array(values_of(parameter))[np.searchsorted(knots, times)]
+
+
+def changes(parameter: float | Curve, before: float, end: float) -> list[tuple[float, float]]:
+    """When it moves before `end`, and by how much, if it was at `before` until time 0."""
+    starts = (0.0, *parameter.times[:-1]) if isinstance(parameter, Curve) else (0.0,)
+    moves = zip(starts, pairwise((before, *values_of(parameter))), strict=True)
+    return [(start, new - old) for start, (old, new) in moves if start < end]
 
 
 def integral(parameter: float | Curve, times: ArrayLike) -> Array:

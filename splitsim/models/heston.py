@@ -1,30 +1,40 @@
 """The Heston model."""
 
 import math
-from typing import ClassVar, Literal
+from typing import ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
 
-from splitsim.arrays import decay_integral
-from splitsim.fields import Correlation, NonNegative
+from splitsim.arrays import decay_integral, decay_ramp
 from splitsim.models.base import SQUARE_ROOT_NAMES, Model
+from splitsim.models.curve import CorrelationCurve, NonNegativeCurve
 from splitsim.models.lifted_heston import Modes
+from splitsim.models.pieces import all_knots, curves_of, pieces_of
+
+
+class MeanVariance(NamedTuple):
+    """Over some time, a variance V leads to the mean decay V + level, and to slope V + offset on average."""
+
+    decay: float
+    level: float
+    slope: float
+    offset: float
 
 
 class Heston(Model):
-    """Heston (1993). The Feller condition need not hold.
+    """Heston (1993). The Feller condition need not hold, and kappa, theta, sigma and rho may each be a `Curve`.
 
     dS/S = (r - q) dt + sqrt(V) dZ,   dV = kappa (theta - V) dt + sigma sqrt(V) dW,   d<Z, W> = rho dt
     """
 
     type: Literal["heston"] = "heston"
-    kappa: NonNegative
+    kappa: NonNegativeCurve
     """Speed of mean reversion."""
-    theta: NonNegative
+    theta: NonNegativeCurve
     """Long-run variance."""
-    sigma: NonNegative
+    sigma: NonNegativeCurve
     """Volatility of variance."""
-    rho: Correlation
+    rho: CorrelationCurve
     """Correlation of spot and variance."""
 
     other_names: ClassVar = SQUARE_ROOT_NAMES
@@ -41,5 +51,24 @@ class Heston(Model):
         slope = decay_integral(self.kappa, tenor) / tenor
         return slope, self.theta * (1 - slope)
 
+    def vix_coefficients_at(self, time: float, tenor: float) -> tuple[float, float]:
+        return self.variance_means(time, tenor)[2:] if curves_of(self) else self.vix_coefficients(tenor)
+
     def mean_variance(self, time: float) -> float:
         return self.theta + (self.v0 - self.theta) * math.exp(-self.kappa * time)
+
+    def next_piece(self, time: float, parameters: dict[str, float]) -> Self:
+        """Its v0 is the mean of V by then, at which a scheme may judge its own error."""
+        return self.model_copy(update={**parameters, "v0": self.mean_variance(time)})
+
+    def variance_means(self, start: float, length: float, inflow: float = 0.0) -> MeanVariance:
+        """Over so long a time from `start`, if V gains `inflow` a year besides its own drift."""
+        decay, level, slope, offset = 1.0, 0.0, 0.0, 0.0
+        ends = [*(knot - start for knot in all_knots(self) if 0 < knot - start < length), length]
+        pieces = pieces_of(self, [start, *(start + end for end in ends)])[1:]
+        for piece, time in zip(pieces, np.diff(ends, prepend=0.0).tolist(), strict=True):
+            kappa, drift = piece.kappa, piece.kappa * piece.theta + inflow
+            kept, span = math.exp(-kappa * time), decay_integral(kappa, time)
+            slope, offset = slope + decay * span, offset + level * span + drift * decay_ramp(kappa, time)
+            decay, level = decay * kept, level * kept + drift * span
+        return MeanVariance(decay, level, slope / length, offset / length)

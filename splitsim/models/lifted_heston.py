@@ -9,6 +9,7 @@ from splitsim.arrays import Array
 from splitsim.errors import InputError
 from splitsim.fields import Correlation, NonNegative, listed
 from splitsim.models.base import SQUARE_ROOT_NAMES, Model
+from splitsim.models.curve import NonNegativeCurve
 
 MAX_FACTORS = 128
 _MOST_LISTED = 10_000  # so that a few too many are counted
@@ -36,8 +37,8 @@ class LiftedHeston(Model):
     type: Literal["lifted_heston"] = "lifted_heston"
     kappa: NonNegative
     """Speed of mean reversion."""
-    theta: NonNegative
-    """The level that the variance reverts to."""
+    theta: NonNegativeCurve
+    """The level that the variance reverts to. As a curve it shapes the forward variances."""
     sigma: NonNegative
     """Volatility of variance."""
     rho: Correlation

@@ -9,6 +9,7 @@ import numpy as np
 from splitsim.arrays import Array
 from splitsim.fields import ADDED, Correlation, Duration, Integer, NonNegative, Number, within
 from splitsim.models.base import SQUARE_ROOT_NAMES, Model
+from splitsim.models.curve import NonNegativeCurve
 from splitsim.models.lifted_heston import MAX_FACTORS, LiftedHeston
 
 DEFAULT_FACTORS = 5
@@ -27,8 +28,8 @@ class RoughHeston(Model):
     type: Literal["rough_heston"] = "rough_heston"
     kappa: NonNegative
     """Speed of mean reversion."""
-    theta: NonNegative
-    """The level that the variance reverts to."""
+    theta: NonNegativeCurve
+    """The level that the variance reverts to. As a curve it shapes the forward variances."""
     sigma: NonNegative
     """Volatility of variance."""
     rho: Correlation

@@ -7,6 +7,7 @@ import numpy as np
 from splitsim.arrays import Array
 from splitsim.engine.simulator import Simulator
 from splitsim.errors import NoReference, Unconverged
+from splitsim.models.pieces import stops_of
 from splitsim.pricing.job import Job
 from splitsim.reference import Solved, solve
 from splitsim.schemes.grid import time_grid
@@ -17,8 +18,9 @@ _CLEAR = 10  # times its error: as errors are cautious, a bias this large is rig
 
 def _bound(job: Job, simulator: Simulator) -> float:
     """The h that `time_grid` turns into the simulator's grid."""
+    stops = stops_of(job.model, job.contract.dates)
     for h in job.h, max((interval.h for interval in simulator.grid), default=job.h):
-        if [steps for steps, _ in time_grid(job.contract.dates, h)] == [steps for steps, _ in simulator.grid]:
+        if [steps for steps, _ in time_grid(stops, h)] == [steps for steps, _ in simulator.grid]:
             return h
     raise NoReference("no single h gives this grid")
 

@@ -12,6 +12,7 @@ from splitsim.estimators import PLAIN, Estimator, find_estimator
 from splitsim.estimators.plain import EstimatorOptions, Response
 from splitsim.fields import argument, choose
 from splitsim.models import Model
+from splitsim.models.pieces import stops_of
 from splitsim.plugins import Plugin, origin
 from splitsim.pricing.levels import Level, benchmark, simulator
 from splitsim.pricing.tally import Summary, Tally
@@ -55,7 +56,8 @@ class Job:
     @property
     def longest_step(self) -> float:
         """The dates may keep it well below h."""
-        return max((interval.h for interval in time_grid(self.contract.dates, self.h)), default=self.h) / self.division
+        grid = time_grid(stops_of(self.model, self.contract.dates), self.h)
+        return max((interval.h for interval in grid), default=self.h) / self.division
 
     @property
     def origins(self) -> dict[str, Plugin]:
@@ -109,7 +111,7 @@ def make_job(
 def at_step(job: Job, h: float, division: int = 1) -> Job:
     """The same job on another grid. Its response, with the controls' means, does not depend on that."""
     dates, weights = job.contract.dates, job.estimator.weights(job.scheme)
-    scheme, grid = job.response.sampler(job.scheme), time_grid(dates, h)
+    scheme, grid = job.response.sampler(job.scheme), time_grid(stops_of(job.model, dates), h)
     levels = [
         Level(weight, simulator(job.response.dynamics, scheme, dates, divided(grid, division * 2**depth), job.engine))
         for depth, weight in enumerate(weights)

@@ -15,7 +15,7 @@ import numpy as np
 
 from splitsim.arrays import Array
 from splitsim.reference.waves import Waves
-from splitsim.transforms.diffusion import means_from_start, period_lengths
+from splitsim.transforms.diffusion import means_from_start
 from splitsim.transforms.numerics import Numbers
 
 STENCIL = 12
@@ -39,7 +39,7 @@ class AverageOption(NamedTuple):
         return 2 * (reach + margin)
 
     def solve(self, waves: Waves, reach: float, margin: float) -> Array:
-        lengths, shares = period_lengths(self.dates), self.forwards / self.forwards[::-1].cumsum()[::-1]
+        lengths, shares = waves.chain.periods(self.dates), self.forwards / self.forwards[::-1].cumsum()[::-1]
         # The amplitudes are those of H(y) exp(-y/2) in -y, and at first that is exp(-|y|/2).
         last = -2 * (np.expm1(-waves.z * waves.period / 2) / waves.z).real / waves.period
         value = waves.backward(np.outer(last, np.ones(len(waves.start), complex)), lengths[-1])

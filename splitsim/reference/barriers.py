@@ -14,7 +14,7 @@ import numpy as np
 
 from splitsim.arrays import Array
 from splitsim.reference.waves import Waves
-from splitsim.transforms.diffusion import means_to_end, period_lengths
+from splitsim.transforms.diffusion import means_to_end
 from splitsim.transforms.numerics import Numbers
 
 
@@ -42,7 +42,7 @@ class KnockOut(NamedTuple):
 
     def solve(self, waves: Waves, reach: float, margin: float) -> Array:
         left, right = self._cell(reach, margin)
-        chain, lengths, power = waves.chain, period_lengths(self.dates), int(self.is_call)
+        chain, lengths, power = waves.chain, waves.chain.periods(self.dates), int(self.is_call)
         lower, upper = np.clip(self.lower, left, right), np.clip(self.upper, left, right)
         # What a unit of exp(power X), now and on each date, is worth at the last.
         worth = means_to_end(chain, lengths) if power else np.ones((len(lengths) + 1, len(waves.start)))

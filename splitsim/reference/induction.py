@@ -58,7 +58,7 @@ class Levels(NamedTuple):
 def _spread(chain: Chain, horizon: float) -> float:
     """About the standard deviation of the last log-price."""
     omega = np.append(0, 4.0 ** np.arange(-1, 6))
-    moments = np.abs(chain.matrices(0.5 + 1j * omega, horizon).sum(axis=-1) @ chain.start)
+    moments = np.abs(chain.matrices(0.5 + 1j * omega, *chain.periods([horizon])).sum(axis=-1) @ chain.start)
     # Both hold for a normal law. The first sees rare moves; the second a scheme whose spot is no martingale.
     halved = np.argmax(moments[1:] < moments[0] / 2) if moments[-1] < moments[0] / 2 else -1
     variances = -8 * np.log(moments[0]), min(-2 * np.log(moments[1:][halved] / moments[0]), 8) / omega[1:][halved] ** 2
@@ -72,6 +72,7 @@ class Induction:
         self.problem, self.lengths = problem, period_lengths(problem.dates)
         self._octaves = lru_cache(2)(lambda size: Octaves(chains(size)))
         self._spread = _spread(self._octaves(SIZES[0]).chain, problem.dates[-1])
+        self._kinds = len(set(self._octaves(SIZES[0]).chain.periods(problem.dates)))
         self._solved: dict[Levels, Array] = {}
 
     def _resolution(self, levels: Levels) -> tuple[float, float, float]:
@@ -88,7 +89,7 @@ class Induction:
         if levels.size >= len(SIZES) or modes * (n := SIZES[levels.size]) ** 2 > MAX_ENTRIES:
             return math.inf
         matrices = octave_points(n) * n * n * (modes / 2 + 10 * n * math.log2(modes / 4))
-        return len(self.lengths) * modes * n * (100 + 3 * n) + len(set(self.lengths)) * matrices
+        return len(self.lengths) * modes * n * (100 + 3 * n) + self._kinds * matrices
 
     def prices(self, levels: Levels) -> Array:
         if levels not in self._solved:

@@ -9,6 +9,7 @@ import numpy as np
 from splitsim.contracts import Asian, Barrier, Surface
 from splitsim.contracts.base import Contract, Option
 from splitsim.dynamics import Dynamics
+from splitsim.models.pieces import pieces_of, stops_of
 from splitsim.reference.asians import AverageOption
 from splitsim.reference.barriers import KnockOut
 from splitsim.reference.induction import Problem, settle
@@ -29,8 +30,9 @@ def _chains(
     if chains is None:
         raise dynamics.no_method(what, scheme)
     if scheme and h:
-        for step in {interval.h for interval in time_grid(contract.dates, h)}:
-            scheme.build(dynamics.model, step)
+        stops = stops_of(dynamics.model, contract.dates)
+        for piece, (_, step) in set(zip(pieces_of(dynamics.model, stops), time_grid(stops, h), strict=True)):
+            scheme.build(piece, step)
         dynamics.check_step(scheme, contract.dates, h)
     return chains
 

@@ -36,6 +36,10 @@ class Streams:
         """An independent scalar stream, for the NumPy engine and for samplers that do not vectorise."""
         return np.random.Generator(np.random.SFC64(self._spare))
 
+    def aside(self) -> "Streams":
+        """Independent streams, the same at every call, whose use leaves these as they are."""
+        return Streams(np.random.SeedSequence(self._spare, spawn_key=(1,)))
+
 
 @inlined
 def next_word(lane: Any) -> tuple[Any, Any]:

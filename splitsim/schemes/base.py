@@ -10,7 +10,7 @@ A path's state is the tuple (x, cond_var, v, truncated, *factors), of which a st
 Unless a step has its own `start`, v starts at v0 and the others at 0.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
@@ -56,6 +56,8 @@ class Step:
 
 
 Advance = Callable[[Streams, Array], None]
+DateJumps = Callable[[Array, Array], None]
+"""Adds jumps to the records, shaped (date, row, path), from a uniform for each date and path, which it overwrites."""
 
 
 @dataclass(frozen=True)
@@ -95,6 +97,10 @@ class Scheme(Generic[M]):
     """The share of a price by which its tables or inversions may be off. No smaller tolerance can be met."""
     fitted: "Callable[[float], Scheme] | None" = None
     """For a scheme with a series: the same with enough terms for an error of this share of the spot."""
+    takes_curves: bool = False
+    """Whether a path may go on, after a knot of a curve, with a step that is built from the new parameters."""
+    date_jumps: Callable[[M, Sequence[float]], DateJumps | None] | None = None
+    """From the canonical model and the dates: jumps that commute with the steps, and so can be added afterwards."""
 
 
 _LARGEST_DRIFT_ERROR = 0.1  # in the log-price: beyond it a scheme is not merely biased, but meaningless

@@ -39,15 +39,25 @@ def milstein_step(c: Euler, state: State, variates: State) -> State:
 
 
 _SOURCE = "Lord, Koekkoek and van Dijk (2010), {}; our reconstruction"
-ABSORPTION = Scheme("euler_absorption", partial(euler, move=absorption_step), 1, 1.9, _SOURCE.format("absorption"))
-REFLECTION = Scheme("euler_reflection", partial(euler, move=reflection_step), 1, 1.9, _SOURCE.format("reflection"))
+ABSORPTION = Scheme(
+    "euler_absorption", partial(euler, move=absorption_step), 1, 1.9, _SOURCE.format("absorption"), takes_curves=True
+)
+REFLECTION = Scheme(
+    "euler_reflection", partial(euler, move=reflection_step), 1, 1.9, _SOURCE.format("reflection"), takes_curves=True
+)
 PARTIAL_TRUNCATION = Scheme(
     "euler_partial_truncation",
     partial(euler, move=partial_truncation_step),
     1,
     1.9,
     _SOURCE.format("partial truncation"),
+    takes_curves=True,
 )
 MILSTEIN = Scheme(
-    "milstein", partial(euler, move=milstein_step), 1, 1.9, "Milstein's for V, fully truncated; our reconstruction"
+    "milstein",
+    partial(euler, move=milstein_step),
+    1,
+    1.9,
+    "Milstein's for V, fully truncated; our reconstruction",
+    takes_curves=True,
 )

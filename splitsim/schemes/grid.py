@@ -36,6 +36,15 @@ def time_grid(dates: Sequence[float], h: float) -> tuple[Interval, ...]:
     return tuple(intervals)
 
 
+def cut_at(stops: Sequence[float], dates: Sequence[float], grid: Sequence[Interval]) -> tuple[Interval, ...]:
+    """A grid up to each stop, from one up to each of the dates, which are among the stops. No step gets longer."""
+    places = [0, *(bisect_left(stops, date) + 1 for date in dates)]
+    intervals: list[Interval] = []
+    for start, (first, last), whole in zip((0.0, *dates), pairwise(places), grid, strict=False):
+        intervals += time_grid([stop - start for stop in stops[first:last]], whole.h) if last > first + 1 else [whole]
+    return tuple(intervals)
+
+
 def divided(grid: Sequence[Interval], parts: int) -> tuple[Interval, ...]:
     """With every step cut into equal parts. A smaller h would leave alone an interval that is shorter than it."""
     return tuple(Interval(parts * steps, h / parts) for steps, h in grid)

@@ -116,6 +116,6 @@ def euler(model: Heston, h: float, move: Callable[[Euler, State, State], State] 
     return Step(move, constants, (NORMAL,), width=4)
 
 
-SPLITTING = Scheme("splitting", splitting, 2, 3.0, f"{PAPER}, Proposition 1")
-TRAPEZOID = Scheme("trapezoid", trapezoid, 2, 9.0, f"{PAPER}, section 2.1")
-EULER = Scheme("euler", euler, 1, 1.9, "Lord, Koekkoek and van Dijk (2010), full truncation")
+SPLITTING = Scheme("splitting", splitting, 2, 3.0, f"{PAPER}, Proposition 1", takes_curves=True)
+TRAPEZOID = Scheme("trapezoid", trapezoid, 2, 9.0, f"{PAPER}, section 2.1", takes_curves=True)
+EULER = Scheme("euler", euler, 1, 1.9, "Lord, Koekkoek and van Dijk (2010), full truncation", takes_curves=True)

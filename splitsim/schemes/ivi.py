@@ -58,4 +58,4 @@ def ivi(model: Heston, h: float) -> Step:
     return Step(ivi_step, constants, (NORMAL, UNIFORM))
 
 
-IVI = Scheme("ivi", ivi, 1, 2.6, "Abi Jaber (2024), as in the author's program")
+IVI = Scheme("ivi", ivi, 1, 2.6, "Abi Jaber (2024), as in the author's program", takes_curves=True)

@@ -240,7 +240,11 @@ def inverse_gaussian(model: LiftedHeston, h: float) -> Step:
     return Step(inverse_gaussian_step, constants, (NORMAL, UNIFORM), width=4 + len(weights))
 
 
-SPLITTING = Scheme("splitting", splitting, 2, 3.5, f"{PAPER}, Proposition 4")
-WEAK = Scheme("weak", weak, 2, 2.8, "Bayer and Breneis (2024); the leapfrog is our reconstruction")
-IMPLICIT_EULER = Scheme("implicit_euler", implicit_euler, 1, 2.1, "Bayer and Breneis (2024), drift-implicit")
-INVERSE_GAUSSIAN = Scheme("inverse_gaussian", inverse_gaussian, 2, 3.0, "our variant of Abi Jaber (2024)")
+SPLITTING = Scheme("splitting", splitting, 2, 3.5, f"{PAPER}, Proposition 4", takes_curves=True)
+WEAK = Scheme("weak", weak, 2, 2.8, "Bayer and Breneis (2024); the leapfrog is our reconstruction", takes_curves=True)
+IMPLICIT_EULER = Scheme(
+    "implicit_euler", implicit_euler, 1, 2.1, "Bayer and Breneis (2024), drift-implicit", takes_curves=True
+)
+INVERSE_GAUSSIAN = Scheme(
+    "inverse_gaussian", inverse_gaussian, 2, 3.0, "our variant of Abi Jaber (2024)", takes_curves=True
+)

@@ -94,5 +94,5 @@ def alfonsi(model: Heston, h: float) -> Step:
 
 
 _SOURCE = "Ninomiya and Victoir (2008); our reconstruction"
-NINOMIYA_VICTOIR = Scheme("ninomiya_victoir", ninomiya_victoir, 2, 2.0, _SOURCE)
-ALFONSI = Scheme("alfonsi", alfonsi, 2, 2.0, "Alfonsi (2010); the log-return is our reconstruction")
+NINOMIYA_VICTOIR = Scheme("ninomiya_victoir", ninomiya_victoir, 2, 2.0, _SOURCE, takes_curves=True)
+ALFONSI = Scheme("alfonsi", alfonsi, 2, 2.0, "Alfonsi (2010); the log-return is our reconstruction", takes_curves=True)

@@ -172,7 +172,14 @@ def _fitted(error: float) -> Scheme:
 
 
 _SOURCE = "Choi and Kwok (2024), {}; our reconstruction"
-POISSON_TD = Scheme("poisson_td", poisson_td, 2, 13.0, _SOURCE.format("POIS-TD"), chunk_work=16)
+POISSON_TD = Scheme("poisson_td", poisson_td, 2, 13.0, _SOURCE.format("POIS-TD"), chunk_work=16, takes_curves=True)
 POISSON_GAMMA = Scheme(
-    "poisson_gamma", poisson_gamma, None, 25.0, _SOURCE.format("POIS-GE"), chunk_work=32, fitted=_fitted
+    "poisson_gamma",
+    poisson_gamma,
+    None,
+    25.0,
+    _SOURCE.format("POIS-GE"),
+    chunk_work=32,
+    fitted=_fitted,
+    takes_curves=True,
 )

@@ -58,4 +58,4 @@ def qe(model: Heston, h: float) -> Step:
     return Step(qe_step, constants, (NORMAL, EXPONENTIAL))
 
 
-QE = Scheme("qe", qe, 2, 8.0, "Andersen (2008), QE-M; our reconstruction")
+QE = Scheme("qe", qe, 2, 8.0, "Andersen (2008), QE-M; our reconstruction", takes_curves=True)

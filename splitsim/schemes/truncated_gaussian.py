@@ -77,4 +77,4 @@ def truncated_gaussian(model: Heston, h: float) -> Step:
 
 
 _SOURCE = "Andersen (2008), TG; our reconstruction"
-TRUNCATED_GAUSSIAN = Scheme("truncated_gaussian", truncated_gaussian, 1, 6.0, _SOURCE)
+TRUNCATED_GAUSSIAN = Scheme("truncated_gaussian", truncated_gaussian, 1, 6.0, _SOURCE, takes_curves=True)

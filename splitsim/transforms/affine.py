@@ -4,15 +4,18 @@ In the model's modes, ln E exp(z Y) = c + sum_j weights_j P_j U_j. Each P_j deca
 one source F: P_j' = F - rates_j P_j. A *state* has the integral of F as its row 0 and the P_j below, one column per z.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
+from typing import TypeVar
 
 import numpy as np
 
 from splitsim.arrays import Array
 from splitsim.models import Heston, LiftedHeston
+from splitsim.models.curve import changes
 from splitsim.models.lifted_heston import Modes
-from splitsim.schemes.grid import Interval
+from splitsim.models.pieces import pieces_of
+from splitsim.schemes.grid import Interval, time_grid
 from splitsim.simd.budget import check_budget
 from splitsim.transforms.law import Periods
 from splitsim.transforms.numerics import Numbers, decay_integrals, extrapolate
@@ -20,6 +23,7 @@ from splitsim.transforms.numerics import Numbers, decay_integrals, extrapolate
 MANY_STEPS = 1024
 
 Affine = Heston | LiftedHeston
+M = TypeVar("M", bound=Affine)
 Advance = Callable[[Numbers, Numbers, int, float], Numbers]
 """The state that (state, y, steps, h) leads to, where y is z times the period's exposure."""
 
@@ -34,18 +38,43 @@ def state_log_moments(model: Affine, modes: Modes, state: Numbers) -> Numbers:
     return model.v0 * state[0] + (model.theta - model.v0) * (_pulls(model, modes) @ (state[0] - state[1:]))
 
 
+def total_log_moments(model: M, modes: Modes, periods: Periods, states: Iterable[Numbers]) -> Numbers:
+    """From the state at the start of each period, the last first. It does not depend on theta, which may be a curve."""
+    pieces, later = pieces_of(model, periods.dates)[::-1], 0.0
+    for state, piece, earlier in zip(states, pieces, [*pieces[1:], pieces[-1]], strict=True):
+        if piece is not earlier:
+            later += (piece.theta - earlier.theta) * (_pulls(model, modes) @ (state[0] - state[1:]))
+    return state_log_moments(piece, modes, state) + later
+
+
 def variance_guess(model: Affine, periods: Periods) -> float:
     """The variance of Y, were V always at its mean over time."""
     modes, horizon = model.modes(), periods.dates[-1]
-    pulled = _pulls(model, modes) @ (1 - decay_integrals(modes.rates, horizon) / horizon)
-    return max(float((model.v0 + (model.theta - model.v0) * pulled) * (periods.exposures**2 @ periods.lengths)), 0.0)
+    level = model.v0
+    for time, change in changes(model.theta, model.v0, horizon):
+        left = horizon - time
+        level += change * float(_pulls(model, modes) @ (left / horizon - decay_integrals(modes.rates, left) / horizon))
+    return max(float(level * (periods.exposures**2 @ periods.lengths)), 0.0)
 
 
 def walk(advance: Advance, state: Numbers, periods: Periods, grid: tuple[Interval, ...], z: Numbers) -> Numbers:
-    for (steps, step), exposure in zip(grid[::-1], periods.exposures[::-1].tolist(), strict=True):
-        check_budget()
-        state = (advance if steps <= MANY_STEPS else partial(_leap, advance))(state, exposure * z, steps, step)
+    for interval, exposure in zip(grid[::-1], periods.exposures[::-1].tolist(), strict=True):
+        state = _cross(advance, state, exposure * z, interval)
     return state
+
+
+def walk_pieces(
+    advances: Callable[[M], Advance], model: M, state: Numbers, periods: Periods, h: float, z: Numbers
+) -> Iterator[Numbers]:
+    """A scheme's state at the start of each period, the last first. The periods are `cut` for the model."""
+    each = zip(pieces_of(model, periods.dates), time_grid(periods.dates, h), periods.exposures.tolist(), strict=True)
+    for piece, interval, exposure in reversed(list(each)):
+        yield (state := _cross(advances(piece), state, exposure * z, interval))
+
+
+def _cross(advance: Advance, state: Numbers, y: Numbers, interval: Interval) -> Numbers:
+    check_budget()
+    return (advance if interval.steps <= MANY_STEPS else partial(_leap, advance))(state, y, *interval)
 
 
 def _leap(advance: Advance, state: Numbers, y: Numbers, steps: int, h: float) -> Numbers:

@@ -7,7 +7,7 @@ import numpy as np
 
 from splitsim.errors import NoReference, Unconverged
 from splitsim.transforms.collocation import SIZES
-from splitsim.transforms.diffusion import Chain, period_lengths
+from splitsim.transforms.diffusion import Chain
 from splitsim.transforms.law import Law, Periods
 from splitsim.transforms.numerics import Numbers
 from splitsim.transforms.octaves import Octaves
@@ -23,7 +23,7 @@ def law(chains: Callable[[int], Chain], periods: Periods) -> Law:
 
 def transform(chains: Callable[[int], Chain], periods: Periods) -> Callable[[Numbers, float], Numbers]:
     """ln E exp(z Y), given the error allowed in E exp(z Y). `chains` takes the size of the axis."""
-    exposures, lengths = periods.exposures, period_lengths(periods.dates)
+    exposures, lengths = periods.exposures, chains(SIZES[0]).periods(periods.dates)
     octaves = cache(lambda size: Octaves(chains(size), (exposures.min() + exposures.max()) / 4))
 
     def moments(size: int, z: Numbers) -> Numbers:

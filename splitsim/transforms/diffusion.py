@@ -8,7 +8,7 @@ With dV = m dt + s dW and the spot's volatility u, E[exp(z X) g(V')] over a time
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache, lru_cache
 from itertools import accumulate
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,13 +20,29 @@ SQUARINGS = 6
 """With 2^6 steps of order 5, the exponential of every decaying mode is right to about 1e-11."""
 
 
+Period = Any
+"""What a chain needs to know of the time between two dates: its length, unless the parameters are curves."""
+Matrices = Callable[[Numbers, Period], Numbers]
+
+
+def period_lengths(dates: Sequence[float]) -> list[float]:
+    """Those that differ by rounding are made equal, so that they share their matrices."""
+    lengths = np.diff(dates, prepend=0.0)
+    _, first, index = np.unique(np.round(np.log(lengths), 9), return_index=True, return_inverse=True)
+    return list(lengths[first][index].tolist())
+
+
 class Chain(NamedTuple):
     """A model, or a scheme, whose variance is confined to the points of an axis."""
 
     start: Array
     """The weights that read a function of the variance at v0."""
-    matrices: Callable[[Numbers, float], Numbers]
-    """For each z, the matrix that takes g to E[exp(z X) g(V')] over a period of the given length."""
+    matrices: Matrices
+    """For each z, the matrix that takes g to E[exp(z X) g(V')] over a period."""
+    periods: Callable[[Sequence[float]], Sequence[Period]] = period_lengths
+    """Those up to each date."""
+    parts: tuple[Matrices, Matrices] | None = None
+    """If jumps make `matrices` turn quickly with z: matrices that are smooth in z, and the factors of these."""
 
 
 class Diffusion(NamedTuple):
@@ -101,13 +117,6 @@ def exponentials(matrices: Numbers) -> Numbers:
     small, identity = matrices / 2**SQUARINGS, np.eye(matrices.shape[-1])
     result = sum(residue * np.linalg.inv(small - pole * identity) for pole, residue in zip(*_pade(), strict=True))
     return np.linalg.matrix_power(result, 2**SQUARINGS)
-
-
-def period_lengths(dates: Sequence[float]) -> list[float]:
-    """Those that differ by rounding are made equal, so that they share their matrices."""
-    lengths = np.diff(dates, prepend=0.0)
-    _, first, index = np.unique(np.round(np.log(lengths), 9), return_index=True, return_inverse=True)
-    return list(lengths[first][index].tolist())
 
 
 def _forward_matrices(chain: Chain, lengths: Sequence[float]) -> Iterator[Array]:

@@ -14,6 +14,8 @@ VALUES_AT_ONCE = 500_000
 ZERO_SIGMA = 1e-30
 """Stands in for sigma = 0, which the formulas reach only as a limit."""
 
+Reals = Array | float
+
 
 class Flow(NamedTuple):
     """The solution of w' = f - b w + sigma^2 w^2 / 2 after a time t, in a form that holds as sigma goes to 0:
@@ -29,9 +31,11 @@ class Flow(NamedTuple):
     """d = sqrt(b^2 - 2 sigma^2 f)."""
     scale: Numbers
     """exp(-d t / 2) times the solution of the linear equation behind w, whose first zero is the explosion."""
+    roots: tuple[Numbers, Numbers]
+    """b - d and b + d, which are sigma^2 times the values at which w stands still."""
 
     @classmethod
-    def of(cls, y: Numbers, kappa: float, sigma: float, rho: float, t: Array | float, a: float = 1) -> "Flow":
+    def of(cls, y: Numbers, kappa: Reals, sigma: Reals, rho: Reals, t: Reals, a: Reals = 1) -> "Flow":
         """For f = a^2 (y^2 - y) / 2 and b = kappa - rho sigma a y: the volatility of the spot is a sqrt(V)."""
         f, noise = a * a / 2 * y * (y - 1), sigma * a
         b, product = kappa - rho * noise * y, 2 * sigma**2 * f
@@ -48,7 +52,7 @@ class Flow(NamedTuple):
         scale = decay + plus * span
         ratio = span / scale
         area = (minus * t - 2 * log1p(minus * span)) * sigma**-2
-        return cls(2 * f * ratio, decay / (scale * scale), sigma**2 * ratio, area, d, scale)
+        return cls(2 * f * ratio, decay / (scale * scale), sigma**2 * ratio, area, d, scale, (minus, plus))
 
 
 def _backward(model: Heston, lengths: Array, y: Numbers) -> tuple[Numbers, Flow, Numbers]:
@@ -78,6 +82,11 @@ def log_moments(model: Heston, periods: Periods, z: Numbers) -> Numbers:
         return np.concatenate([log_moments(model, periods, half) for half in np.array_split(z, 2)])
     lengths, y = periods.lengths[:, None], periods.exposures[:, None] * z.astype(complex)
     logs, flow, pull = _backward(model, lengths, y)
+    return mark_explosions(logs, z, y, lengths, flow, pull)
+
+
+def mark_explosions(logs: Numbers, z: Numbers, y: Numbers, lengths: Array, flow: Flow, pull: Numbers) -> Numbers:
+    """The formulas go on beyond an explosion, so for a real z look for one in each period."""
     real = np.flatnonzero(z.imag == 0)
     if ((y[:, real].real < 0) | (y[:, real].real > 1)).any():
         angle = flow.rate[:, real].imag * lengths / 2

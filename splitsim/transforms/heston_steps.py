@@ -4,6 +4,7 @@ Each takes ln E exp(z Y) = c + p V back through a step. A state has the rows c a
 """
 
 import math
+from collections import deque
 from collections.abc import Callable
 from functools import partial
 
@@ -11,8 +12,7 @@ import numpy as np
 
 from splitsim.arrays import decay_integral, decay_ramp
 from splitsim.models import Heston
-from splitsim.schemes.grid import time_grid
-from splitsim.transforms.affine import walk
+from splitsim.transforms.affine import walk_pieces
 from splitsim.transforms.law import Periods
 from splitsim.transforms.numerics import Numbers, log1p
 
@@ -47,6 +47,6 @@ def ninomiya_victoir(model: Heston, state: Numbers, y: Numbers, steps: int, h: f
 
 
 def log_moments(advance: Advance, model: Heston, periods: Periods, h: float, z: Numbers) -> Numbers:
-    start, grid = np.zeros((2, len(z)), complex), time_grid(periods.dates, h)
-    c, p = walk(partial(advance, model), start, periods, grid, z.astype(complex))
+    last, cut = np.zeros((2, len(z)), complex), periods.cut(model)
+    ((c, p),) = deque(walk_pieces(lambda piece: partial(advance, piece), model, last, cut, h, z + 0j), maxlen=1)
     return c + model.v0 * p

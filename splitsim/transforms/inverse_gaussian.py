@@ -4,6 +4,7 @@ The scheme is affine but for its floor on alpha, which the transform leaves out.
 """
 
 import math
+from collections import deque
 from functools import cache, partial
 from typing import NamedTuple
 
@@ -11,9 +12,10 @@ import numpy as np
 
 from splitsim.arrays import Array
 from splitsim.models import LiftedHeston
-from splitsim.schemes.grid import Interval, time_grid
+from splitsim.models.pieces import pieces_of, stops_of
+from splitsim.schemes.grid import time_grid
 from splitsim.simd.budget import check_budget
-from splitsim.transforms.affine import walk
+from splitsim.transforms.affine import walk_pieces
 from splitsim.transforms.law import Periods
 from splitsim.transforms.numerics import Numbers, decay_integrals
 
@@ -46,10 +48,10 @@ class Constants(NamedTuple):
 def log_moments(model: LiftedHeston, periods: Periods, h: float, z: Numbers) -> Numbers:
     """The state has c as its row 0, and then a row for each node rather than each mode."""
     kappa, sigma, rho = model.kappa, model.sigma, model.rho
-    constants = cache(partial(Constants.of, model))
+    constants = cache(Constants.of)
 
-    def advance(state: Numbers, y: Numbers, steps: int, h: float) -> Numbers:
-        decay, span, loadings, base, damping, spread = constants(h)
+    def advance(piece: LiftedHeston, state: Numbers, y: Numbers, steps: int, h: float) -> Numbers:
+        decay, span, loadings, base, damping, spread = constants(piece, h)
         c, p, f, tilt = state[0], state[1:], y * ((1 - rho**2) * y - 1), rho * y
         for _ in range(steps):
             psi = loadings @ p
@@ -58,11 +60,15 @@ def log_moments(model: LiftedHeston, periods: Periods, h: float, z: Numbers) -> 
             root = np.sqrt(lead * lead - spread**2 * source)
             feed = np.where(lead.real > 0, source / (lead + root), (lead - root) / spread**2)
             feed[(root.real == 0) & (root.imag != 0)] = np.nan
-            c = c + kappa * model.theta * h * psi + base * feed
+            c = c + kappa * piece.theta * h * psi + base * feed
             p = decay * p + span * feed
         return np.vstack([c, p])
 
-    return walk(advance, np.zeros((len(model.nodes) + 1, len(z)), z.dtype), periods, time_grid(periods.dates, h), z)[0]
+    last = np.zeros((len(model.nodes) + 1, len(z)), z.dtype)
+    (first,) = deque(
+        walk_pieces(lambda piece: partial(advance, piece), model, last, periods.cut(model), h, z), maxlen=1
+    )
+    return first[0]
 
 
 def floor_effect(model: LiftedHeston, periods: Periods, h: float) -> float:
@@ -70,25 +76,25 @@ def floor_effect(model: LiftedHeston, periods: Periods, h: float) -> float:
 
     No transform knows this, so a small pilot with a fixed seed measures the variance that the floor adds.
     """
-    grid = time_grid(periods.dates, h)
+    grid = time_grid(stops := stops_of(model, periods.dates), h)
     if sum(steps for steps, _ in grid) > PILOT_STEPS:  # the effect shrinks with the step
-        grid = (Interval(PILOT_STEPS, periods.dates[-1] / PILOT_STEPS),)
-    constants = cache(partial(Constants.of, model))
+        grid = time_grid(stops := stops_of(model, periods.dates[-1:]), periods.dates[-1] / PILOT_STEPS)
+    constants, pieces = cache(Constants.of), pieces_of(model, stops)
     even = all(interval.h == grid[0].h for interval in grid)
-    if model.sigma < 1e-100 or (even and _stays_positive(constants(grid[0].h), model.sigma)):
+    if model.sigma < 1e-100 or (even and _stays_positive(constants(pieces[0], grid[0].h), model.sigma)):
         return 0.0
     random, y = np.random.default_rng(0), np.zeros((len(model.nodes), PILOT_PATHS))
     added = total = 0.0
-    for count, length in grid:
+    for piece, (count, length) in zip(pieces, grid, strict=True):
         check_budget()
-        decay, span, loadings, base, damping, spread = constants(length)
+        decay, span, loadings, base, damping, spread = constants(piece, length)
         for _ in range(count):
             alpha = base + length * (loadings @ y)
             floored = np.maximum(alpha, 1e-50)
             added, total = added + (floored - alpha).mean(), total + floored.mean()
             integrated = floored / damping * random.wald(1, np.clip(floored * damping / spread**2, 1e-10, 1e30))
             noise = model.sigma * (damping * integrated - floored) / spread
-            y = decay * y + span / length * (model.kappa * (model.theta * length - integrated) + noise)
+            y = decay * y + span / length * (model.kappa * (piece.theta * length - integrated) + noise)
     return added / math.sqrt(8 * math.pi * total)  # the slope of Black's price in the variance
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from splitsim.arrays import Array
 from splitsim.models import Model
+from splitsim.models.pieces import stops_of
 from splitsim.simd.budget import check_budget
 from splitsim.transforms.numerics import Numbers
 
@@ -25,6 +26,12 @@ class Periods(NamedTuple):
         exposures = np.asarray(weights, float)[::-1].cumsum()[::-1]
         # Weights that add up to 1 must not pass it by rounding: moments above the first can be infinite.
         return cls(dates, lengths, np.where(np.abs(exposures - 1) < 1e-11, 1.0, exposures))
+
+    def cut(self, model: Model) -> "Periods":
+        """The same Y, on periods in which the model's parameters are constant."""
+        if len(stops := stops_of(model, self.dates)) == len(self.dates):
+            return self
+        return Periods(stops, np.diff(stops, prepend=0.0), self.exposures[np.searchsorted(self.dates, stops)])
 
     @property
     def mean_date(self) -> float:

@@ -8,6 +8,7 @@ The system is stiff, and quickest just after each date. Radau collocation on cel
 converges exponentially, and eliminating the linear part leaves only psi at the stages to solve for.
 """
 
+from collections.abc import Iterator
 from functools import cache
 from typing import NamedTuple
 
@@ -18,7 +19,7 @@ from splitsim.errors import Unconverged
 from splitsim.models import LiftedHeston
 from splitsim.models.lifted_heston import Modes
 from splitsim.simd.budget import check_budget
-from splitsim.transforms.affine import state_log_moments
+from splitsim.transforms.affine import total_log_moments
 from splitsim.transforms.law import Periods
 from splitsim.transforms.numerics import Numbers
 
@@ -79,7 +80,9 @@ def _cross(model: LiftedHeston, cell: MeshCell, state: Numbers, y: Numbers, prec
     return cell.decay * state + cell.feed @ (cell.inverse @ rise)
 
 
-def _solve(model: LiftedHeston, modes: Modes, periods: Periods, z: Numbers, level: int, tolerance: float) -> Numbers:
+def _states(
+    model: LiftedHeston, modes: Modes, periods: Periods, z: Numbers, level: int, tolerance: float
+) -> Iterator[Numbers]:
     state = np.zeros((len(modes.rates) + 1, len(z)), z.dtype)
     cells, meshed = [], 0.0
     for length, exposure in zip(periods.lengths[::-1], periods.exposures[::-1], strict=True):
@@ -88,11 +91,12 @@ def _solve(model: LiftedHeston, modes: Modes, periods: Periods, z: Numbers, leve
         for cell in cells:
             check_budget()
             state = _cross(model, cell, state, exposure * z, tolerance**0.5)  # Newton squares the error
-    return state_log_moments(model, modes, state)
+        yield state
 
 
 def log_moments(model: LiftedHeston, periods: Periods, z: Numbers, tolerance: float) -> Numbers:
-    modes, y = model.modes(), periods.exposures[:, None] * z
+    modes, periods = model.modes(), periods.cut(model)
+    y = periods.exposures[:, None] * z
     logs = np.zeros_like(z)
     pending = np.flatnonzero((y * (y - 1)).any(axis=0))
     may_explode = (z.imag == 0) & ((y * (y - 1)).real > 0).any(axis=0)
@@ -101,7 +105,8 @@ def log_moments(model: LiftedHeston, periods: Periods, z: Numbers, tolerance: fl
         if not len(pending):
             break
         earlier = logs[pending]
-        logs[pending] = later = _solve(model, modes, periods, z[pending], level, tolerance)
+        states = _states(model, modes, periods, z[pending], level, tolerance)
+        logs[pending] = later = total_log_moments(model, modes, periods, states)
         size = np.maximum(later.real, 0)
         # The Fourier integral divides by |z|^2, so far points may be rougher.
         allowed = tolerance * np.maximum(np.abs(z[pending].imag), 1)
@@ -130,7 +135,7 @@ def _near_explosion(model: LiftedHeston, modes: Modes, periods: Periods, z: floa
         return max(x[0] / length - 1, urgency @ x[1:] / (1e10 / length + 100 * rates.max()) - 1)
 
     ending.terminal = True  # type: ignore[attr-defined]
-    state = np.zeros(len(rates))
+    state, states = np.zeros(len(rates)), []
     for length, exposure in zip(periods.lengths[::-1], periods.exposures[::-1], strict=True):
         path = solve_ivp(
             slope, (0, 1e15), np.append(0.0, state), "LSODA", events=ending, args=(exposure * z, length),
@@ -141,4 +146,5 @@ def _near_explosion(model: LiftedHeston, modes: Modes, periods: Periods, z: floa
         time, state = path.y[0, -1], path.y[1:, -1]
         if time < length * (1 - 1e-10):
             return np.nan
-    return float(state_log_moments(model, modes, state))
+        states.append(state)
+    return float(total_log_moments(model, modes, periods, states))

@@ -23,6 +23,11 @@ def log1p(x: Numbers) -> Numbers:
     return result
 
 
+def log1p_ratio(x: Numbers) -> Numbers:
+    """ln(1 + x) / x."""
+    return np.divide(log1p(x), x, out=np.ones(x.shape, complex), where=np.abs(x) > 1e-100)
+
+
 def extrapolate(counts: Sequence[float], values: Sequence[Numbers], target: float = np.inf) -> Numbers:
     """The value at `target` steps of the polynomial in 1 / steps^2 through the values at `counts` steps."""
     x = [count**-2.0 for count in counts]

@@ -25,7 +25,8 @@ def _span(octave: int) -> tuple[float, float]:
 def _sample(chain: Chain, real: float, octave: int, length: float) -> Numbers:
     middle, half = _span(octave)
     z = real + 1j * (middle + half * chebyshev_points(octave_points(len(chain.start))))
-    return np.ascontiguousarray(chain.matrices(z, length)).reshape(len(z), -1)
+    smooth = chain.parts[0] if chain.parts else chain.matrices
+    return np.ascontiguousarray(smooth(z, length)).reshape(len(z), -1)
 
 
 class Octaves:
@@ -47,4 +48,6 @@ class Octaves:
             np.matmul(
                 weights, self._sample(octave, length).view(weights.dtype), out=result[first:last].view(weights.dtype)
             )
+        if self.chain.parts:
+            result *= self.chain.parts[1](z, length)[:, 0]
         return result.reshape(-1, size, size)

@@ -8,14 +8,14 @@ import numpy as np
 from splitsim.arrays import Array
 from splitsim.models import Heston
 from splitsim.schemes.grid import Interval, time_grid
-from splitsim.transforms.affine import MANY_STEPS, Affine, state_log_moments, walk
+from splitsim.transforms.affine import MANY_STEPS, Affine, state_log_moments, total_log_moments, walk_pieces
 from splitsim.transforms.law import Periods
 from splitsim.transforms.numerics import Numbers, decay_integrals
 
 
 def log_moments(model: Affine, periods: Periods, h: float, z: Numbers) -> Numbers:
     """The drift half steps feed the modes at the rate f, and the noise step feeds them a lump."""
-    modes, sigma, rho, grid = model.modes(), model.sigma, model.rho, time_grid(periods.dates, h)
+    modes, sigma, rho, periods = model.modes(), model.sigma, model.rho, periods.cut(model)
     rates = np.append(0.0, modes.rates)[:, None]
     loadings = np.append(0.0, sigma * modes.weights).astype(z.dtype)
     noise = sigma * float(modes.weights.sum())
@@ -39,7 +39,8 @@ def log_moments(model: Affine, periods: Periods, h: float, z: Numbers) -> Number
             state += feed if left else half_feed
         return np.where(least > 0, state, np.nan)
 
-    return state_log_moments(model, modes, walk(advance, np.zeros((len(rates), len(z)), z.dtype), periods, grid, z))
+    states = walk_pieces(lambda _: advance, model, np.zeros((len(rates), len(z)), z.dtype), periods, h, z)
+    return total_log_moments(model, modes, periods, states)
 
 
 def heston_log_moments(model: Heston, periods: Periods, h: float, z: Numbers) -> Numbers:

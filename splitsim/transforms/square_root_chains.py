@@ -48,10 +48,10 @@ def diffusion(model: Heston | FourHalves, horizon: float, size: int) -> Diffusio
 
 def splitting(model: Heston | FourHalves, horizon: float, h: float, size: int, absorbed: bool) -> Chain:
     """Proposition 1, whose noise is absorbed at 0, or else Proposition 2."""
-    return kernels.chain(axis(model, horizon, size), model.v0, partial(_splitting_step, model, absorbed), h)
+    return kernels.chain(axis(model, horizon, size), model.v0, partial(splitting_step, model, absorbed), h)
 
 
-def _splitting_step(model: Heston | FourHalves, absorbed: bool, v: Array, h: float, outcomes: int) -> Kernel:
+def splitting_step(model: Heston | FourHalves, absorbed: bool, v: Array, h: float, outcomes: int) -> Kernel:
     kappa, (a, b), rho = model.kappa, model.loadings, model.rho
     sigma = math.copysign(max(abs(model.sigma), SMALLEST_SIGMA), model.sigma)
     noise_drift = 0 if absorbed else sigma**2 / 2

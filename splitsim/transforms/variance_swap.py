@@ -1,8 +1,10 @@
 """The mean sum of the squared log-returns between dates, which gives a variance swap's fair strike."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Callable, Sequence
 from functools import cache, lru_cache
+from itertools import groupby
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -10,6 +12,8 @@ import numpy as np
 from splitsim.arrays import Array, decay_integral
 from splitsim.errors import Unconverged
 from splitsim.models import BNS, FourHalves, Heston, HullWhite, LiftedHeston, Model, SchobelZhu
+from splitsim.models.curve import changes
+from splitsim.models.pieces import stops_of
 from splitsim.schemes.grid import time_grid
 from splitsim.transforms.collocation import SIZES
 from splitsim.transforms.diffusion import Diffusion, exponentials, period_lengths
@@ -76,7 +80,7 @@ def squared_returns(monomials: Callable[[M], Monomials], model: M, dates: Sequen
     """For a model that has a closed system of monomials."""
     if model.has_flat_rates:
         return sum(square for _, square in monomials(model).moments(dates, h))
-    return _with_drift(model, dates, monomials(model.replace(r=0, q=0)).moments(dates, h))
+    return with_drift(model, dates, monomials(model.replace(r=0, q=0)).moments(dates, h))
 
 
 def heston(model: Heston | FourHalves) -> Monomials:
@@ -120,7 +124,7 @@ def bns(model: BNS) -> Monomials:
     return found
 
 
-def _with_drift(model: Model, dates: Sequence[float], moments: list[tuple[float, float]]) -> float:
+def with_drift(model: Model, dates: Sequence[float], moments: list[tuple[float, float]]) -> float:
     """From the mean and the mean square of each return less r - q."""
     (means, squares), drifts = np.array(moments).T, np.diff(model.log_forward(dates), prepend=0.0)
     return float((squares + drifts * (2 * means + drifts)).sum())
@@ -135,20 +139,32 @@ def lifted(model: LiftedHeston, dates: Sequence[float]) -> float:
     covariance, moments = np.zeros((len(rates), len(rates))), []
 
     @lru_cache(8)
-    def period(length: float) -> tuple[Array, ...]:
+    def span(length: float, rest: float) -> tuple[Array, ...]:
+        """Of a period that goes on for `rest` after it."""
         elapsed, widths = _graded_rule(length, rates.max())
-        left = elapsed[::-1, None]
+        left = elapsed[::-1, None] + rest
         response = sigma * decay_integrals(rates, left) @ weights
         return elapsed[:, None], widths, 1 - model.rho * response + response**2 / 4, np.exp(-rates * left)
 
-    for start, length in zip((0.0, *dates), period_lengths(dates), strict=False):
-        elapsed, widths, gains, decays = period(length)
-        rise = model.kappa * (model.theta - model.v0) * decay_integrals(rates, start + elapsed) @ weights
-        masses = widths * (model.v0 + rise)
+    def nodes(start: float, length: float, rest: float) -> tuple[Array, ...]:
+        """The mean variance has a kink at each knot of theta, so each span between stops has its own rule."""
+        elapsed, widths, gains, decays = span(length, rest)
+        rises = (
+            model.kappa * change * decay_integrals(rates, np.maximum(start - time + elapsed, 0)) @ weights
+            for time, change in changes(model.theta, model.v0, start + length / 2)
+        )
+        return widths * (model.v0 + sum(rises)), gains, decays
+
+    stops = stops_of(model, dates)
+    spans = zip((0.0, *stops), period_lengths(stops), stops, strict=False)
+    for index, own in groupby(spans, lambda span: bisect_left(dates, span[2])):
+        starts, lengths, ends = zip(*own, strict=True)
+        parts = map(nodes, starts, lengths, [dates[index] - end for end in ends])
+        length, (masses, gains, decays) = sum(lengths), map(np.concatenate, zip(*parts, strict=True))
         mean, loadings, kept = -masses.sum() / 2, weights * decay_integrals(rates, length), np.exp(-rates * length)
         moments.append((mean, mean**2 + masses @ gains + loadings @ covariance @ loadings / 4))
         covariance = np.outer(kept, kept) * covariance + sigma**2 * (decays.T * masses) @ decays
-    return _with_drift(model, dates, moments)
+    return with_drift(model, dates, moments)
 
 
 def _graded_rule(length: float, fastest: float) -> tuple[Array, Array]:
@@ -165,7 +181,7 @@ def four_halves(model: FourHalves, dates: Sequence[float]) -> float:
     lengths, totals, errors = period_lengths(dates), [], []
     for size in SIZES:
         confined = diffusion(model, dates[-1], size)
-        totals.append(_with_drift(model, dates, _on_axis(confined, lengths)))
+        totals.append(with_drift(model, dates, _on_axis(confined, lengths)))
         *earlier, change = np.abs(np.diff([0, *totals]))
         # One small change after a large one may be a coincidence.
         error = max([change, *np.divide(earlier[-1:], 1000), _unseen(model, dates[-1], confined.axis.low)])
