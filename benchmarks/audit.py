@@ -18,10 +18,10 @@ from typing import NamedTuple
 import numpy as np
 
 import splitsim as ss
-from benchmarks.random_problems import CONTRACTS, MODELS, Problem, draw
+from benchmarks.random_problems import CONTRACTS, MODELS, WITH_VIX, Problem, draw
 from benchmarks.timing import missed, verdict
 
-KINDS = [(m, contract) for m in MODELS for contract in CONTRACTS if contract != "vix" or m in ("heston", "bns")]
+KINDS = [(m, contract) for m in MODELS for contract in CONTRACTS if contract != "vix" or m in WITH_VIX]
 """Every model with every contract that it prices."""
 PRICES = 25 * len(KINDS)
 SECONDS = 1.0

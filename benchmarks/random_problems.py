@@ -8,9 +8,11 @@ import numpy as np
 
 import splitsim as ss
 
-MODELS = "heston", "four_halves", "three_halves", "hull_white", "lifted_heston", "rough_heston", "bns"
+_ONE_FACTOR = "heston", "heston_curves", "bates", "four_halves", "three_halves", "hull_white"
+MODELS = *_ONE_FACTOR, "lifted_heston", "rough_heston", "bns"
+WITH_VIX = "heston", "heston_curves", "bates", "bns"
 CONTRACTS = "european", "geometric", "arithmetic", "barrier", "variance_swap", "vix", "payoff"
-_ONE_FACTOR = MODELS[:4]
+_CURVED = 1 / 3  # of the models have curves for their rates, and of those that may have one, for theta
 
 
 class Problem(NamedTuple):
@@ -25,6 +27,11 @@ def _log_uniform(random: np.random.Generator, low: float, high: float) -> float:
     return math.exp(random.uniform(math.log(low), math.log(high)))
 
 
+def _curve(random: np.random.Generator, value: Callable[[], float]) -> ss.Curve:
+    times = sorted(_log_uniform(random, 1 / 100, 3) for _ in range(random.integers(2, 6)))
+    return ss.Curve(times=times, values=[value() for _ in times])
+
+
 def random_model(random: np.random.Generator, kind: str) -> tuple[object, float]:
     """A model, and about its variance."""
 
@@ -34,10 +41,23 @@ def random_model(random: np.random.Generator, kind: str) -> tuple[object, float]
     level, kappa = spread(0.01, 0.3), spread(0.2, 8)
     v0, rho = level * spread(0.25, 4), random.uniform(-0.95, 0.3)
     market = {"s0": spread(1, 5000), "r": random.uniform(-0.01, 0.08), "q": random.uniform(0, 0.04), "v0": v0}
+    if random.random() < _CURVED:
+        market |= {name: _curve(random, lambda: random.uniform(-0.01, 0.08)) for name in "rq"}
+    levels = _curve(random, lambda: level * spread(0.3, 3))
     reverting = {**market, "kappa": kappa, "theta": level, "rho": rho}
+    shaped = reverting | {"theta": levels} if random.random() < _CURVED else reverting
     match kind:
         case "heston":
             model = ss.Heston(**reverting, sigma=spread(0.15, 1.8))
+        case "heston_curves":
+            kappas, sigmas = _curve(random, lambda: spread(0.2, 8)), _curve(random, lambda: spread(0.15, 1.8))
+            rhos = _curve(random, lambda: random.uniform(-0.95, 0.3))
+            model = ss.Heston(**market, kappa=kappas, theta=levels, sigma=sigmas, rho=rhos)
+        case "bates":
+            jumps = {"intensity": spread(0.03, 5), "jump_mean": random.uniform(-0.25, 0.05)}
+            if random.random() < 0.5:
+                jumps |= {"variance_jump": spread(0.01, 0.15), "jump_slope": random.uniform(-1.5, 0.3)}
+            model = ss.Bates(**shaped, **jumps, jump_std=spread(0.01, 0.3), sigma=spread(0.15, 1.2))
         case "four_halves":
             sigma, a = math.sqrt(2 * kappa * level / (1 + spread(0.02, 6))), random.uniform(0, 1)
             model = ss.FourHalves(**reverting, sigma=sigma, a=a, b=level * spread(1e-3, 1.1 - a))
@@ -48,9 +68,9 @@ def random_model(random: np.random.Generator, kind: str) -> tuple[object, float]
         case "lifted_heston":
             nodes = np.sort([spread(0.05, 200) for _ in range(3)])
             weights = [node**0.4 * spread(0.2, 0.8) for node in nodes]
-            model = ss.LiftedHeston(**reverting, sigma=spread(0.1, 0.7), nodes=nodes, weights=weights)
+            model = ss.LiftedHeston(**shaped, sigma=spread(0.1, 0.7), nodes=nodes, weights=weights)
         case "rough_heston":
-            model = ss.RoughHeston(**reverting, sigma=spread(0.1, 0.6), hurst=random.uniform(0.03, 0.45))
+            model = ss.RoughHeston(**shaped, sigma=spread(0.1, 0.6), hurst=random.uniform(0.03, 0.45))
         case _:
             beta, alpha = spread(8, 80), random.uniform(0.2, 0.7)
             mass = level * beta ** (1 - alpha) / math.gamma(1 - alpha)
@@ -114,7 +134,7 @@ def draw(random: np.random.Generator, model_kind: str, kind: str) -> Problem:
                 strike=s0 * (vanilla.strike / s0) ** math.sqrt(dates[date] / maturity), maturity=dates[date], kind="put"
             )
             contract = ss.Payoff(function=lambda spot: np.maximum(put.strike - spot[:, date], 0), **monitored)
-            truth = _scaled(math.exp(-model.r * (maturity - dates[date])), model, put)
+            truth = _scaled(contract.discount(model) / put.discount(model), model, put)
     return Problem(model, contract, truth or _scaled(1, model, contract), scale)
 
 
