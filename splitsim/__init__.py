@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from splitsim.models import (
         BNS,
         OUTS,
+        SABR,
         TSOU,
         Bates,
         Curve,
@@ -36,6 +37,7 @@ if TYPE_CHECKING:
 __all__ = [
     "BNS",
     "OUTS",
+    "SABR",
     "TSOU",
     "Asian",
     "Barrier",
@@ -74,7 +76,7 @@ _LAYERS = {
     **dict.fromkeys(("BNS", "OUTS", "TSOU", "FourHalves", "GammaOU"), "models"),
     **dict.fromkeys(("Heston", "HullWhite", "LiftedHeston", "OUGamma", "RoughHeston", "ThreeHalves"), "models"),
     **dict.fromkeys(("Bates", "Curve"), "models"),
-    "SchobelZhu": "models",
+    **dict.fromkeys(("SABR", "SchobelZhu"), "models"),
     "Surface": "contracts",
     "Estimate": "pricing",
     "price": "pricing",

@@ -51,6 +51,8 @@ MODELS = {
     "lifted_heston": LIFTED.replace(s0=100, v0=0.04, kappa=2, nodes=[0.1, 1, 6], weights=[0.3, 0.4, 0.5]),
     "rough_heston": ROUGH.replace(sigma=0.2, hurst=0.3, factors=3),
     "schobel_zhu": ss.SchobelZhu(s0=100, v0=0.0625, kappa=3, theta=0.2, xi=0.3, rho=-0.6, r=0.03, q=0.01),
+    "sabr": ss.SABR(s0=100, v0=4, beta=0.5, nu=0.6, rho=-0.5, r=0.03, q=0.01),
+    "sabr (beta = 1)": ss.SABR(s0=100, v0=0.04, beta=1, nu=0.6, rho=-0.5, r=0.03, q=0.01),
     **{
         f"bns ({driver})": CASES[f"bns-european-{driver.replace('_', '-')}-K1.0"].model
         for driver in ("ou_gamma", "gamma_ou", "ou_ts", "ts_ou")

@@ -13,11 +13,13 @@ from splitsim.dynamics.hull_white import HullWhiteDynamics
 from splitsim.dynamics.lifted import LiftedDynamics
 from splitsim.dynamics.piecewise import PiecewiseDynamics
 from splitsim.dynamics.rough import RoughDynamics
+from splitsim.dynamics.sabr import SABRDynamics
 from splitsim.dynamics.schobel_zhu import SchobelZhuDynamics
 from splitsim.errors import InputError
 from splitsim.fields import shown, unknown
 from splitsim.models import (
     BNS,
+    SABR,
     Bates,
     FourHalves,
     Heston,
@@ -42,6 +44,7 @@ DYNAMICS: dict[type[Model], type[Dynamics]] = {
     BNS: BNSDynamics,
     Bates: BatesDynamics,
     SchobelZhu: SchobelZhuDynamics,
+    SABR: SABRDynamics,
 }
 """By exact class, so that a subclass inherits no formula."""
 
@@ -82,12 +85,17 @@ def check_problem(model: Model, contract: Contract) -> None:
         raise InputError(f"contract: must be a contract such as European(...), got {shown(contract)}")
     if (growth := contract.payoff_growth()) not in get_args(Growth):
         raise InputError(f"contract: {unknown('payoff_growth', growth, get_args(Growth))}")
+    if growth == "variance" and model.reaches_zero:
+        raise InputError(
+            f"the spot can reach 0 under this {model.type}, which makes a log-return infinite, and so the price of a "
+            f"{contract.type} too"
+        )
     model.check_rates(contract.maturity)
 
 
 def dynamics_of(model: Model, horizon: float) -> Dynamics:
     check_model(model)
-    return (WITH_CURVES if curves_of(model) else DYNAMICS)[type(model)](model, horizon)
+    return (WITH_CURVES if curves_of(model) else DYNAMICS)[type(model)].of(model, horizon)
 
 
 def find(model: Model, name: object) -> Scheme:

@@ -80,6 +80,11 @@ class Dynamics(ABC, Generic[M]):
         self.model = cast(M, model.canonical(horizon))
 
     @classmethod
+    def of(cls, model: Model, horizon: float) -> "Dynamics":
+        """A special case of the model may have another's theory."""
+        return cls(model, horizon)
+
+    @classmethod
     def families(cls, name: str) -> Mapping[str, Sequence[Scheme]]:
         """The schemes for each `Model.family` of the model with this `type`."""
         return {name: cls.schemes}

@@ -12,17 +12,19 @@ from splitsim.models.heston import Heston
 from splitsim.models.hull_white import HullWhite
 from splitsim.models.lifted_heston import LiftedHeston
 from splitsim.models.rough_heston import RoughHeston
+from splitsim.models.sabr import SABR
 from splitsim.models.schobel_zhu import SchobelZhu
 from splitsim.registry import Registry
 
 MODELS = Registry[Model](
-    "model", Heston, FourHalves, ThreeHalves, HullWhite, LiftedHeston, RoughHeston, BNS, Bates, SchobelZhu
+    "model", Heston, FourHalves, ThreeHalves, HullWhite, LiftedHeston, RoughHeston, BNS, Bates, SchobelZhu, SABR
 )
 AnyModel = Annotated[Model, MODELS]
 
 __all__ = [
     "BNS",
     "OUTS",
+    "SABR",
     "TSOU",
     "AnyModel",
     "Bates",

@@ -93,6 +93,11 @@ class Model(Record):
         """Where parameters are curves: the model with these values that follows this one, which has held so long."""
         return self.model_copy(update=parameters)
 
+    @property
+    def reaches_zero(self) -> bool:
+        """Whether the spot can be absorbed at 0. Its log-return is then stored as a huge negative number."""
+        return False
+
     def canonical(self, horizon: float) -> "Model":
         """The model that schemes and transforms work on, for dates up to `horizon`."""
         return self

@@ -17,9 +17,9 @@ from splitsim.errors import InputError
 from splitsim.simd.budget import check_budget
 
 TOP_SCORE, SCORES_PER_UNIT = 5.5, 12
-_SCORES = np.linspace(-TOP_SCORE, TOP_SCORE, round(2 * TOP_SCORE * SCORES_PER_UNIT) + 1)
-WEIGHTS = np.exp(-(_SCORES**2) / 2) / (math.sqrt(2 * math.pi) * SCORES_PER_UNIT)
-_LOGITS = np.array([math.log(math.erfc(-g / math.sqrt(2)) / math.erfc(g / math.sqrt(2))) for g in _SCORES])
+SCORES = np.linspace(-TOP_SCORE, TOP_SCORE, round(2 * TOP_SCORE * SCORES_PER_UNIT) + 1)
+WEIGHTS = np.exp(-(SCORES**2) / 2) / (math.sqrt(2 * math.pi) * SCORES_PER_UNIT)
+_LOGITS = np.array([math.log(math.erfc(-g / math.sqrt(2)) / math.erfc(g / math.sqrt(2))) for g in SCORES])
 
 _NEGLIGIBLE = 1e-8  # of probability outside a window, and of the transform beyond the last term
 _LADDER = 5 * 1.2 ** np.arange(60)
@@ -149,7 +149,7 @@ class _Inverter:
         for key in ((share, ratio) for ratio in ratios for share in shares):
             check_budget()
             if key not in self.known:
-                self.known[key] = self._quantiles(*key) if key[1] else _SCORES
+                self.known[key] = self._quantiles(*key) if key[1] else SCORES
         return np.array([[self.known[share, ratio] for ratio in ratios] for share in shares])
 
     def _quantiles(self, share: float, ratio: float) -> Array:

@@ -50,7 +50,7 @@ class Diffusion(NamedTuple):
 
     axis: Axis
     v0: float
-    rho: float
+    rho: float | Array
     drift: Array
     noise: Array
     volatility: Array
