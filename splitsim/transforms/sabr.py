@@ -1,4 +1,4 @@
-"""The transform of SABR with beta < 1, without the drift r - q, for 0 <= Re z <= 1.
+"""The transform of SABR with beta < 1, without the drift r - q, for 0 < Re z <= 1.
 
 By scaling, the volatility of the log-return, y = alpha / F^b with b = 1 - beta, is a diffusion on its own:
 
@@ -24,6 +24,8 @@ from splitsim.arrays import Array
 from splitsim.errors import NoReference, Unconverged
 from splitsim.models import SABR
 from splitsim.simd.budget import check_budget
+from splitsim.simd.compiler import compiled
+from splitsim.simd.complex_functions import complex_exp, reciprocal, scaled
 from splitsim.transforms.law import Periods
 from splitsim.transforms.numerics import Numbers, romberg
 
@@ -32,8 +34,10 @@ SMALLEST_VOLATILITY = 1e-15
 MESHES = (2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64)
 """Points to a cell."""
 CELL, FEWEST_CELLS = 0.4, 8
-MAX_WORK = 30_000_000
+MAX_WORK = 60_000_000
 """Points times steps times values of z."""
+_AT_ONCE = 32  # values of z, whose matrices should stay in cache
+_NOTHING = 1e-100  # keeps values clear of the slow subnormal numbers
 _FADED = 30  # in (Im z y)^2 T: beyond it all that is left of g has come from lower volatilities, as a wave
 
 
@@ -53,8 +57,8 @@ def span(model: SABR, horizon: float, tail: float) -> tuple[float, float]:
 
 def log_moments(model: SABR, periods: Periods, z: Numbers, tolerance: float) -> Numbers:
     powers = periods.exposures[:, None] * z
-    if powers.real.min() < 0 or powers.real.max() > 1:
-        raise NoReference("no deterministic method gives moments of the spot beyond the first")
+    if ((powers.real <= 0) & (powers != 0)).any() or powers.real.max() > 1:
+        raise NoReference("only the moments of the spot between the 0th and the first are known")
     moments, unknown = np.ones(len(z), complex), ~((powers == 0) | (powers == 1)).all(axis=0)
     if model.v0 and unknown.any():
         solve, z = partial(_solve, model, periods, max(-math.log(tolerance), 10)), z[unknown].astype(complex)
@@ -71,26 +75,77 @@ def _pade() -> tuple[Numbers, Numbers]:
     return poles, above(poles) / below.deriv()(poles)
 
 
-def _generator(model: SABR, y: Array, dw: float, z: Numbers, horizon: float) -> tuple[Numbers, Numbers]:
-    """The rate at which g turns with w where y is high, and the three diagonals of the equation for g without that."""
+@compiled
+def _tabulate(coefficients: Array, z: Numbers, dw: float, waves: Array, out: Numbers) -> None:
+    """The diagonals of the equation for g with its turning taken out, which has the rates `waves` at each w and z."""
+    last = len(waves) - 1
+    for i in range(last + 1):
+        spread, drift, tilt, square = coefficients[:, i]
+        before, after = waves[max(i - 1, 0)], waves[min(i + 1, last)]
+        per_slope, diffusion = spread / (dw * (2 if 0 < i < last else 1)), spread / (dw * dw)
+        for k in range(len(z)):
+            wave, pull = waves[i, k], drift + scaled(z[k], tilt)
+            rate = scaled(z[k] * (z[k] - 1), square / 2) + pull * complex(0.0, wave)
+            advection = scaled(pull + complex(0.0, 2 * spread * wave), 0.5 / dw)
+            out[0, i, k], out[2, i, k] = diffusion - advection, diffusion + advection
+            out[1, i, k] = rate + complex(-spread * wave * wave - 2 * diffusion, per_slope * (after[k] - before[k]))
+
+
+def _generator(model: SABR, y: Array, dw: float, z: Numbers, horizon: float) -> tuple[Array, Numbers]:
+    """Where y is high, g turns quickly with w. Gives that rate, and the three diagonals for the rest of g."""
     b, nu, rho = model.b, model.nu, model.rho
     spread = np.maximum((nu - rho * b * y) ** 2 + (1 - rho**2) * (b * y) ** 2, 1e-300) / 2
-    tilt, faded = y * (rho * nu - b * y), (z.imag * y) ** 2 * horizon
-    wave, drift = -0.5j * z.imag * tilt / spread * faded / (faded + _FADED), (b * y * y - nu * nu) / 2 + z * tilt
-    rate = z * (z - 1) / 2 * y * y + drift * wave + spread * (wave * wave + np.gradient(wave, dw, axis=1))
-    diffusion, advection = spread / dw**2, (drift / 2 + spread * wave) / dw
-    below, diagonal, above = diagonals = np.array([diffusion - advection, rate - 2 * diffusion, diffusion + advection])
+    tilt, faded = y * (rho * nu - b * y), np.outer(y * y * horizon, z.imag**2)
+    waves = np.outer(-tilt / (2 * spread), z.imag) * (faded / (faded + _FADED))
+    below, diagonal, above = diagonals = np.empty((3, *waves.shape), complex)
+    _tabulate(np.array([spread, (b * y * y - nu * nu) / 2, tilt, y * y]), z, dw, waves, diagonals)
     # A point beyond each end gives the slope there.
-    slope = (z[:, 0] - 1) / b * (1 + np.clip(2 * rho * nu / (b * (1 + b) * y[-1]), -0.5, 0.5))
-    diagonal[:, -1] += above[:, -1] * np.exp(dw * (slope - wave[:, -1]))
-    diagonal[:, 0] += below[:, 0] * np.exp(dw * wave[:, 0])
-    below[:, 0] = above[:, -1] = 0  # each z is a block of one long system
-    return wave, diagonals.reshape(3, -1)
+    slope = (z - 1) / b * (1 + np.clip(2 * rho * nu / (b * (1 + b) * y[-1]), -0.5, 0.5))
+    diagonal[-1] += above[-1] * np.exp(dw * (slope - 1j * waves[-1]))
+    diagonal[0] += below[0] * np.exp(1j * dw * waves[0])
+    return waves, diagonals
+
+
+@compiled
+def _evolve(diagonals: Numbers, poles: Numbers, residues: Numbers, steps: int, g: Numbers) -> None:
+    """Applies the sum of residue / (matrix - pole) so many times, by Thomas's algorithm on all columns at once."""
+    (size, count), below, diagonal, above = g.shape, diagonals[0], diagonals[1], diagonals[2]
+    inverses = np.empty((len(poles), size, count), np.complex128)
+    for p, pole in enumerate(poles):
+        own = inverses[p]
+        for i in range(size):
+            for k in range(count):
+                fill = below[i, k] * own[i - 1, k] * above[i - 1, k] if i else 0j
+                own[i, k] = reciprocal(diagonal[i, k] - pole - fill)
+    solved, total = np.zeros((size + 2, count), np.complex128), np.empty_like(g)
+    for _ in range(steps):
+        total[:] = 0
+        for p, residue in enumerate(residues):
+            own = inverses[p]
+            for i in range(size):
+                for k in range(count):
+                    solved[i + 1, k] = own[i, k] * (g[i, k] - below[i, k] * solved[i, k])
+            for i in range(size - 1, -1, -1):
+                for k in range(count):
+                    solved[i + 1, k] -= own[i, k] * above[i, k] * solved[i + 2, k]
+                    total[i, k] += residue * solved[i + 1, k]
+        for i in range(size):
+            for k in range(count):
+                g[i, k] = total[i, k] + _NOTHING
+
+
+@compiled
+def _turn(g: Numbers, waves: Array, dw: float, cut: bool) -> None:
+    """By the integral of `waves`. With `cut`, less those too short for the grid: they would die, but no alias would."""
+    phase = np.zeros(g.shape[1])
+    for i in range(len(g)):
+        for k in range(g.shape[1]):
+            half = dw / 2 * waves[i, k]
+            g[i, k] *= complex_exp(complex(-(half**12) if cut else 0.0, phase[k] + half))
+            phase[k] += 2 * half
 
 
 def _solve(model: SABR, periods: Periods, tail: float, z: Numbers, mesh: int) -> Numbers:
-    from scipy.linalg.lapack import zgttrf, zgttrs
-
     horizon, (poles, residues) = periods.dates[-1], _pade()
     ends = span(model, horizon, tail)
     cell = min(CELL, sum(ends) / FEWEST_CELLS)
@@ -99,16 +154,15 @@ def _solve(model: SABR, periods: Periods, tail: float, z: Numbers, mesh: int) ->
     if (start + top) * counts.sum() * len(z) > MAX_WORK:
         raise Unconverged("the SABR transform needs too fine a grid")
     y = model.y0 * np.exp(dw * np.arange(-start, top + 1))
-    g = np.ones((len(z), len(y)), complex)
-    for length, exposure, steps in zip(periods.lengths[::-1], periods.exposures[::-1], counts[::-1], strict=True):
-        check_budget()
-        wave, diagonals = _generator(model, y, dw, exposure * z[:, None], horizon)
-        below, diagonal, above = length / steps * diagonals
-        factors = [zgttrf(below[1:], diagonal - pole, above[:-1])[:5] for pole in poles]
-        phase = np.exp(dw * (wave.cumsum(axis=1) - wave / 2))
-        # Waves too short for the grid would die at once, but their aliases would not.
-        smooth = (g / phase * np.exp(-(np.abs(wave * dw / 2) ** 12))).ravel()
-        for _ in range(steps):
-            smooth = sum(residue * zgttrs(*each, smooth)[0] for residue, each in zip(residues, factors, strict=True))
-        g = phase * smooth.reshape(g.shape)
-    return g[:, start]
+
+    def at_start(z: Numbers) -> Numbers:
+        g = np.ones((len(y), len(z)), complex)
+        for length, exposure, steps in zip(periods.lengths[::-1], periods.exposures[::-1], counts[::-1], strict=True):
+            check_budget()
+            waves, diagonals = _generator(model, y, dw, exposure * z, horizon)
+            _turn(g, -waves, dw, True)
+            _evolve(diagonals, poles * (steps / length), residues * (steps / length), steps, g)
+            _turn(g, waves, dw, False)
+        return g[start]
+
+    return np.concatenate([at_start(some) for some in np.array_split(z, math.ceil(len(z) / _AT_ONCE))])
