@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 
 import splitsim as ss
 from splitsim.models.curve import integral, shifted
+from splitsim.report.study import read_studies
 from splitsim.report.text import described
 from tests import sweeps
 from tests.cases import MODELS, read
@@ -148,6 +149,7 @@ def test_a_sweep_varies_curves(tmp_path):
     assert [json.loads(text) for text in results["model.r"].values] == curves
     flat = [ss.Heston(**sweeps.HESTON, r=r) for r in (0.02, TO_ONE_YEAR["r"])]
     assert results.reference.values == pytest.approx([ss.reference_price(m, ss.European(**sweeps.CALL)) for m in flat])
+    assert [case.label for case in read_studies(results)[0].cases] == ["r=0.02", "r=curve 1"]
     assert (abs(results.bias) < 4.5 * results.bias_stderr).all()
 
 

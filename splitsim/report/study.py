@@ -220,8 +220,12 @@ def _series(points: list[Point], config: dict[str, Any], published: Published, l
     return Series(scheme, estimator, sorted(points, key=lambda point: (-point.h, point.paths)), curve, look)
 
 
-def _label(point: Point, several_strikes: bool) -> str:
-    variant = re.sub(r'\{"type": "(\w+)", (.*?)\}', r"\1(\2)", point.variant).replace('": ', "=").replace('"', "")
+def _label(point: Point, several_strikes: bool, variants: str) -> str:
+    """A curve is too long for a label, and gets its number among those in the experiment's `variants`."""
+    pattern = r'\{"times": .*?\}'
+    curves = list(dict.fromkeys(re.findall(pattern, variants)))
+    variant = re.sub(pattern, lambda found: f"curve {curves.index(found[0]) + 1}", point.variant)
+    variant = re.sub(r'\{"type": "(\w+)", (.*?)\}', r"\1(\2)", variant).replace('": ', "=").replace('"', "")
     variant = re.sub(r"\b(model|contract)\.(driver=)?|\.0\b", "", variant)
     strike = f"K = {point.strike:.15g}" if several_strikes and "contract.strike" not in point.variant else ""
     return ", ".join(filter(None, (variant, strike)))
@@ -230,11 +234,11 @@ def _label(point: Point, several_strikes: bool) -> str:
 def _study(name: str, points: list[Point], config: dict[str, Any], styles: dict[str, Look]) -> Study:
     published = Published.model_validate(config.get("published") or {})
     several_strikes = len({str(point.strike) for point in points}) > 1
-    cases = []
+    cases, variants = [], "".join(dict.fromkeys(point.variant for point in points if "{" in point.variant))
     for own in grouped(points, lambda point: (point.variant, str(point.strike))).values():
         series = grouped(own, lambda point: (point.scheme, point.estimator)).values()
         drawn = [_series(each, config, published, styles[each[0].scheme]) for each in series]
-        cases.append(Case(_label(own[0], several_strikes), drawn))
+        cases.append(Case(_label(own[0], several_strikes, variants), drawn))
     return Study(name, config, published, cases)
 
 
