@@ -10,7 +10,23 @@ from splitsim.errors import InputError, InputWarning, NoReference
 
 if TYPE_CHECKING:
     from splitsim.cli.launch import run
-    from splitsim.contracts import Asian, Barrier, European, Payoff, Surface, VarianceSwap, VixOption
+    from splitsim.contracts import (
+        Asian,
+        AverageStrike,
+        Barrier,
+        Bermudan,
+        Digital,
+        European,
+        ForwardStart,
+        Lookback,
+        Payoff,
+        Surface,
+        VarianceOption,
+        VarianceSwap,
+        VixFuture,
+        VixOption,
+        VolatilitySwap,
+    )
     from splitsim.market.calibration import calibrate
     from splitsim.market.implied import implied_volatility
     from splitsim.models import (
@@ -40,11 +56,15 @@ __all__ = [
     "SABR",
     "TSOU",
     "Asian",
+    "AverageStrike",
     "Barrier",
     "Bates",
+    "Bermudan",
     "Curve",
+    "Digital",
     "Estimate",
     "European",
+    "ForwardStart",
     "FourHalves",
     "GammaOU",
     "Heston",
@@ -52,6 +72,7 @@ __all__ = [
     "InputError",
     "InputWarning",
     "LiftedHeston",
+    "Lookback",
     "NoReference",
     "OUGamma",
     "Payoff",
@@ -59,8 +80,11 @@ __all__ = [
     "SchobelZhu",
     "Surface",
     "ThreeHalves",
+    "VarianceOption",
     "VarianceSwap",
+    "VixFuture",
     "VixOption",
+    "VolatilitySwap",
     "calibrate",
     "implied_volatility",
     "open_results",
@@ -73,6 +97,8 @@ __all__ = [
 # Loaded on first use, so that reading results needs no numba, pricing no xarray, and Snakemake no model.
 _LAYERS = {
     **dict.fromkeys(("Asian", "Barrier", "European", "Payoff", "VarianceSwap", "VixOption"), "contracts"),
+    **dict.fromkeys(("AverageStrike", "Bermudan", "Digital", "ForwardStart", "Lookback"), "contracts"),
+    **dict.fromkeys(("VarianceOption", "VixFuture", "VolatilitySwap"), "contracts"),
     **dict.fromkeys(("BNS", "OUTS", "TSOU", "FourHalves", "GammaOU"), "models"),
     **dict.fromkeys(("Heston", "HullWhite", "LiftedHeston", "OUGamma", "RoughHeston", "ThreeHalves"), "models"),
     **dict.fromkeys(("Bates", "Curve"), "models"),

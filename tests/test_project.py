@@ -43,6 +43,7 @@ LAYERS = [
             for name in ("models", "pricing", "reference", "rivals", "sabr_and_schobel_zhu", "bns", "extending")
         ),
         "docs/calibration.md",
+        "docs/contracts.md",
     ],
 )
 def test_the_examples_give_the_figures_in_their_comments(page, tmp_path, monkeypatch):

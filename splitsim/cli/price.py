@@ -57,13 +57,16 @@ def show_price(problem: Problem, options: dict[str, Any], format: str, volatilit
     implied = _volatilities(problem, estimate.value, estimate.stderr) if volatilities else {}
     if format == "json":
         numbers = {name: getattr(estimate, name) for name in ("value", "stderr", "bias")}
-        show_json(terms(problem) | numbers | implied, **{name: getattr(estimate, name) for name in CHOICES})
+        names = (*CHOICES, "caveat") if estimate.caveat else CHOICES
+        show_json(terms(problem) | numbers | implied, **{name: getattr(estimate, name) for name in names})
         return
     show_columns(**terms(problem), price=estimate.value, stderr=estimate.stderr, bias=estimate.bias, **implied)
     say(
         f"{estimate.scheme}, {estimate.estimator} estimator, h = {step_text(estimate.h)}, {estimate.paths:,} paths, "
         f"seed {estimate.seed}, {estimate.cpu_seconds:.2g} s of CPU time"
     )
+    if estimate.caveat:
+        say(f"This is {estimate.caveat}")
 
 
 def show_reference(problem: Problem, options: dict[str, Any], format: str, volatilities: bool) -> None:

@@ -79,6 +79,15 @@ class VanillaTerms(NamedTuple):
     is_call: bool
 
 
+class Exchange(NamedTuple):
+    """The right to receive, or to give, the last spot for a multiple of s0 exp(Y), where Y = weights . log-returns."""
+
+    weights: Array
+    """One for each date."""
+    multiples: Array
+    is_call: bool
+
+
 Growth = Literal["bounded", "linear", "variance", "unknown"]
 """How large a payoff can get: no larger than a constant, than a multiple of the spot, or than the realised variance."""
 
@@ -123,6 +132,8 @@ def _evenly_spaced(end: float, count: int) -> tuple[float, ...]:
 
 Strikes = Annotated[float | tuple[float, ...], BeforeValidator(_strikes)]
 Fixings = Annotated[int | tuple[float, ...], BeforeValidator(_fixings)]
+Kind = Annotated[Literal["call", "put"], one_of("kind", "call", "put")]
+Average = Annotated[Literal["arithmetic", "geometric"], one_of("average", "arithmetic", "geometric")]
 
 
 class Contract(Record):
@@ -137,12 +148,14 @@ class Contract(Record):
 
     thread_safe: ClassVar[bool] = False
     """Whether `price` may call `payoffs` from several threads at once without being asked to."""
+    caveat: ClassVar[str] = ""
+    """What the errors of a simulated price leave out."""
     other_names: ClassVar = {"maturity": "T tau ttm texp expiry expiration tenor time time_to_maturity"}
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
         shape = "payoff_growth", "growth_less_spot", "needs_spot", "conditional_payoffs", "log_average", "sizes"
-        disinherit(cls, Contract, *shape, "windows", "thread_safe", "vanilla_terms")
+        disinherit(cls, Contract, *shape, "windows", "exchange", "thread_safe", "vanilla_terms")
 
     @property
     def dates(self) -> tuple[float, ...]:
@@ -221,6 +234,10 @@ class Contract(Record):
         """If it consists of plain calls or puts on the spot, whose prices have implied volatilities."""
         return None
 
+    def exchange(self) -> Exchange | None:
+        """Its terms, if the contract is an option to exchange the spot for a geometric average."""
+        return None
+
     def sizes(self, moves: Moves) -> Sizes | None:
         """If they are not known, a large pilot sample has to find them."""
         return None
@@ -235,9 +252,13 @@ class Option(Contract):
 
     strike: Strikes
     """One strike, or a list of strikes that share their paths."""
-    kind: Annotated[Literal["call", "put"], one_of("kind", "call", "put")] = "call"
+    kind: Kind = "call"
 
     other_names: ClassVar = {"strike": "K X strike_price", "kind": "cp call_put option_type right is_call"}
+
+    @property
+    def sign(self) -> float:
+        return 1.0 if self.kind == "call" else -1.0
 
     @property
     def strikes(self) -> tuple[float, ...]:
@@ -286,6 +307,11 @@ class Monitored(Contract):
         if self.fixings and _ends_at(self.fixings, self.maturity):
             return (*self.fixings[:-1], self.maturity)
         return self.fixings
+
+    @property
+    def fixings_and_maturity(self) -> tuple[float, ...]:
+        times = self.fixing_times
+        return times if times[-1] == self.maturity else (*times, self.maturity)
 
     @property
     def dates(self) -> tuple[float, ...]:

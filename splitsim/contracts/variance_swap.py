@@ -13,6 +13,11 @@ from splitsim.models.base import Model
 _TOLERANCE = 1e-3  # of the variance, which at a volatility of 20% is a basis point of it
 
 
+def realised_variance(paths: Paths, maturity: float) -> Array:
+    returns = np.diff(paths.log_return, axis=0, prepend=0.0)
+    return np.einsum("ij,ij->j", returns, returns) / maturity
+
+
 class VarianceSwap(Monitored):
     """Its price is the fair strike: the mean sum of squared log-returns over the maturity, undiscounted."""
 
@@ -26,8 +31,7 @@ class VarianceSwap(Monitored):
         return 1.0
 
     def payoffs(self, paths: Paths) -> Iterator[Array]:
-        returns = np.diff(paths.log_return, axis=0, prepend=0.0)
-        yield np.einsum("ij,ij->j", returns, returns) / self.maturity
+        yield realised_variance(paths, self.maturity)
 
     def payoff_growth(self) -> Growth:
         return "variance"

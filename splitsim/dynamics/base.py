@@ -174,6 +174,17 @@ class Dynamics(ABC, Generic[M]):
         """The law under the model, or under a biased scheme with steps of at most h."""
         raise self.no_method("options", scheme)
 
+    def weighted_law(self, periods: Periods, offsets: Array, scheme: Scheme | None, h: float | None) -> Law:
+        """`law`, with each path weighted by exp(the sum over periods of offset times log-return), less the drift."""
+        if scheme or not (joint := self.joint_log_moments):
+            raise self.no_method("options struck at a later spot", scheme)
+
+        def transform(z: Numbers, _: float) -> Numbers:
+            powers = -np.diff(offsets[:, None] + periods.exposures[:, None] * z, axis=0, append=0.0)
+            return joint(periods.dates, powers) - self.model.log_forward(periods.dates) @ powers
+
+        return Law(transform)
+
     def variance_law(self, scheme: Scheme | None, h: float | None) -> Shifted:
         """The law of V at the horizon."""
         raise self.no_method("VIX options", scheme)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 
-from splitsim.arrays import decay_integral
+from splitsim.arrays import Array, decay_integral
 from splitsim.contracts import Contract
 from splitsim.dynamics.affine import Affine
 from splitsim.dynamics.base import DECAY_PER_STEP, Candidate
@@ -46,6 +46,10 @@ class BNSDynamics(Affine[BNS]):
     def law(self, periods: Periods, scheme: Scheme | None, h: float | None) -> Law:
         name, variance = self._name(scheme, "options"), bns.variance_guess(self.model, periods)
         return Law(lambda z, _: bns.log_moments(self.model, periods, name, h, z), variance=variance)
+
+    def weighted_law(self, periods: Periods, offsets: Array, scheme: Scheme | None, h: float | None) -> Law:
+        name = self._name(scheme, "options")
+        return Law(lambda z, _: bns.log_moments(self.model, periods, name, h, z, offsets))
 
     def variance_law(self, scheme: Scheme | None, h: float | None) -> Shifted:
         (interval,) = time_grid([self.horizon], h or self.horizon)

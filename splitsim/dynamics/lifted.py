@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from splitsim.arrays import decay_ramp
+from splitsim.arrays import Array, decay_ramp
 from splitsim.contracts import Contract
 from splitsim.dynamics import cir
 from splitsim.dynamics.affine import Affine
@@ -77,6 +77,12 @@ class LiftedDynamics(Affine[LiftedHeston]):
             law = Law(lambda z, _: inverse_gaussian.log_moments(model, periods, h, z), variance=variance)
             return law._replace(floor_effect=floor)
         return super().law(periods, scheme, h)
+
+    def weighted_law(self, periods: Periods, offsets: Array, scheme: Scheme | None, h: float | None) -> Law:
+        if scheme:
+            return super().weighted_law(periods, offsets, scheme, h)
+        variance = variance_guess(self.model, periods)
+        return Law(partial(lifted.log_moments, self.model, periods, offsets=offsets), 1e-9, variance)
 
     def squared_returns(self, dates: Sequence[float], scheme: Scheme | None, h: float | None) -> float:
         return super().squared_returns(dates, scheme, h) if scheme else variance_swap.lifted(self.model, dates)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from splitsim.contracts import Contract
 from splitsim.dynamics import Dynamics
 from splitsim.errors import InputError
-from splitsim.estimators.controls import controlled
+from splitsim.estimators.controls import controlled, uncontrolled
 from splitsim.estimators.plain import Conditional, EstimatorOptions, Response
 from splitsim.fields import choose
 from splitsim.schemes.base import Scheme
@@ -32,10 +32,10 @@ class Estimator(NamedTuple):
         return (self.respond if contract.dates else Response)(dynamics, contract, options)
 
 
-PLAIN = Estimator("plain", Response)
+PLAIN = Estimator("plain", uncontrolled)
 CONDITIONAL = Estimator("conditional", Conditional)
 CONTROL = Estimator("control", controlled, controlled=True)
-RICHARDSON = Estimator("richardson", Response, extrapolates=True)
+RICHARDSON = Estimator("richardson", uncontrolled, extrapolates=True)
 CONTROL_RICHARDSON = Estimator("control_richardson", controlled, controlled=True, extrapolates=True)
 ESTIMATORS = {estimator.name: estimator for estimator in (PLAIN, CONDITIONAL, CONTROL, RICHARDSON, CONTROL_RICHARDSON)}
 

@@ -4,11 +4,12 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from splitsim.arrays import Array
-from splitsim.contracts import Asian, Contract, European, Surface, VarianceSwap, VixOption
+from splitsim.contracts import Asian, Bermudan, Contract, European, Surface, VarianceSwap, VixOption
 from splitsim.dynamics import Dynamics
 from splitsim.engine.block import Block
 from splitsim.errors import NoReference
 from splitsim.estimators.averages import GeometricControls, MomentControls
+from splitsim.estimators.bermudans import Exercised, StoppedControls
 from splitsim.estimators.forwards import forwards
 from splitsim.estimators.importance import Tilted
 from splitsim.estimators.plain import Columns, Conditional, EstimatorOptions, Response
@@ -91,9 +92,18 @@ _CONTROLS: dict[type[Contract], Callable[[Dynamics, Any, EstimatorOptions], Resp
     Asian: _for_asians,
     VixOption: VarianceControl,
     VarianceSwap: for_swaps,
+    Bermudan: StoppedControls,
 }
 """By exact class, so that a subclass inherits no formula."""
 
 
 def controlled(dynamics: Dynamics, contract: Contract, options: EstimatorOptions) -> Response:
     return _CONTROLS.get(type(contract), SpotControls)(dynamics, contract, options)
+
+
+_PLAIN: dict[type[Contract], Callable[[Dynamics, Any, EstimatorOptions], Response]] = {Bermudan: Exercised}
+"""For the contracts whose payoff is not given by their terms alone."""
+
+
+def uncontrolled(dynamics: Dynamics, contract: Contract, options: EstimatorOptions) -> Response:
+    return _PLAIN.get(type(contract), Response)(dynamics, contract, options)

@@ -49,6 +49,9 @@ class Response:
         """The scheme as it is to be run, which importance sampling may change."""
         return scheme
 
+    def prepare(self) -> None:
+        """Do what the columns need done once in each process."""
+
     def columns(self, block: Block, streams: Streams) -> Columns:
         """For each strike, the undiscounted response and then the controls."""
         return ([payoff] for payoff in self.contract.checked_payoffs(block))

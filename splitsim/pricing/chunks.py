@@ -78,6 +78,8 @@ def tally_paths(jobs: Sequence[Job], paths: int, seed: SeedSequence, diagnose: b
     places = [[list(simulators).index(key) for key in own] for own in keys]
     for simulator in simulators.values():
         simulator.prepare()
+    for job in jobs:
+        job.response.prepare()
     collectors, start, streams = [_Collector(job, diagnose) for job in jobs], cpu_seconds(), Streams(seed)
     with np.errstate(all="ignore"):
         for levels in blocks(list(simulators.values()), paths, streams, coupled=bool(jobs[0].benchmark_steps)):
@@ -90,9 +92,9 @@ def tally_paths(jobs: Sequence[Job], paths: int, seed: SeedSequence, diagnose: b
 def set_up(job: Job) -> float:
     """Make the job's tables and its controls' means, and return the CPU seconds that they cost."""
     tables, start = sum(level.simulator.prepare() for level in job.levels), cpu_seconds()
-    if not job.estimator.controlled:
-        return tables
-    _ = job.response.control_means
+    job.response.prepare()
+    if job.estimator.controlled:
+        _ = job.response.control_means
     return tables + cpu_seconds() - start
 
 

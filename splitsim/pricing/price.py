@@ -47,6 +47,8 @@ class Estimate:
     """The share of steps in which the scheme floored a negative quantity."""
     cpu_seconds: float
     """Pilot runs, transforms and tables included; compiling excluded."""
+    caveat: str = ""
+    """What `stderr`, `bias` and `tolerance` leave out, such as a Bermudan's exercise rule."""
 
 
 def checked_seed(seed: object) -> int:
@@ -123,4 +125,5 @@ def price(
         seed=runner.seed,
         truncated=sample.tallies[0].truncated,
         cpu_seconds=cpu_seconds() - start + runner.remote_seconds,
+        caveat=contract.caveat,
     )

@@ -91,6 +91,7 @@ class ChunkRunner:
         elif count > 1 and (workers := self.threads or available_cores()) > 1:
             for level in job.levels:
                 level.simulator.prepare()  # here, so that tables are made once and on this thread's clock
+            job.response.prepare()
             with closing(Threads(workers)) as pool:
                 yield from self._in_order(pool.submit, tasks, workers, flying)
         else:

@@ -1,19 +1,38 @@
 """Deterministic prices: of a model, and of a scheme at a given step."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from splitsim.arrays import Array
-from splitsim.contracts import Asian, Barrier, Contract, European, Surface, VarianceSwap, VixOption
+from splitsim.contracts import (
+    Asian,
+    AverageStrike,
+    Barrier,
+    Bermudan,
+    Contract,
+    Digital,
+    European,
+    ForwardStart,
+    Lookback,
+    Surface,
+    VarianceOption,
+    VarianceSwap,
+    VixFuture,
+    VixOption,
+    VolatilitySwap,
+)
 from splitsim.contracts.doubts import warn_of_doubts
 from splitsim.dynamics import Dynamics, check_problem, dynamics_of, find
 from splitsim.errors import InputError, NoReference, Unconverged, float_range
 from splitsim.fields import argument
 from splitsim.models import Model
 from splitsim.reference import solvers
+from splitsim.reference.digitals import digital_price
+from splitsim.reference.exchanges import exchange_price
 from splitsim.reference.limit import limit_price, stand_in
 from splitsim.reference.options import Solved, option_price
 from splitsim.reference.surfaces import surface_price
@@ -119,6 +138,25 @@ def _asian_price(
     return option_price(dynamics, contract, scheme, h, accuracy)
 
 
+def _digital_price(
+    dynamics: Dynamics, contract: Digital, scheme: Scheme | None, h: float | None, accuracy: float | None
+) -> Array:
+    return digital_price(partial(dynamics.law, scheme=scheme, h=h), dynamics.model, contract, accuracy).prices
+
+
+def _exchange_price(
+    dynamics: Dynamics, contract: Contract, scheme: Scheme | None, h: float | None, accuracy: float | None
+) -> Array:
+    if not contract.exchange():
+        return _no_transform(dynamics, contract, scheme)
+    law = partial(dynamics.weighted_law, scheme=scheme, h=h)
+    return exchange_price(law, dynamics.model, contract, scheme, h, accuracy).prices
+
+
+def _vix_future(dynamics: Dynamics, contract: VixFuture, *arguments: Any) -> Array:
+    return vix_price(dynamics, contract.call, *arguments) / contract.call.discount(dynamics.model)
+
+
 def _no_transform(dynamics: Dynamics, contract: Contract, scheme: Scheme | None, *_: float | None) -> Array:
     raise dynamics.no_method(f"{contract.type} contracts", scheme)
 
@@ -145,5 +183,13 @@ _METHODS: dict[type[Contract], tuple[Method[Array], Method[Solved] | None]] = {
     Barrier: (_no_transform, solvers.barrier_price),
     VixOption: (vix_price, None),
     VarianceSwap: (_quick_fair_strike, _fair_strike),
+    Digital: (_digital_price, solvers.digital_price),
+    ForwardStart: (_exchange_price, solvers.exchange_price),
+    AverageStrike: (_exchange_price, solvers.average_strike_price),
+    Lookback: (_no_transform, solvers.lookback_price),
+    Bermudan: (_no_transform, solvers.bermudan_price),
+    VolatilitySwap: (_no_transform, solvers.volatility_swap_price),
+    VarianceOption: (_no_transform, solvers.variance_option_price),
+    VixFuture: (_vix_future, None),
 }
 """The quick method, and the one for what that lacks. By exact class, so that a subclass inherits no formula."""

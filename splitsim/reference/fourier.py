@@ -52,7 +52,7 @@ def capped_means(
     else:
         forward = float(np.exp(transform(np.ones(1))[0].real))
         if forward < math.inf and positive.any():
-            means[positive] = _panels(transform, log_strikes, tolerance)
+            means[positive] = panel_integrals(transform, log_strikes, tolerance)
     if forward == math.inf:
         return forward, means
     bound = np.minimum(strikes, forward)
@@ -124,7 +124,7 @@ def legendre() -> tuple[Array, Array]:
     return points, weights[:, None] * basis * (np.arange(PANEL_POINTS) + 0.5)
 
 
-def _panels(transform: Transform, log_strikes: Array, tolerance: float) -> Array:
+def panel_integrals(transform: Transform, log_strikes: Array, tolerance: float) -> Array:
     """Filon's method: on each panel the integrand is a polynomial times a wave, which integrates exactly.
 
     Panels double in length until the tail is negligible and are halved where the polynomial does not fit, so neither

@@ -43,7 +43,8 @@ def limit_price(model: Model, contract: Contract, price: Callable[[Model], Array
 
 
 def _unit(model: Model, contract: Contract, prices: Array) -> float:
-    """What errors are a share of: the discounted forward, or where there is none the price."""
+    """What errors are a share of: the discounted forward, or else the larger of the price and a rare payoff."""
     if not (average := contract.log_average(model.s0)):
-        return float(np.abs(prices).max())
+        sizes = contract.sizes(dynamics_of(model, contract.horizon).moves())
+        return max(float(np.abs(prices).max()), sizes.rare_payoff if sizes else 0.0)
     return contract.discount(model) * average.scale * math.exp(average.weight * model.log_forward(contract.dates).sum())

@@ -6,20 +6,39 @@ from functools import partial
 
 import numpy as np
 
-from splitsim.contracts import Asian, Barrier, Surface
+from splitsim.arrays import Array
+from splitsim.contracts import (
+    Asian,
+    AverageStrike,
+    Barrier,
+    Bermudan,
+    Digital,
+    Lookback,
+    Surface,
+    VarianceOption,
+    VolatilitySwap,
+)
 from splitsim.contracts.base import Contract, Option
 from splitsim.dynamics import Dynamics
+from splitsim.errors import NoReference
 from splitsim.models.pieces import pieces_of, stops_of
+from splitsim.reference import digitals, exchanges
 from splitsim.reference.asians import AverageOption
+from splitsim.reference.average_strikes import AverageExchange
 from splitsim.reference.barriers import KnockOut
+from splitsim.reference.bermudans import EarlyExercise
 from splitsim.reference.induction import Problem, settle
+from splitsim.reference.lookbacks import ExtremeOption
 from splitsim.reference.options import Solved, price_from_law
+from splitsim.reference.realised import SquaredReturns, settled
 from splitsim.reference.surfaces import by_rows
 from splitsim.schemes.base import Scheme
 from splitsim.schemes.grid import time_grid
 from splitsim.transforms import chain_moments
 from splitsim.transforms.diffusion import Chain
 from splitsim.transforms.law import Law, Periods
+
+_STRIKES_TOGETHER = 6  # standard deviations of the log-price: a cell for strikes further apart costs more than two
 
 
 def _chains(
@@ -90,3 +109,90 @@ def barrier_price(
     free = problem._replace(dates=contract.dates[-1:], lower=np.array([-math.inf]), upper=np.array([math.inf]))
     european = _settled(free, chains, unit, accuracy)
     return Solved(np.maximum(european.prices - out.prices, 0), european.error + out.error)
+
+
+def digital_price(
+    dynamics: Dynamics, contract: Digital, scheme: Scheme | None, h: float | None, accuracy: float | None
+) -> Solved:
+    law = partial(chain_moments.law, _chains(dynamics, contract, "digitals", scheme, h))
+    return digitals.digital_price(law, dynamics.model, contract, accuracy)
+
+
+def exchange_price(
+    dynamics: Dynamics, contract: Contract, scheme: Scheme | None, h: float | None, accuracy: float | None
+) -> Solved:
+    """A forward start, or a geometric average strike."""
+    law = partial(chain_moments.law, _chains(dynamics, contract, f"{contract.type} contracts", scheme, h))
+    return exchanges.exchange_price(law, dynamics.model, contract, scheme, h, accuracy)
+
+
+def average_strike_price(
+    dynamics: Dynamics, contract: AverageStrike, scheme: Scheme | None, h: float | None, accuracy: float | None
+) -> Solved:
+    if contract.exchange():
+        return exchange_price(dynamics, contract, scheme, h, accuracy)
+    model, chains = dynamics.model, _chains(dynamics, contract, "arithmetic average strikes", scheme, h)
+    growths, weights = np.exp(model.log_forward(contract.dates)), contract.weights
+    fixed, forwards = contract.include_spot * weights[0] / growths[-1], weights * growths / growths[-1]
+    problem = AverageExchange(contract.dates, fixed, forwards, contract.kind == "call")
+    return _settled(problem, chains, model.s0 * growths[-1] * contract.discount(model), accuracy)
+
+
+def lookback_price(
+    dynamics: Dynamics, contract: Lookback, scheme: Scheme | None, h: float | None, accuracy: float | None
+) -> Solved:
+    model, chains, dates = dynamics.model, _chains(dynamics, contract, "lookbacks", scheme, h), contract.dates
+    strikes = None if contract.floats else np.array(contract.strikes) / model.s0
+    problem = ExtremeOption(dates, model.log_forward(dates), strikes, contract.on_maximum, contract.include_spot)
+    return _settled(problem, chains, model.s0 * contract.discount(model), accuracy)
+
+
+def bermudan_price(
+    dynamics: Dynamics, contract: Bermudan, scheme: Scheme | None, h: float | None, accuracy: float | None
+) -> Solved:
+    if scheme:
+        raise NoReference(f"the mean of {scheme.name} depends on the exercise rule that price() fits; leave it out")
+    model, chains, dates = dynamics.model, _chains(dynamics, contract, "Bermudans", scheme, h), contract.dates
+    discounts = np.exp([model.log_discount(date) for date in dates])
+    forwards = discounts * np.exp(model.log_forward(dates))
+    logs = np.log(np.maximum(np.array(contract.strikes) / model.s0, 1e-100))
+    groups = np.rint(logs / (_STRIKES_TOGETHER * math.sqrt(dynamics.moves().variance * dates[-1])))
+    prices, error = np.empty(len(logs)), 0.0
+    for group in np.unique(groups):
+        problem = EarlyExercise(dates, forwards, discounts, logs[groups == group], contract.kind == "call")
+        found = _settled(problem, chains, model.s0, accuracy)
+        prices[groups == group], error = found.prices, max(error, found.error)
+    return Solved(prices, error)
+
+
+def _squared_returns(
+    dynamics: Dynamics, contract: Contract, scheme: Scheme | None, h: float | None
+) -> tuple[Callable[[int], SquaredReturns], float]:
+    """The law of their sum on an axis of a given size, and about its mean."""
+    chains = _chains(dynamics, contract, f"{contract.type} contracts", scheme, h)
+    log_forwards = dynamics.model.log_forward(contract.dates)
+    usual = dynamics.moves().variance * contract.horizon + np.square(np.diff(log_forwards, prepend=0.0)).sum()
+    return lambda size: SquaredReturns(chains(size), contract.dates, log_forwards), usual
+
+
+def volatility_swap_price(
+    dynamics: Dynamics, contract: VolatilitySwap, scheme: Scheme | None, h: float | None, accuracy: float | None
+) -> Solved:
+    (law, usual), scale = _squared_returns(dynamics, contract, scheme, h), contract.maturity**-0.5
+    unit = scale * np.sqrt([usual])
+    return settled(lambda size: scale * law(size).mean_root(usual), contract.dates, unit, accuracy)
+
+
+def variance_option_price(
+    dynamics: Dynamics, contract: VarianceOption, scheme: Scheme | None, h: float | None, accuracy: float | None
+) -> Solved:
+    """A call is the put and the swap."""
+    law, usual = _squared_returns(dynamics, contract, scheme, h)
+    strikes = contract.maturity * np.array(contract.strikes)
+    scale = contract.discount(dynamics.model) / contract.maturity
+    swap = dynamics.squared_returns(contract.dates, scheme, h) - strikes if contract.kind == "call" else 0.0
+
+    def prices(size: int) -> Array:
+        return scale * np.maximum(swap + np.array([*map(law(size).put, strikes.tolist())]), 0)
+
+    return settled(prices, contract.dates, scale * np.maximum(strikes, usual), accuracy)

@@ -78,12 +78,17 @@ def jump_cumulant(model: BNS, ages: Ages, base: Numbers, start: Numbers, feed: N
     return result
 
 
-def log_moments(model: BNS, periods: Periods, scheme: str | None, h: float | None, z: Numbers) -> Numbers:
+def log_moments(
+    model: BNS, periods: Periods, scheme: str | None, h: float | None, z: Numbers, offsets: Array | float = 0.0
+) -> Numbers:
+    """`offsets` are added to y."""
+    offsets = np.broadcast_to(offsets, len(periods.dates))
     grid = time_grid(periods.dates, h) if h else [Interval(1, length) for length in periods.lengths.tolist()]
     b, c = np.zeros_like(z), -z * (model.compensator * periods.mean_date)
-    for interval, exposure in zip(grid[::-1], periods.exposures[::-1].tolist(), strict=True):
+    c -= model.compensator * (offsets @ periods.lengths)
+    for interval, exposure, offset in zip(grid[::-1], periods.exposures[::-1], offsets[::-1], strict=True):
         check_budget()
-        ages, y = Ages.of(model, scheme, interval), exposure * z
+        ages, y = Ages.of(model, scheme, interval), offset + exposure * z
         feed = y * (y - 1) / 2
         c = c + jump_cumulant(model, ages, model.rho * y, b, feed)
         b = b * math.exp(ages.whole) - feed * (math.expm1(ages.whole) / model.lam)

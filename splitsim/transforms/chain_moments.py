@@ -5,6 +5,7 @@ from functools import cache
 
 import numpy as np
 
+from splitsim.arrays import Array
 from splitsim.errors import NoReference, Unconverged
 from splitsim.transforms.collocation import SIZES
 from splitsim.transforms.diffusion import Chain
@@ -17,28 +18,34 @@ AIM, AIM_OF_AVERAGES, LEAST_ACCURACY = 1e-8, 1e-6, 4e-6
 POINTS_AT_ONCE = 256
 
 
-def law(chains: Callable[[int], Chain], periods: Periods) -> Law:
-    return Law(transform(chains, periods), AIM if len(periods.dates) == 1 else AIM_OF_AVERAGES, least=LEAST_ACCURACY)
+def law(chains: Callable[[int], Chain], periods: Periods, offsets: Array | float = 0.0) -> Law:
+    """With `offsets`, it is a `Dynamics.weighted_law`."""
+    aim = AIM if len(periods.dates) == 1 else AIM_OF_AVERAGES
+    return Law(transform(chains, periods, offsets + 0 * periods.exposures), aim, least=LEAST_ACCURACY)
 
 
-def transform(chains: Callable[[int], Chain], periods: Periods) -> Callable[[Numbers, float], Numbers]:
+def transform(chains: Callable[[int], Chain], periods: Periods, offsets: Array) -> Callable[[Numbers, float], Numbers]:
     """ln E exp(z Y), given the error allowed in E exp(z Y). `chains` takes the size of the axis."""
     exposures, lengths = periods.exposures, chains(SIZES[0]).periods(periods.dates)
-    octaves = cache(lambda size: Octaves(chains(size), (exposures.min() + exposures.max()) / 4))
+    lines = (offsets + exposures / 2)[(exposures != 0) | (not exposures.any())]
+    octaves = cache(lambda size: Octaves(chains(size), (lines.min() + lines.max()) / 2))
 
     def moments(size: int, z: Numbers) -> Numbers:
         """Points of the Fourier integral share their matrices. The forward and other strays have their own."""
         source, shared = octaves(size), (z.real == 0.5) & (z.imag >= 0)
         value = np.ones((len(z), size, 1), complex)
-        for length, exposure in zip(lengths[::-1], exposures[::-1], strict=True):
+        for length, exposure, offset in zip(lengths[::-1], exposures[::-1], offsets[::-1], strict=True):
+            if not exposure:
+                value = source.chain.matrices(np.array([offset], complex), length) @ value
+                continue
             for matrices, some in ((source.matrices, shared), (source.chain.matrices, ~shared)):
                 if some.any():
-                    value[some] = matrices(exposure * z[some], length) @ value[some]
+                    value[some] = matrices(offset + exposure * z[some], length) @ value[some]
         return value[..., 0] @ source.chain.start
 
     def log_moments(z: Numbers, tolerance: float) -> Numbers:
-        powers = np.outer([exposures.min(), exposures.max()], z.real)
-        if powers.min() < 0 or powers.max() > 1:
+        powers = offsets + np.outer([z.real.min(), z.real.max()], exposures)
+        if powers.min() < 0 or powers.max() > 1 + 1e-15:
             raise NoReference("no deterministic method tells whether moments of the spot beyond the first are finite")
         batches = np.split(z.astype(complex), range(POINTS_AT_ONCE, len(z), POINTS_AT_ONCE))
         return np.log(np.concatenate([_refine(moments, batch, tolerance) for batch in batches]) + 1e-300)

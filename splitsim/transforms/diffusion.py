@@ -119,16 +119,17 @@ def exponentials(matrices: Numbers) -> Numbers:
     return np.linalg.matrix_power(result, 2**SQUARINGS)
 
 
-def _forward_matrices(chain: Chain, lengths: Sequence[float]) -> Iterator[Array]:
+def forward_matrices(chain: Chain, lengths: Sequence[float]) -> Iterator[Array]:
+    """For each period, the matrix that takes g to E[exp(X) g(V')]."""
     return map(lru_cache(8)(lambda length: chain.matrices(np.ones(1, complex), length)[0].real), lengths)
 
 
 def means_from_start(chain: Chain, lengths: Sequence[float]) -> Array:
     """E exp(X) up to the end of each period."""
-    return np.array([*accumulate(_forward_matrices(chain, lengths), np.matmul, initial=chain.start)])[1:].sum(axis=1)
+    return np.array([*accumulate(forward_matrices(chain, lengths), np.matmul, initial=chain.start)])[1:].sum(axis=1)
 
 
 def means_to_end(chain: Chain, lengths: Sequence[float]) -> Array:
     """E exp(X) from the start of each period to the end of the last, for each variance; and a last row of ones."""
-    matrices, ones = _forward_matrices(chain, lengths[::-1]), np.ones(len(chain.start))
+    matrices, ones = forward_matrices(chain, lengths[::-1]), np.ones(len(chain.start))
     return np.array([*accumulate(matrices, lambda value, matrix: matrix @ value, initial=ones)][::-1])

@@ -81,22 +81,27 @@ def _cross(model: LiftedHeston, cell: MeshCell, state: Numbers, y: Numbers, prec
 
 
 def _states(
-    model: LiftedHeston, modes: Modes, periods: Periods, z: Numbers, level: int, tolerance: float
+    model: LiftedHeston, modes: Modes, periods: Periods, y: Numbers, level: int, tolerance: float
 ) -> Iterator[Numbers]:
-    state = np.zeros((len(modes.rates) + 1, len(z)), z.dtype)
+    state = np.zeros((len(modes.rates) + 1, y.shape[1]), y.dtype)
     cells, meshed = [], 0.0
-    for length, exposure in zip(periods.lengths[::-1], periods.exposures[::-1], strict=True):
+    for length, powers in zip(periods.lengths[::-1], y[::-1], strict=True):
         if abs(length - meshed) > 1e-12 * length:
             cells, meshed = _cells(modes, length, level), length
         for cell in cells:
             check_budget()
-            state = _cross(model, cell, state, exposure * z, tolerance**0.5)  # Newton squares the error
+            state = _cross(model, cell, state, powers, tolerance**0.5)  # Newton squares the error
         yield state
 
 
-def log_moments(model: LiftedHeston, periods: Periods, z: Numbers, tolerance: float) -> Numbers:
-    modes, periods = model.modes(), periods.cut(model)
+def log_moments(
+    model: LiftedHeston, periods: Periods, z: Numbers, tolerance: float, offsets: Array | None = None
+) -> Numbers:
+    """`offsets` are added to y, whose real part must then be between 0 and 1."""
+    modes, dates, periods = model.modes(), periods.dates, periods.cut(model)
     y = periods.exposures[:, None] * z
+    if offsets is not None:
+        y += offsets[np.searchsorted(dates, periods.dates), None]
     logs = np.zeros_like(z)
     pending = np.flatnonzero((y * (y - 1)).any(axis=0))
     may_explode = (z.imag == 0) & ((y * (y - 1)).real > 0).any(axis=0)
@@ -105,7 +110,7 @@ def log_moments(model: LiftedHeston, periods: Periods, z: Numbers, tolerance: fl
         if not len(pending):
             break
         earlier = logs[pending]
-        states = _states(model, modes, periods, z[pending], level, tolerance)
+        states = _states(model, modes, periods, y[:, pending], level, tolerance)
         logs[pending] = later = total_log_moments(model, modes, periods, states)
         size = np.maximum(later.real, 0)
         # The Fourier integral divides by |z|^2, so far points may be rougher.

@@ -1,0 +1,74 @@
+"""Forward-start options."""
+
+from collections.abc import Callable, Iterator
+from typing import Annotated, ClassVar, Literal, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from splitsim.arrays import Array
+from splitsim.contracts.base import Exchange, Growth, Option, Paths, VariancePaths
+from splitsim.contracts.lognormal import black
+from splitsim.contracts.sizes import Moves, Sizes, option_sizes
+from splitsim.errors import InputError
+from splitsim.fields import Years, within
+from splitsim.models.base import Doubt, Model
+
+_PERCENT = 5  # a strike of so many times the spot was given as a price, or in per cent
+
+
+class ForwardStart(Option):
+    """A call or put on the spot at maturity, struck at `strike` times the spot at `start`.
+
+    For example: ForwardStart(strike=1, start=1, maturity=2) is at the money in a year, for a year.
+    """
+
+    thread_safe = True
+
+    type: Literal["forward_start"] = "forward_start"
+    start: Annotated[Years, within(0)]
+    """When the strike is set, in years."""
+
+    other_names: ClassVar = {"start": "reset reset_date start_date t0 strike_date", "strike": "moneyness alpha"}
+
+    @model_validator(mode="after")
+    def _starts_in_time(self) -> Self:
+        if self.start >= self.maturity:
+            raise InputError(f"start must be earlier than the maturity {self.maturity:.12g}, got {self.start:.12g}")
+        return self
+
+    @property
+    def dates(self) -> tuple[float, ...]:
+        return (self.start, self.maturity) if self.start else (self.maturity,)
+
+    def doubts(self, model: Model) -> Iterator[Doubt]:
+        if (strike := max(self.strikes)) >= _PERCENT:
+            yield "strike", f"it is a multiple of the spot at the start, so for {strike:g}% write {strike / 100:g}"
+
+    def _split(self, rows: Array) -> tuple[Array, Array]:
+        """What has built up by the start, and from then on."""
+        before = rows[0] if self.start else np.zeros_like(rows[0])
+        return before, rows[-1] - before
+
+    def payoffs(self, paths: Paths) -> Iterator[Array]:
+        first = paths.growth[0] if self.start else 1.0
+        for strike in self.strikes:
+            yield paths.model.s0 * np.maximum(self.sign * (paths.growth[-1] - strike * first), 0.0)
+
+    def payoff_growth(self) -> Growth:
+        return "linear" if self.kind == "call" or self.start else "bounded"
+
+    @property
+    def conditional_payoffs(self) -> Callable[[VariancePaths], Iterator[Array]]:
+        return self._black_payoffs
+
+    def _black_payoffs(self, paths: VariancePaths) -> Iterator[Array]:
+        (mean, later_mean), (variance, later_variance) = self._split(paths.mean), self._split(paths.cond_var)
+        spot = paths.model.s0 * np.exp(mean + variance / 2)
+        return (np.where(spot > 0, spot * value, 0.0) for value in black(self, 1.0, later_mean, later_variance))
+
+    def exchange(self) -> Exchange:
+        return Exchange(np.array([1.0, 0.0] if self.start else [0.0]), np.array(self.strikes), self.kind == "call")
+
+    def sizes(self, moves: Moves) -> Sizes:
+        return option_sizes(moves._replace(time=self.maturity - self.start))

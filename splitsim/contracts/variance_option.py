@@ -1,0 +1,45 @@
+"""Options on the realised variance."""
+
+from collections.abc import Iterator
+from typing import ClassVar, Literal
+
+from splitsim.arrays import Array
+from splitsim.contracts.base import Growth, Monitored, Option, Paths
+from splitsim.contracts.sizes import RARE_DEVIATIONS, Moves, Sizes
+from splitsim.contracts.variance_swap import VarianceSwap, realised_variance
+from splitsim.models.base import Doubt, Model
+
+_POINTS = 5  # a variance of this size, and this many times v0, was given in points
+
+
+class VarianceOption(Option, Monitored):
+    """A call or put on the realised variance, paid at maturity. The strike is a variance: 0.04 for 20% squared.
+
+    For example: VarianceOption(strike=0.04, maturity=1, fixings=52).
+    """
+
+    thread_safe = True
+
+    type: Literal["variance_option"] = "variance_option"
+
+    fixing_at_zero: ClassVar = VarianceSwap.fixing_at_zero
+
+    @property
+    def swap(self) -> VarianceSwap:
+        """The swap on the same variance."""
+        return VarianceSwap(maturity=self.maturity, fixings=self.fixings)
+
+    def doubts(self, model: Model) -> Iterator[Doubt]:
+        if (strike := max(self.strikes)) >= _POINTS * max(model.v0, 1):
+            meant = f"{strike / 1e4:g} for {strike:g} variance points, or {strike**2 / 1e4:g} for {strike:g}% squared"
+            yield "strike", f"it is a variance as a decimal, so write {meant}"
+
+    def payoffs(self, paths: Paths) -> Iterator[Array]:
+        return self.exercise(realised_variance(paths, self.maturity))
+
+    def payoff_growth(self) -> Growth:
+        return "variance" if self.kind == "call" else "bounded"
+
+    def sizes(self, moves: Moves) -> Sizes:
+        swap = self.swap.sizes(moves)
+        return Sizes(RARE_DEVIATIONS * swap.price, max(swap.price, swap.rare_payoff), swap.tolerance, 0.0)
