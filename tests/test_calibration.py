@@ -9,7 +9,7 @@ import pytest
 import splitsim as ss
 from splitsim.cli.launch import prepare
 from splitsim.dynamics import dynamics_of
-from splitsim.market import calibration
+from splitsim.market import search
 from splitsim.models.parameters import parameters
 from tests.cases import MODELS
 from tests.sweeps import invoke
@@ -65,6 +65,8 @@ def test_and_from_a_corner_where_every_slope_but_one_vanishes():
 
 
 BNS = ss.BNS(s0=100, v0=0.04, lam=2, rho=-2, driver=ss.GammaOU(alpha=1, beta=20))
+BATES = ss.Bates(**dict(TRUE) | {"type": "bates"}, intensity=0.4, jump_mean=-0.1, jump_std=0.15)
+PIECEWISE = TRUE.replace(theta=ss.Curve(times=[0.5, 2], values=[0.03, 0.08]))
 SCHOBEL_ZHU = ss.SchobelZhu(s0=100, v0=0.04, kappa=2, theta=0.25, xi=0.3, rho=-0.6)
 
 
@@ -74,6 +76,8 @@ SCHOBEL_ZHU = ss.SchobelZhu(s0=100, v0=0.04, kappa=2, theta=0.25, xi=0.3, rho=-0
         (BNS, {"v0": 0.2, "lam": 0.5, "rho": 0.5, "driver": ss.GammaOU(alpha=3, beta=8)}, []),
         (SCHOBEL_ZHU, {"v0": 0.2, "kappa": 0.5, "theta": 0.1, "xi": 0.1, "rho": 0.3}, []),
         (SCHOBEL_ZHU, {"v0": 0.24, "kappa": 24, "theta": -0.2, "xi": 0.7}, []),  # near a local minimum
+        (BATES, {"v0": 0.2, "kappa": 0.3, "rho": 0.4, "intensity": 0.1, "jump_mean": 0.2, "jump_std": 0.4}, []),
+        (PIECEWISE, {"theta": ss.Curve(times=[0.5, 2], values=[0.2, 0.2]), "sigma": 0.2}, []),
         (ROUGH.replace(factors=3), {"hurst": 0.5, "rho": 0.2}, ["v0", "Kappa", "model.theta", "sigma"]),
     ],
 )
@@ -107,7 +111,7 @@ def test_a_parameter_on_a_bound_is_warned_of():
 
 
 def test_so_is_a_fit_that_has_not_converged(monkeypatch):
-    monkeypatch.setattr(calibration, "_MOST_STEPS", 2)
+    monkeypatch.setattr(search, "_MOST_STEPS", 2)
     with pytest.warns(RuntimeWarning, match="not converged"):
         assert not ss.calibrate(START, QUOTES).converged
 

@@ -211,6 +211,10 @@ class Dynamics(ABC, Generic[M]):
         """A closed form for the `law` of one date, which takes a date for each z, so that one call serves a surface."""
         return None
 
+    def usual_values(self, variance: float) -> Iterator[Mapping[str, float]]:
+        """Further starts for calibration, if it has several minima, in a market of about this variance."""
+        return iter(())
+
     def no_method(self, what: str, scheme: Scheme | None) -> Exception:
         return no_method(self.given.type, what, scheme.name if scheme else None)
 

@@ -1,7 +1,7 @@
 """Bates's model. Where its jumps commute with the diffusion, it has all that Heston's model has."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 from splitsim.arrays import Array, decay_integral
 from splitsim.dynamics import cir
@@ -97,3 +97,8 @@ class BatesDynamics(PiecewiseDynamics[Bates]):
         if not (self._commutes(None) and (heston := self.heston.terminal_log_moments)):
             return None
         return lambda times, z: heston(times, z) + times * self.jumps.exponent(z)
+
+    def usual_values(self, variance: float) -> Iterator[Mapping[str, float]]:
+        diffusion = {"v0": variance, "kappa": 2, "theta": variance, "sigma": 0.5, "rho": -0.5}
+        for intensity, mean in (0.3, -0.15), (1.5, -0.05), (0.5, 0.1):
+            yield diffusion | {"intensity": intensity, "jump_mean": mean, "jump_std": abs(mean)}

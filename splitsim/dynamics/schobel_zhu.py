@@ -1,6 +1,6 @@
 """The Schoebel-Zhu model."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 
 from splitsim.dynamics import cir
@@ -63,3 +63,6 @@ class SchobelZhuDynamics(Affine[SchobelZhu]):
     @property
     def joint_log_moments(self) -> Callable[[Sequence[float], Numbers], Numbers]:
         return partial(schobel_zhu.joint_log_moments, self.model)
+
+    def usual_values(self, variance: float) -> Iterator[Mapping[str, float]]:
+        yield {"v0": variance, "kappa": 2, "theta": variance**0.5, "xi": 0.2, "rho": -0.5}

@@ -1,13 +1,13 @@
 """Fits a model's parameters to the market's implied volatilities."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import OptimizeResult, least_squares
+from scipy.optimize import OptimizeResult
 
 from splitsim.arrays import Array
 from splitsim.contracts.doubts import warn_of_doubts
@@ -16,16 +16,12 @@ from splitsim.errors import InputError, InputWarning, NoReference, Unconverged, 
 from splitsim.fields import listed, naming
 from splitsim.market.misfit import LEAST_VALUE, Misfit
 from splitsim.market.quotes import Quotes, read_quotes
+from splitsim.market.search import inside, on_bounds, search
 from splitsim.models import Model
 from splitsim.models.parameters import Parameter, find_parameter, parameters
 
 _MARKET = "s0", "r", "q"
 _MOST_NAMES = 1000
-_MOST_STEPS = 300
-_FLAT = 1e-14  # of the gradient: SciPy's own limit stops a close fit while its weaker parameters are still moving
-_INWARD = 0.02
-_EXACT, _BETTER = 1e-6, 0.999  # a residual that no other start need beat; and by how much one has to
-_ON_BOUND, _NEAR_BOUND = 1e-6, 1e-3
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -71,54 +67,11 @@ def _check_start(misfit: Misfit, quotes: Quotes, start: Array) -> None:
         warn(f"quotes: {count} cannot determine {len(start)} parameters; fix some of them", InputWarning)
 
 
-def _inside(misfit: Misfit, start: Array) -> Array:
-    """On a bound some slopes vanish, as rho's does at sigma = 0, and the search could not leave it."""
-    low, high = misfit.bounds
-    moved = start + _INWARD * (start == low) - _INWARD * (start == high)
-    return moved if np.isfinite(misfit.residuals(moved)).all() else start
-
-
-def _on_bounds(misfit: Misfit, found: OptimizeResult) -> Iterator[int]:
-    """The search stays inside the domain, so a parameter counts if its own next step, or a tiny one, would leave it."""
-    for i, value in enumerate(found.x):
-        own = -found.grad[i] / max(found.jac[:, i] @ found.jac[:, i], 1e-300)
-        tiny, most = (share * max(abs(value), 1) for share in (_ON_BOUND, _NEAR_BOUND))
-        try:
-            for step in tiny, -tiny, np.clip(own, -most, most):
-                misfit.model_at(found.x + step * (np.arange(len(found.x)) == i))
-        except InputError:
-            yield i
-
-
-def _other_starts(misfit: Misfit, start: Array, found: OptimizeResult) -> Iterator[Array]:
-    """A poor minimum tends to lie on a bound, or to have the wrong sign for a parameter that may have either."""
-    if stuck := list(_on_bounds(misfit, found)):
-        yield np.where(np.isin(np.arange(len(start)), stuck), start, found.x)
-    for i in np.flatnonzero(np.isinf(misfit.bounds).all(axis=0)):
-        own, ends = np.arange(len(start)) == i, (start[i], found.x[i])
-        yield np.where(own, -found.x, found.x)
-        for value in sorted({-math.copysign(max(map(abs, ends)), end) for end in ends}):
-            yield np.where(own, value, start)
-
-
-def _search(misfit: Misfit, start: Array) -> OptimizeResult:
-    def descend(point: Array) -> OptimizeResult:
-        options = {"x_scale": "jac", "gtol": _FLAT, "max_nfev": _MOST_STEPS}
-        return least_squares(misfit.residuals, point, misfit.jacobian, misfit.bounds, **options)
-
-    best = descend(start)
-    for other in _other_starts(misfit, start, best):
-        if np.abs(best.fun).max() > _EXACT and np.isfinite(misfit.residuals(other)).all():
-            again = descend(other)
-            best = again if again.cost < _BETTER * best.cost else best
-    return best
-
-
 def _warn_of_fit(misfit: Misfit, quotes: Quotes, found: OptimizeResult) -> None:
     model = misfit.model_at(found.x)
     if not found.success:
         warn(f"the fit had not converged after {found.nfev} steps; start again from it, or fix some parameters")
-    if ends := [f"{misfit.names[i]} = {found.x[i]:.4g}" for i in _on_bounds(misfit, found)]:
+    if ends := [f"{misfit.names[i]} = {found.x[i]:.4g}" for i in on_bounds(misfit, found)]:
         warn(f"the fit ends on a bound of the model's domain, at {' and '.join(ends)}")
     if len(lost := np.flatnonzero(misfit.unresolved(found.x) & (quotes.weights > 0))):
         others = f", as are {len(lost) - 1} more" if len(lost) > 1 else ""
@@ -146,9 +99,9 @@ def calibrate(model: Model, quotes: Any, fixed: Iterable[str] | str = ()) -> Cal
     warn_of_doubts((model, None))
     free, market = _free(model, fixed), read_quotes(quotes, model)
     misfit = Misfit(model, market, free)
-    start = _inside(misfit, np.array([value for parameter in free.values() for value in parameter.values]))
+    start = inside(misfit, np.array([value for parameter in free.values() for value in parameter.values]))
     _check_start(misfit, market, start)
-    found = _search(misfit, start) if free else OptimizeResult(x=start, success=True)
+    found = search(misfit, start)
     _warn_of_fit(misfit, market, found)
     errors = misfit.errors(found.x)
     columns = {"maturity": market.maturities, "strike": market.strikes, "implied_volatility": market.volatilities}

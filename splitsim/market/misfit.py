@@ -25,6 +25,7 @@ _BUMP, _LEAST_SCALE = 1e-6, 0.01
 class Misfit:
     def __init__(self, start: Model, quotes: Quotes, free: Mapping[str, Parameter]) -> None:
         self.start, self.free, self.weights = start, free, np.sqrt(quotes.weights / quotes.weights.max())
+        self.variance = float(np.median(quotes.volatilities)) ** 2
         log_strikes, self._roots = quotes.options.log_strikes, np.sqrt(quotes.maturities)
         self._x, deviations = -np.abs(log_strikes), quotes.volatilities * self._roots
         quoted = black.time_value(self._x, deviations)
