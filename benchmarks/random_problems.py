@@ -8,7 +8,7 @@ import numpy as np
 
 import splitsim as ss
 
-_ONE_FACTOR = "heston", "heston_curves", "bates", "four_halves", "three_halves", "hull_white"
+_ONE_FACTOR = "heston", "heston_curves", "bates", "four_halves", "three_halves", "hull_white", "schobel_zhu", "sabr"
 MODELS = *_ONE_FACTOR, "lifted_heston", "rough_heston", "bns"
 WITH_VIX = "heston", "heston_curves", "bates", "bns"
 CONTRACTS = "european", "geometric", "arithmetic", "barrier", "variance_swap", "vix", "payoff"
@@ -65,6 +65,14 @@ def random_model(random: np.random.Generator, kind: str) -> tuple[object, float]
             model = ss.ThreeHalves(**reverting | {"kappa": kappa / level}, sigma=spread(0.4, 5) / math.sqrt(level))
         case "hull_white":
             model = ss.HullWhite(**market, mu=random.uniform(-0.4, 0.3), xi=spread(0.2, 2), rho=rho)
+        case "schobel_zhu":
+            theta = math.sqrt(level) * random.uniform(-0.3, 1)
+            model = ss.SchobelZhu(**reverting | {"theta": theta}, xi=spread(0.05, 0.7))
+        case "sabr":
+            beta = float(np.clip(random.uniform(-0.15, 1.15), 0, 1))
+            scaled = market | {"v0": v0 * market["s0"] ** (2 - 2 * beta)}
+            model = ss.SABR(**scaled, beta=beta, nu=spread(0.1, 1.5), rho=random.uniform(-0.95, 0.5))
+            level = v0
         case "lifted_heston":
             nodes = np.sort([spread(0.05, 200) for _ in range(3)])
             weights = [node**0.4 * spread(0.2, 0.8) for node in nodes]
@@ -100,6 +108,8 @@ def random_dates(random: np.random.Generator, maturity: float) -> np.ndarray:
 
 def draw(random: np.random.Generator, model_kind: str, kind: str) -> Problem:
     model, variance = random_model(random, model_kind)
+    if kind == "variance_swap" and model.reaches_zero:
+        model = model.replace(beta=1, v0=variance)
     s0, maturity = model.s0, _log_uniform(random, 1 / 52, 5)
     dates, deviation = random_dates(random, maturity), math.sqrt(variance * maturity)
     option = {"strike": s0 * math.exp(deviation * random.normal(0, 0.8)), "kind": random.choice(["call", "put"]).item()}

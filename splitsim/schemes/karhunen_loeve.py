@@ -65,7 +65,7 @@ def series(model: SchobelZhu, h: float, count: int) -> Series:
     return Series(bridge(model, h), tuple(map(tuple, waves[:, :count].T.tolist())), size, shared, *rest)
 
 
-def count_terms(model: SchobelZhu, h: float, error: float) -> int:
+def count_terms(model: SchobelZhu, h: float, error: float = _ERROR) -> int:
     """The fewest for which the third cumulant that the rest gets wrong moves an option by this share of the spot."""
     c, waves = bridge(model, h), np.array(modes(model, h))
     deviation = math.sqrt(model.average_variance(h) * h + c.base)
