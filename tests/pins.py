@@ -1,7 +1,7 @@
 """What no change may move by accident: the keys of stored cells, and the numbers that a seed gives.
 
     python -m tests.pins              compares the numbers to the bit, which holds between commits on one machine
-    python -m tests.pins PREFIX ...   writes anew the numbers whose names begin so, after a change that was meant
+    python -m tests.pins PREFIX ...   writes anew those that have moved and whose names begin so, if that was meant
 
 The keys are never written anew. tests/data/pins holds the built-in configs as version 0.1.0 had them.
 """
@@ -47,7 +47,7 @@ PRICED = {
 
 def keys(config):
     plan = make_plan(validated(Config, read_file(FOLDER / f"{config}.yaml"), config))
-    return [f"{cell.key} {cell.stream} {cell.chunks}" for cell in plan.cells]
+    return [(cell, f"{cell.key} {cell.stream} {cell.chunks}") for cell in plan.cells]
 
 
 def contracts(model):
@@ -133,9 +133,24 @@ def stored():
     return json.loads((FOLDER / "numbers.json").read_text())
 
 
+def differences(found, old):
+    """The fields that differ by more than another CPU's rounding."""
+    for field in found.keys() | old.keys():
+        new, value = np.asarray(found.get(field)), np.asarray(old.get(field))
+        # A control leaves a variance, and a transform a bias, that is the small difference of large numbers.
+        rtol, atol = (1e-5, 1e-9) if field in ("stderr", "bias") else (1e-9, 1e-12)
+        if value.dtype == new.dtype == float and value.shape == new.shape:
+            if not np.allclose(new, value, rtol, atol, equal_nan=True):
+                yield field
+        elif found.get(field) != old.get(field):
+            yield field
+
+
 if __name__ == "__main__":
     old, prefixes = stored(), tuple(sys.argv[1:])
     new = {name: work() if name.startswith(prefixes or "") else old[name] for name, work in NUMBERS.items()}
+    if prefixes:
+        new |= {name: old[name] for name in new.keys() & old.keys() if not any(differences(new[name], old[name]))}
     moved = [name for name in new if new[name] != old.get(name)]
     print("\n".join([*moved, f"{len(moved)} of {len(new)} moved"]))
     if prefixes:

@@ -90,7 +90,7 @@ MISTAKES = [
     (CLEAN + "    reference: [5, 6]\n    vary: {model.rho: 0}\n", "exclude each other"),
     (CLEAN + "    vary: {model.roh: [0]}\n", "vary: .*did you mean 'model.rho'"),
     (CLEAN + "    vary: {model.rho: [0, 2]}\n", "vary: model.rho: must be between -1 and 1"),
-    (CLEAN + "    benchmark_steps: 240\n", "coupled study takes a bns model"),
+    (CLEAN + "    benchmark_steps: 240\n", "makes 1000 steps per date, which must divide 240"),
     (CLEAN.replace("  café", "\tcafé"), "line 4: .*spaces, not tabs"),
     (CLEAN.replace("café", '"a\\e[31m"'), "printable"),
     (CLEAN.encode("cp1252"), "line 4: .*save the file as UTF-8"),

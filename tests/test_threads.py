@@ -57,7 +57,7 @@ def test_every_scheme_gives_the_same_bits_on_any_number_of_threads(small_chunks,
 def test_a_tolerance_gives_the_same_bits_on_any_number_of_threads(monkeypatch, runners, engine):
     monkeypatch.setattr(sample, "_SHORTEST_SHARE", 0.0005)
     barrier = ss.Barrier(strike=[95, 100], maturity=1, fixings=4, upper=120)
-    one, *others = (ss.price(HESTON, barrier, tolerance=0.05, seed=1, engine=engine, threads=n) for n in (1, 2, None))
+    one, *others = (ss.price(HESTON, barrier, tolerance=0.005, seed=1, engine=engine, threads=n) for n in (1, 2, None))
     assert [numbers(one)] * 2 == list(map(numbers, others))
     assert len(set(runners)) > 1
 

@@ -146,7 +146,7 @@ def test_a_far_barrier_is_not_missed():
 def test_a_step_longer_than_the_fixings_are_apart_is_checked_too():
     barrier = ss.Barrier(strike=100, maturity=1, fixings=4, lower=1e-9)
     with pytest.raises(ValueError, match="h: the bias"):
-        ss.price(HESTON, barrier, h=1, scheme="euler", tolerance=0.02, seed=1)
+        ss.price(HESTON, barrier, h=1, scheme="euler", estimator="plain", tolerance=0.02, seed=1)
 
 
 def test_a_heavy_forward_is_taken_out_of_a_barrier_call_or_else_warned_of():
@@ -154,8 +154,10 @@ def test_a_heavy_forward_is_taken_out_of_a_barrier_call_or_else_warned_of():
     certain = ss.Barrier(strike=100, maturity=1, fixings=1, upper=100, knock="in")
     truth = ss.reference_price(model, CALL)
     assert ss.price(model, certain, tolerance=0.1, seed=1).value == pytest.approx(truth, abs=0.4)
+    never = certain.replace(upper=None, lower=1e-9, knock="out")
+    assert ss.price(model, never, tolerance=0.1, seed=1).value == pytest.approx(truth, abs=0.4)
     with pytest.warns(RuntimeWarning, match="infinite variance"):
-        estimate = ss.price(model, certain.replace(upper=None, lower=1e-9, knock="out"), tolerance=0.1, seed=1)
+        estimate = ss.price(model, certain.replace(fixings=[0.01], upper=1), tolerance=0.1, seed=1)
     assert estimate.value == pytest.approx(truth, abs=0.4)
 
 

@@ -3,6 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from typing import ClassVar, Generic, NamedTuple, TypeVar, cast
 
 import numpy as np
@@ -12,12 +13,14 @@ from splitsim.arrays import Array
 from splitsim.contracts import Contract
 from splitsim.contracts.sizes import Moves
 from splitsim.contracts.windows import Window
-from splitsim.errors import float_range, no_method
+from splitsim.errors import NoReference, float_range, no_method
 from splitsim.models import Model
 from splitsim.schemes.base import Scheme
+from splitsim.transforms import chain_moments
 from splitsim.transforms.diffusion import Chain
 from splitsim.transforms.law import Law, Periods, Shifted
 from splitsim.transforms.numerics import Numbers
+from splitsim.transforms.variance_moments import Innovations
 
 M = TypeVar("M", bound=Model)
 
@@ -72,8 +75,6 @@ class Dynamics(ABC, Generic[M]):
     """The first is the default, and the benchmark of simulated references."""
     has_quick_transform: ClassVar[bool] = False
     """Whether `law` takes any dates, and is so quick that estimators may take their controls' means from it."""
-    steers_by_fair_strike: ClassVar[bool] = False
-    """Whether `price` takes a variance swap's bias from `squared_returns`, rather than from simulations."""
 
     def __init__(self, model: Model, horizon: float) -> None:
         self.given, self.horizon = model, horizon
@@ -193,12 +194,23 @@ class Dynamics(ABC, Generic[M]):
         """For a model with one factor: the model, or the scheme, on an axis of a given number of variances."""
         return None
 
+    @property
+    def has_chains(self) -> bool:
+        return self.chains(None, None) is not None
+
     def squared_returns(self, dates: Sequence[float], scheme: Scheme | None, h: float | None) -> float:
         """The mean sum of the squared log-returns between the dates."""
         raise self.no_method("variance swaps", scheme)
 
     def mean_variance(self) -> float | None:
         """The mean of V at the horizon."""
+        return None
+
+    def mean_cond_var(self) -> float:
+        """The mean of the log-return's variance given the variance path, at the horizon; NaN if it is unknown."""
+        return math.nan
+
+    def innovations(self, dates: Sequence[float]) -> Innovations | None:
         return None
 
     @property
@@ -226,17 +238,28 @@ class Dynamics(ABC, Generic[M]):
         scheme: Scheme | None = None,
         h: float | None = None,
         accuracy: float = 0.0,
+        *,
+        quick: bool = True,
     ) -> Numbers:
         """ln E exp(z sum_j weights_j ln(S(dates_j) / s0)) from `law`, shaped like z, and real if z is.
 
         It is +inf for a real z whose moment is infinite. A complex z must have a real part whose moment is finite.
-        `accuracy` is a relative error in the moments that suffices.
+        `accuracy` is a relative error in the moments that suffices. Unless `quick`, `chains` may stand in for it.
         """
         points = np.asarray(z, complex if np.iscomplexobj(z) else float)
         if not len(dates) or not points.size:
             return np.zeros_like(points)
         periods = Periods.of(dates, weights)
         with float_range():
-            law = self.law(periods, scheme, h)
+            law = self.law(periods, scheme, h) if quick else self._any_law(periods, points, scheme, h)
             logs = law.log_moments(points.ravel(), max(law.aim, accuracy)).reshape(points.shape)
         return (logs if np.iscomplexobj(points) else logs.real) + points * periods.drift(self.model)
+
+    def _any_law(self, periods: Periods, z: Numbers, scheme: Scheme | None, h: float | None) -> Law:
+        """A law that is not quick need serve only Fourier inversion: the line Re z = 1/2, and z = 1."""
+        if self.has_quick_transform or ((z.real == 0.5) | (z == 1)).all():
+            with suppress(NoReference):
+                return self.law(periods, scheme, h)
+        if not (chains := self.chains(scheme, h)):
+            raise self.no_method("options", scheme)
+        return chain_moments.law(chains, periods)

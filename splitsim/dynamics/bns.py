@@ -3,7 +3,9 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 
-from splitsim.arrays import Array, decay_integral
+import numpy as np
+
+from splitsim.arrays import Array, decay_integral, decay_ramp
 from splitsim.contracts import Contract
 from splitsim.dynamics.affine import Affine
 from splitsim.dynamics.base import DECAY_PER_STEP, Candidate
@@ -13,6 +15,8 @@ from splitsim.schemes.bns import SCHEMES
 from splitsim.schemes.grid import time_grid
 from splitsim.transforms import bns, variance_laws, variance_swap
 from splitsim.transforms.law import Law, Periods, Shifted
+from splitsim.transforms.numerics import decay_integrals
+from splitsim.transforms.variance_moments import Innovations
 
 _LARGE_JUMP = 2  # in units of 1 / beta: jumps of about this size carry the variance
 
@@ -62,3 +66,12 @@ class BNSDynamics(Affine[BNS]):
 
     def mean_variance(self) -> float:
         return self.model.mean_variance(self.horizon)
+
+    def mean_cond_var(self) -> float:
+        m = self.model
+        return m.v0 * decay_integral(m.lam, self.horizon) + m.jump_moment(1) * decay_ramp(m.lam, self.horizon)
+
+    def innovations(self, dates: Sequence[float]) -> Innovations:
+        m, gaps = self.model, np.diff(dates, prepend=0.0)
+        mean, variance = (m.jump_moment(n) * decay_integrals(np.array(n * m.lam), gaps) for n in (1, 2))
+        return Innovations(mean, np.exp(-m.lam * gaps), variance)

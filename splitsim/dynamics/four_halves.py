@@ -13,7 +13,7 @@ from splitsim.schemes.baldeaux import BALDEAUX
 from splitsim.schemes.base import TINY, Scheme
 from splitsim.schemes.four_halves import EULER, SPLITTING, is_absorbed
 from splitsim.schemes.hilbert import HILBERT
-from splitsim.transforms import four_halves, square_root_chains, variance_swap
+from splitsim.transforms import four_halves, square_root_chains, variance_moments, variance_swap
 from splitsim.transforms.diffusion import Chain
 from splitsim.transforms.law import Law, Periods
 
@@ -107,3 +107,8 @@ class FourHalvesDynamics(Dynamics[FourHalves]):
         if m.sigma and 2 * m.kappa * m.theta <= m.sigma**2 * (1 + 1e-12):
             raise NoReference("the fair strike is infinite: where 2 kappa theta = sigma^2, b^2 / V has no finite mean")
         return variance_swap.four_halves(m, dates)
+
+    def mean_cond_var(self) -> float:
+        if self.model.b and cir.feller_ratio(self.model) <= 1 + 1e-9:
+            return math.nan
+        return (1 - self.model.rho**2) * variance_moments.four_halves_integral(self.model, self.horizon)

@@ -8,6 +8,7 @@ from splitsim.dynamics import cir
 from splitsim.dynamics.affine import Affine
 from splitsim.dynamics.base import LIGHT_POWER
 from splitsim.models import Heston
+from splitsim.models.jumps import JumpLaw
 from splitsim.schemes.base import Scheme
 from splitsim.schemes.broadie_kaya import BROADIE_KAYA
 from splitsim.schemes.euler_variants import ABSORPTION, MILSTEIN, PARTIAL_TRUNCATION, REFLECTION
@@ -22,7 +23,15 @@ from splitsim.schemes.ninomiya_victoir import ALFONSI, NINOMIYA_VICTOIR
 from splitsim.schemes.poisson import POISSON_GAMMA, POISSON_TD
 from splitsim.schemes.qe import QE
 from splitsim.schemes.truncated_gaussian import TRUNCATED_GAUSSIAN
-from splitsim.transforms import heston, heston_steps, splitting, square_root_chains, variance_laws, variance_swap
+from splitsim.transforms import (
+    heston,
+    heston_steps,
+    splitting,
+    square_root_chains,
+    variance_laws,
+    variance_moments,
+    variance_swap,
+)
 from splitsim.transforms.affine import variance_guess
 from splitsim.transforms.diffusion import Chain
 from splitsim.transforms.law import Law, Periods, Shifted
@@ -39,7 +48,6 @@ class HestonDynamics(Affine[Heston]):
         *(BROADIE_KAYA, GAMMA_EXPANSION, MALHAM, TSE_WAN, PEARSON, IVI, NINOMIYA_VICTOIR, ALFONSI, TRUNCATED_GAUSSIAN),
         *(MILSTEIN, ABSORPTION, REFLECTION, PARTIAL_TRUNCATION),
     )
-    steers_by_fair_strike = True
 
     def typical_variance(self) -> float:
         slope, offset = self.model.vix_coefficients(self.horizon)
@@ -101,6 +109,12 @@ class HestonDynamics(Affine[Heston]):
 
     def mean_variance(self) -> float:
         return self.model.mean_variance(self.horizon)
+
+    def mean_cond_var(self) -> float:
+        return variance_moments.heston(self.model, JumpLaw(), [self.horizon])[1]
+
+    def innovations(self, dates: Sequence[float]) -> variance_moments.Innovations:
+        return variance_moments.heston(self.model, JumpLaw(), dates)[0]
 
     @property
     def joint_log_moments(self) -> Callable[[Sequence[float], Numbers], Numbers]:

@@ -90,3 +90,7 @@ class HullWhiteDynamics(Dynamics[HullWhite]):
         if scheme in (None, SPLITTING):
             return variance_swap.squared_returns(variance_swap.hull_white, self.model, dates, h)
         return super().squared_returns(dates, scheme, h)
+
+    def mean_cond_var(self) -> float:
+        m = self.model
+        return (1 - m.rho**2) * m.v0 * decay_integral(-m.mu, self.horizon)

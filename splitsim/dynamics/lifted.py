@@ -86,3 +86,6 @@ class LiftedDynamics(Affine[LiftedHeston]):
 
     def squared_returns(self, dates: Sequence[float], scheme: Scheme | None, h: float | None) -> float:
         return super().squared_returns(dates, scheme, h) if scheme else variance_swap.lifted(self.model, dates)
+
+    def mean_cond_var(self) -> float:
+        return (1 - self.model.rho**2) * self.typical_variance() * self.horizon

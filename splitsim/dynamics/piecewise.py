@@ -16,7 +16,7 @@ from splitsim.models import Bates, Heston, Model
 from splitsim.models.jumps import JumpLaw
 from splitsim.models.pieces import pieces_of, stops_of
 from splitsim.schemes.base import Scheme, infinite_forward
-from splitsim.transforms import heston_steps, piecewise, piecewise_chains, piecewise_variance
+from splitsim.transforms import heston_steps, piecewise, piecewise_chains, piecewise_variance, variance_moments
 from splitsim.transforms.diffusion import Chain
 from splitsim.transforms.law import Law, Periods, Shifted
 from splitsim.transforms.numerics import Numbers
@@ -30,7 +30,6 @@ class PiecewiseDynamics(Affine[M]):
     """Its formulas allow for jumps, so that they serve Bates's model too."""
 
     schemes: ClassVar[Sequence[Scheme]] = HestonDynamics.schemes
-    steers_by_fair_strike = True
 
     def __init__(self, model: Model, horizon: float) -> None:
         super().__init__(model, horizon)
@@ -115,6 +114,12 @@ class PiecewiseDynamics(Affine[M]):
     def mean_variance(self) -> float:
         decay, level, *_ = self.diffusion.variance_means(0.0, self.horizon, self.jumps.inflow)
         return decay * self.model.v0 + level
+
+    def mean_cond_var(self) -> float:
+        return variance_moments.heston(self.diffusion, self.jumps, [self.horizon])[1]
+
+    def innovations(self, dates: Sequence[float]) -> variance_moments.Innovations:
+        return variance_moments.heston(self.diffusion, self.jumps, dates)[0]
 
     @property
     def joint_log_moments(self) -> Callable[[Sequence[float], Numbers], Numbers]:

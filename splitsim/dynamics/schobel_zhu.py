@@ -23,7 +23,6 @@ _TRANSFORMS = {SPLITTING: schobel_zhu.splitting_log_moments, EULER: schobel_zhu.
 
 class SchobelZhuDynamics(Affine[SchobelZhu]):
     schemes = SPLITTING, EULER, KARHUNEN_LOEVE, LI_WU, HILBERT
-    steers_by_fair_strike = True
 
     def typical_variance(self) -> float:
         return self.model.average_variance(self.horizon)

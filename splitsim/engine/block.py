@@ -19,6 +19,8 @@ class Block:
     count: int
     truncated: float
     """How many of all its path-steps floored a negative quantity."""
+    uniforms: Callable[[], Array]
+    """Draws one for each path, which coupled grids share. An estimator may call it once."""
     _backend: Backend
     _records: Array
     _drift: Array
@@ -32,6 +34,10 @@ class Block:
     def mean(self) -> Array:
         """The mean of ln(S/s0) given the variance path."""
         return self._records[:, Layout.X, : self.count] + self._drift[:, None]
+
+    @property
+    def last_mean(self) -> Array:
+        return self._records[-1, Layout.X, : self.count] + self._drift[-1]
 
     @property
     def cond_var(self) -> Array:
@@ -56,6 +62,10 @@ class Block:
             self._backend.add_normals(self._records, self._drift, self._normals(), self._scratch[0])
             self._has_log_return = True
         return self._scratch[0]
+
+    def padded(self) -> tuple[Array, Array, Array]:
+        """The records, drift and log-returns, contiguous for a compiled loop. Paths beyond `count` mean nothing."""
+        return self._records, self._drift, self._padded_log_return()
 
     @property
     def log_return(self) -> Array:

@@ -35,8 +35,8 @@ class Segment(NamedTuple):
     dates: range
     model: Model
 
-    def by_date(self) -> list["Segment"]:
-        return [self._replace(dates=range(date, date + 1)) for date in self.dates]
+    def pieces(self, dates: int) -> list["Segment"]:
+        return [self._replace(dates=self.dates[first : first + dates]) for first in range(0, len(self.dates), dates)]
 
 
 @contextmanager

@@ -1,6 +1,7 @@
 """Where a step's variates come from."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Sequence
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -8,16 +9,19 @@ import numpy as np
 from splitsim.arrays import Array
 from splitsim.engine.backends import Backend, StepRange
 from splitsim.sampling.streams import Streams
-from splitsim.sampling.variates import NORMAL
+from splitsim.sampling.variates import NORMAL, Variate
 from splitsim.schemes.base import Step
 from splitsim.simd.compiler import aligned
+
+Later = Callable[[], Array]
+"""Variates that are drawn only if a payoff looks at them."""
 
 
 class Position(NamedTuple):
     path: int
     """The block's first."""
-    date: int
-    """The segment's first."""
+    dates: range
+    """The segment's."""
     span: StepRange
 
 
@@ -28,52 +32,92 @@ class Source(Protocol):
     def fill(self, step: Step, out: Array, at: Position) -> None:
         """Fill a row of `out` for each of the step's variates, with one step's paths after another's."""
 
-    def normals(self, out: Array, path: int) -> Callable[[], Array]:
-        """What gives a normal for each date and path of the block that begins at `path`. It may put them in `out`."""
+    def normals(self, out: Array, path: int) -> Later:
+        """A normal for each date and path of the block that begins at `path`. It may put them in `out`."""
+
+    def uniforms(self, count: int, path: int) -> Later:
+        """One more variate for each path, for an estimator's own use."""
+
+
+class Fresh(Source, Protocol):
+    def draw(self, laws: Sequence[Variate], out: Array, at: Position) -> None:
+        """Like `fill`, for the laws of a step or of its driver."""
 
 
 class Independent:
-    """Fresh variates for every step. The dates' normals are drawn only if a payoff looks at them."""
+    """Random variates for every step."""
 
     def __init__(self, backend: Backend, streams: Streams) -> None:
         self.streams: Streams | None = streams
-        self._fill = lambda variate, out: backend.fill(variate, streams, out)
+        self._streams, self._backend = streams, backend
+
+    def draw(self, laws: Sequence[Variate], out: Array, at: Position) -> None:
+        for law, row in zip(laws, out, strict=False):
+            self._backend.fill(law, self._streams, row)
 
     def fill(self, step: Step, out: Array, at: Position) -> None:
-        for variate, row in zip(step.variates, out, strict=False):
-            self._fill(variate, row)
+        self.draw(step.variates, out, at)
 
-    def normals(self, out: Array, path: int) -> Callable[[], Array]:
+    def normals(self, out: Array, path: int) -> Later:
         def draw() -> Array:
-            self._fill(NORMAL, out.reshape(-1))
+            self._backend.fill(NORMAL, self._streams, out.reshape(-1))
             return out
 
         return draw
 
+    def uniforms(self, count: int, path: int) -> Later:
+        return lambda: self._streams.generator.random(count)
+
 
 class Replay:
-    """Draws a date's variates for the first grid that asks, the finest, and gives them to the others coarsened."""
+    """Draws a segment's variates for the first grid that asks, the finest, and gives them to the others coarsened.
+
+    Unless a step has its own way to coarsen, it gets the sum of the Brownian increments, and of its driver's other
+    variates those of the first short step.
+    """
 
     streams: Streams | None = None
 
-    def __init__(self, fresh: Source, size: int) -> None:
-        self._fresh, self._memory = fresh, aligned(size)
-        self._drawn, self._normals_path = (-1, -1), -1
+    def __init__(self, fresh: Fresh, size: int, adds: bool) -> None:
+        """`adds` may be False if all grids take as many steps, and spares them the driver."""
+        self._fresh, self._memory, self._adds = fresh, aligned(size), adds
+        self._drawn, self._normals_path, self._uniforms_path = (-1, -1), -1, -1
 
     def fill(self, step: Step, out: Array, at: Position) -> None:
         (steps, done, period), rows = at.span, len(step.variates)
-        paths = out.shape[1] // steps
-        if self._drawn != (at.path, at.date):
-            self._drawn, finest = (at.path, at.date), self._memory[: rows * period * paths].reshape(rows, -1)
-            self._fresh.fill(step, finest, at)
-            self._finest = finest.reshape(rows, period, paths)
+        driver = step.brownian if self._adds and not step.coarsen else None
+        paths, total = out.shape[1] // steps, period * len(at.dates)
+        if self._drawn != (at.path, at.dates.start):
+            self._drawn, finest = (at.path, at.dates.start), self._memory[: rows * total * paths].reshape(rows, -1)
+            whole = at._replace(span=StepRange(total, 0, period))
+            if driver:
+                self._fresh.draw(driver.laws, finest, whole)
+            else:
+                self._fresh.fill(step, finest, whole)
+            self._finest = finest.reshape(rows, total, paths)
             self._by_period = {period: self._finest}
         if period not in self._by_period:
-            assert step.coarsen
-            self._by_period[period] = step.coarsen(self._finest.reshape(rows, period, -1, paths))
-        out[:rows] = self._by_period[period][:, done : done + steps].reshape(rows, -1)
+            parts = self._finest.reshape(len(self._finest), total, -1, paths)
+            self._by_period[period] = (step.coarsen or _add_increments)(parts)
+        out[:rows] = self._by_period[period][:rows, done : done + steps].reshape(rows, -1)
+        if driver:
+            driver.assemble(out)
 
-    def normals(self, out: Array, path: int) -> Callable[[], Array]:
+    def normals(self, out: Array, path: int) -> Later:
         if self._normals_path != path:
             self._normals_path, self._normals = path, np.copy(self._fresh.normals(out, path)())
         return self._normals.view
+
+    def uniforms(self, count: int, path: int) -> Later:
+        def shared() -> Array:
+            if self._uniforms_path != path:
+                self._uniforms_path, self._uniforms = path, self._fresh.uniforms(count, path)()
+            return self._uniforms
+
+        return shared
+
+
+def _add_increments(parts: Array) -> Array:
+    coarse = parts[:, :, 0].copy()
+    np.multiply(parts[0].sum(axis=1), 1 / math.sqrt(parts.shape[2]), out=coarse[0])
+    return coarse

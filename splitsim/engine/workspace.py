@@ -1,5 +1,7 @@
 """Takes one block of paths through a simulator's steps."""
 
+from collections.abc import Sequence
+
 from splitsim.engine.backends import BATCH, STATE_STRIDE, VARIATE_STRIDE, StepRange
 from splitsim.engine.block import Block
 from splitsim.engine.simulator import Segment, Simulator
@@ -17,9 +19,11 @@ _SCRATCH = 2  # rows a date, for the log-returns and their exponentials
 class Workspace:
     """The memory of one block, used again for the next."""
 
-    def __init__(self, simulator: Simulator, paths: int, source: Source, streams: Streams) -> None:
+    def __init__(
+        self, simulator: Simulator, route: Sequence[Segment], paths: int, source: Source, streams: Streams
+    ) -> None:
         """Workspaces with the same `streams` and dates have the same jumps."""
-        steps = [segment.step for segment in simulator.segments]
+        steps = [segment.step for segment in route]
         width = max([Layout.FACTORS, *(step.width for step in steps)])
         draws = max([0, *(len(step.variates) for step in steps if isinstance(step, Step))])
         self.simulator, self.source = simulator, source
@@ -57,7 +61,7 @@ class Workspace:
             checkpoint()
             span = StepRange(min(batch, total - done), done, segment.period)
             if not streams:
-                at = Position(self.first, segment.dates.start, span)
+                at = Position(self.first, segment.dates, span)
                 self.source.fill(step, self.variates[:, : span.steps * self.padded], at)
             backend.advance(step, span, self.state, self.variates, records, streams)
 
@@ -68,4 +72,5 @@ class Workspace:
             owner.backend.fill(UNIFORM, self._jump_streams, self._scratch[1].reshape(-1))
             owner.jumps(records, self._scratch[1])
         normals = self.source.normals(self._scratch[0], self.first)
-        return Block(owner.model, self.count, truncated, owner.backend, records, owner.drift, self._scratch, normals)
+        uniforms, paths = self.source.uniforms(self.count, self.first), (records, owner.drift, self._scratch)
+        return Block(owner.model, self.count, truncated, uniforms, owner.backend, *paths, normals)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from splitsim.contracts import Contract
 from splitsim.dynamics import Dynamics
 from splitsim.errors import InputError
-from splitsim.estimators.controls import controlled, uncontrolled
+from splitsim.estimators.controls import controlled, smoothed, uncontrolled
 from splitsim.estimators.plain import Conditional, EstimatorOptions, Response
 from splitsim.fields import choose
 from splitsim.schemes.base import Scheme
@@ -18,6 +18,7 @@ class Estimator(NamedTuple):
     controlled: bool = False
     """Whether it regresses on controls, which leaves its mean without an exact value."""
     extrapolates: bool = False
+    sobol: bool = False
 
     def weights(self, scheme: Scheme) -> tuple[float, ...]:
         """The weight of the grid of h, and for Richardson's extrapolation that of an independent one of h/2."""
@@ -29,7 +30,10 @@ class Estimator(NamedTuple):
         return -1 / (gain - 1), gain / (gain - 1)
 
     def response(self, dynamics: Dynamics, contract: Contract, options: EstimatorOptions) -> Response:
-        return (self.respond if contract.dates else Response)(dynamics, contract, options)
+        found = (self.respond if contract.dates else Response)(dynamics, contract, options)
+        if self.sobol and not found.takes_sobol:
+            raise InputError(f"estimator: {self.name} cannot weight the variance's tails, as this needs; use control")
+        return found
 
 
 PLAIN = Estimator("plain", uncontrolled)
@@ -37,7 +41,11 @@ CONDITIONAL = Estimator("conditional", Conditional)
 CONTROL = Estimator("control", controlled, controlled=True)
 RICHARDSON = Estimator("richardson", uncontrolled, extrapolates=True)
 CONTROL_RICHARDSON = Estimator("control_richardson", controlled, controlled=True, extrapolates=True)
-ESTIMATORS = {estimator.name: estimator for estimator in (PLAIN, CONDITIONAL, CONTROL, RICHARDSON, CONTROL_RICHARDSON)}
+SOBOL = Estimator("sobol", smoothed, sobol=True)
+CONTROL_SOBOL = Estimator("control_sobol", controlled, controlled=True, sobol=True)
+ESTIMATORS = {
+    each.name: each for each in (PLAIN, CONDITIONAL, CONTROL, RICHARDSON, CONTROL_RICHARDSON, SOBOL, CONTROL_SOBOL)
+}
 
 
 def find_estimator(name: object) -> Estimator:

@@ -3,7 +3,8 @@
 Controls are centred on their means under the model, not under the scheme, which cancels most of the bias as well.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import cached_property
 
 import numpy as np
@@ -15,14 +16,18 @@ from splitsim.contracts.lognormal import black, normal_law
 from splitsim.dynamics import Dynamics
 from splitsim.engine.block import Block
 from splitsim.errors import NoReference
-from splitsim.estimators.exponentials import Exponentials, suited_exponentials
+from splitsim.estimators.exponentials import Exponentials, light_waves, suited_exponentials
 from splitsim.estimators.forwards import forwards
 from splitsim.estimators.plain import Columns, EstimatorOptions, Response
-from splitsim.reference import exact_price, log_moments
+from splitsim.estimators.smoothing import Average
+from splitsim.reference import log_moments
 from splitsim.sampling.streams import Streams
 from splitsim.transforms.numerics import Numbers
 
-_LARGEST_SLOPE = 10  # times the spot: a control's slope may well exceed it, and magnifies the error of its mean
+AVERAGE_SECONDS, _EUROPEAN_SECONDS = 0.12, 0.02
+"""About what a solver takes for the means of the controls."""
+_FREQUENCIES = 0.3, 0.9  # per standard deviation of Y; more would leave the residual to events too rare to sample
+_SHARPER, _KINKED = (1.8, 3.0), 0.1  # unless so little of the variance is conditional that the put keeps its kink
 _MOST_JOINT_DATES = 400  # the joint moments cost the square of this
 
 
@@ -35,11 +40,14 @@ class _ThroughPut(Response):
         super().__init__(dynamics, contract, options)
         self.put = contract.model_copy(update={"kind": "put"})
         self.dates = contract.dates
+        if dynamics.has_chains and not dynamics.has_quick_transform:
+            self.dear_seconds = AVERAGE_SECONDS if len(self.dates) > 1 else _EUROPEAN_SECONDS
+        self.solves = self.thorough and bool(self.dear_seconds)
 
     def _log_moments(self, weight: float, z: Numbers, scheme: str | None = None, h: float | None = None) -> Numbers:
         """ln E exp(z Y), with Y = weight * the sum of the log-returns."""
-        accuracy = (self.accuracy or 0.0) / (_LARGEST_SLOPE * self.model.s0)
-        return log_moments(self.model, self.dates, [weight] * len(self.dates), z, scheme, h, accuracy)
+        weights = [weight] * len(self.dates)
+        return log_moments(self.model, self.dates, weights, z, scheme, h, self.moment_accuracy, quick=not self.thorough)
 
     def is_reliable(self) -> bool:
         return True
@@ -57,7 +65,7 @@ class _ThroughPut(Response):
 class MomentControls(_ThroughPut):
     """For an option on exp(Y): the conditional put, with E[exp(z Y) | variance path] as controls.
 
-    Without a quick transform Y must be one date's log-return, and the only control is the spot.
+    Without a transform or a solver Y must be one date's log-return, and the only control is the spot.
     """
 
     nanoseconds, conditions = 100.0, True
@@ -71,6 +79,11 @@ class MomentControls(_ThroughPut):
             suited, light = suited_exponentials(dynamics, self.dates, self.weight)
         else:
             suited, light = Exponentials([]), dynamics.is_light(conditional=self.conditional)
+        if self.solves:
+            power = 0.5 if dynamics.has_variance(conditional=self.conditional) else 0.25
+            is_kinked = dynamics.mean_cond_var() < _KINKED * dynamics.moves().variance * dynamics.horizon
+            frequencies = _FREQUENCIES + (_SHARPER if is_kinked else ())
+            suited, self.version = light_waves(dynamics, self.dates, self.weight, frequencies, power), 2
         self.controls = suited._replace(powers=[1.0, *suited.powers]) if light else suited
 
     def columns(self, block: Block, streams: Streams) -> Columns:
@@ -81,9 +94,13 @@ class MomentControls(_ThroughPut):
     @cached_property
     def _model_logs(self) -> Numbers:
         """The logarithms of the moments at the controls' points, and then at 1."""
-        if not self.dynamics.has_quick_transform:
-            return np.log(forwards(self.dynamics, self.dates)).repeat(len(self.controls.powers) + 1)
-        return self._log_moments(self.weight, np.append(self.controls.points, 1.0))
+        points = np.append(self.controls.points, 1.0)
+        if self.dynamics.has_quick_transform or len(self.dates) > 1 or self.weight != 1:
+            return self._log_moments(self.weight, points)
+        logs = np.where(points == 1, np.log(forwards(self.dynamics, self.dates)), np.full_like(points, np.nan))
+        with suppress(NoReference):
+            logs[points != 1] = self._log_moments(1.0, points[points != 1])
+        return logs
 
     def _means(self) -> Sequence[float | Array]:
         if not self._needs_forward(self.controls.points.tolist()):
@@ -92,7 +109,7 @@ class MomentControls(_ThroughPut):
         return [self._parity(self.scale * np.exp(logs[-1].real)), *self.controls.means(logs[:-1])]
 
     def expected(self, scheme: str | None, h: float | None) -> Array:
-        put = exact_price(self.model, self.put, scheme, h, self.accuracy)
+        put = self._solved(self.put, scheme, h)
         logs = self._log_moments(self.weight, self.controls.points, scheme, h) if scheme else self._model_logs[:-1]
         return self._table(put, *self.controls.means(logs))
 
@@ -116,7 +133,8 @@ class GeometricControls(_ThroughPut):
             update={"average": "geometric", "kind": "put", "strike": tuple(strikes.tolist())}
             | {"include_spot": False, "past_fixings": ()}
         )
-        light, twin = dynamics.is_light(), dynamics.has_quick_transform and count > 1  # one date's twin is the contract
+        light = dynamics.is_light()
+        twin = (dynamics.has_quick_transform or self.solves) and count > 1  # one date's twin is the contract
         self.gaps = Exponentials([])
         if twin and light and dynamics.joint_log_moments and count <= _MOST_JOINT_DATES:
             self.gaps, _ = suited_exponentials(dynamics, self.dates, 1 / count)
@@ -145,13 +163,21 @@ class GeometricControls(_ThroughPut):
         count, arithmetic = len(self.dates), forwards(self.dynamics, self.dates).mean()
         means: dict[str, list] = {"arithmetic": [arithmetic]}
         if "put" in self.controls:
-            put = exact_price(self.model, self.geometric, accuracy=self.accuracy)
-            means["put"] = [put / self.contract.discount(self.model)]
+            means["put"] = [self._or_nan(lambda: self._solved(self.geometric)) / self.contract.discount(self.model)]
         if "gaps" in self.controls:
             means["geometric"], means["gaps"] = self._joint_means()
         elif "geometric" in self.controls:
-            means["geometric"] = list(np.exp(self._log_moments(1 / count, np.ones(1))))
+            means["geometric"] = [np.exp(self._or_nan(lambda: self._log_moments(1 / count, np.ones(1))))]
         return [self._parity(self.fixed + self.share * self.model.s0 * arithmetic), *self._chosen(means)]
+
+    def _or_nan(self, mean: Callable[[], Numbers]) -> Array:
+        """A solver that fails only leaves the price without that control."""
+        try:
+            return mean().real
+        except NoReference:
+            if not self.solves:
+                raise
+            return np.full(1, np.nan)
 
     def _joint_means(self) -> tuple[list[float], list[float]]:
         """The mean of the geometric average, and those of the gap times each exponential."""
@@ -165,3 +191,44 @@ class GeometricControls(_ThroughPut):
 
     def expected(self, scheme: str | None, h: float | None) -> Array:
         raise NoReference("an arithmetic average has no transform")
+
+
+class SmoothGeometricControls(GeometricControls):
+    """The same with the normal of the geometric average integrated out, for models whose transforms are dear."""
+
+    version = 2
+
+    def __init__(self, dynamics: Dynamics, contract: Asian, options: EstimatorOptions) -> None:
+        super().__init__(dynamics, contract, options)
+        self.nanoseconds = _smoothing_nanoseconds(contract)
+
+    def columns(self, block: Block, streams: Streams) -> Columns:
+        s0, average = self.model.s0, Average(block)
+        puts = (self.share * s0 * average.put(strike / s0) for strike in self.geometric.strikes)
+        shared = {"arithmetic": [average.mean()]}
+        if "put" not in self.controls:
+            return ([put, *self._chosen(shared)] for put in puts)
+        mean, variance = normal_law(block, 1 / len(self.dates))
+        shared["geometric"], twins = [np.exp(mean + variance / 2)], black(self.geometric, s0, mean, variance)
+        return ([put, *self._chosen({"put": [twin], **shared})] for put, twin in zip(puts, twins, strict=True))
+
+
+class SmoothAsian(Response):
+    """An arithmetic Asian's payoff with the normal of the geometric average integrated out."""
+
+    contract: Asian
+
+    def __init__(self, dynamics: Dynamics, contract: Asian, options: EstimatorOptions) -> None:
+        super().__init__(dynamics, contract, options)
+        self.nanoseconds = _smoothing_nanoseconds(contract)
+
+    def columns(self, block: Block, streams: Streams) -> Columns:
+        asian, average = self.contract, Average(block)
+        scale = asian.weight * len(asian.dates) * self.model.s0
+        for strike in (np.array(asian.strikes) - asian.fixed_part(self.model.s0)) / scale:
+            put = average.put(strike)
+            yield [scale * (put + average.mean() - strike if asian.kind == "call" else put)]
+
+
+def _smoothing_nanoseconds(contract: Asian) -> float:
+    return 20.0 + 7 * len(contract.dates)

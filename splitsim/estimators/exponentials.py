@@ -17,26 +17,26 @@ _LEAST_SPREAD = 1e-5  # below it there is no randomness to speak of, and no tran
 
 
 class Exponentials(NamedTuple):
-    """exp(z (Y - centre)) for some real z, and the real and imaginary parts for at most one complex z."""
+    """exp(z (Y - centre)) for some real z, and the real and imaginary parts for some complex z."""
 
     powers: list[float]
-    wave: complex | None = None
+    waves: Sequence[complex] = ()
     centre: float = 0.0
     """The drift of Y, which a large z would turn into an overflow."""
 
     @property
     def points(self) -> Numbers:
-        return np.array([*self.powers, self.wave] if self.wave else self.powers)
+        return np.array([*self.powers, *self.waves])
 
     def columns(self, mean: Array, variance: Array | float = 0.0) -> list[Array]:
         """Their means where Y is normal."""
         mean = mean - self.centre
         columns = [np.exp(z * (mean + z / 2 * variance)) for z in self.powers]
-        if self.wave:
-            half_square = self.wave**2 / 2
-            size = np.exp(self.wave.real * mean + half_square.real * variance)
+        for wave in self.waves:
+            half_square = wave**2 / 2
+            size = np.exp(wave.real * mean + half_square.real * variance)
             # NumPy's tangent is vectorised, and its sine and cosine are not.
-            tangent = np.tan(self.wave.imag / 2 * mean + half_square.imag / 2 * variance)
+            tangent = np.tan(wave.imag / 2 * mean + half_square.imag / 2 * variance)
             size /= 1 + tangent * tangent
             columns += [size * (1 - tangent * tangent), 2 * size * tangent]
         return columns
@@ -44,7 +44,25 @@ class Exponentials(NamedTuple):
     def means(self, logs: Numbers) -> Numbers:
         """From ln E exp(z Y) at `points`, along the last axis."""
         moments = np.exp(logs - self.points * self.centre)
-        return np.concatenate([moments.real, moments.imag[..., len(self.powers) :]], axis=-1)
+        powers, waves = np.split(moments.astype(complex), [len(self.powers)], axis=-1)
+        return np.concatenate([powers.real, np.ascontiguousarray(waves).view(float)], axis=-1)
+
+
+def _spread(dynamics: Dynamics, dates: Sequence[float], weight: float) -> float:
+    return weight * math.sqrt(dynamics.moves().variance * (date_pairs(len(dates)) @ dates))
+
+
+def light_waves(
+    dynamics: Dynamics, dates: Sequence[float], weight: float, frequencies: Sequence[float], power: float = 0.25
+) -> Exponentials:
+    """z = power + iu, for u given per standard deviation of Y. They are no heavier than exp(power Y).
+
+    The default power has a fourth moment under any model, and unlike 0 has a limit where the spot is absorbed.
+    """
+    if (spread := _spread(dynamics, dates, weight)) < _LEAST_SPREAD:
+        return Exponentials([])
+    waves = [complex(power, frequency / spread) for frequency in frequencies]
+    return Exponentials([], waves, dynamics.model.summed_log_forward(dates, weight))
 
 
 def suited_exponentials(dynamics: Dynamics, dates: Sequence[float], weight: float) -> tuple[Exponentials, bool]:
@@ -54,10 +72,9 @@ def suited_exponentials(dynamics: Dynamics, dates: Sequence[float], weight: floa
     even to 0, until their own are light too. More would cut the variance further, but leave it to events too rare for
     a sample to measure.
     """
-    spread = weight * math.sqrt(dynamics.moves().variance * (date_pairs(len(dates)) @ dates))
-    if spread < _LEAST_SPREAD:
+    if (spread := _spread(dynamics, dates, weight)) < _LEAST_SPREAD:
         return Exponentials([]), True
     light = light_powers(dynamics, dates, weight, np.append(_DAMPINGS / spread, 1.0))
     damping = (_DAMPINGS / spread)[light[:-1]][:1].tolist()
     centre = dynamics.model.summed_log_forward(dates, weight)
-    return Exponentials(damping, complex(sum(damping), _FREQUENCY / spread), centre), bool(light[-1])
+    return Exponentials(damping, [complex(sum(damping), _FREQUENCY / spread)], centre), bool(light[-1])

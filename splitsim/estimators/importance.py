@@ -12,10 +12,10 @@ class Tilted:
     Weighted, a payoff that grows like the spot is then no heavier than the spot's mean given the variance path.
     """
 
-    def __init__(self, block: Block, rng: np.random.Generator) -> None:
+    def __init__(self, block: Block) -> None:
         self.model, self.count, self.variance = block.model, block.count, block.variance
         cond_var, count = block.cond_var, block.count
-        date = rng.integers(2 * len(cond_var), size=count)
+        date = (2 * len(cond_var) * block.uniforms()).astype(int)
         limit = np.where(date < len(cond_var), cond_var[date % len(cond_var), np.arange(count)], 0.0)
         log_return = block.log_return + np.minimum(cond_var, limit)
         # A spot that would overflow is capped and its weight raised to match, which keeps a linear payoff exact.

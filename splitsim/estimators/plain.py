@@ -10,9 +10,9 @@ from splitsim.arrays import Array
 from splitsim.contracts import Contract
 from splitsim.dynamics import Dynamics
 from splitsim.engine.block import Block
-from splitsim.errors import InputError
+from splitsim.errors import InputError, NoReference, Unconverged
 from splitsim.estimators.growth import grows_with_variance
-from splitsim.reference import exact_price
+from splitsim.reference import exact_price, solve
 from splitsim.sampling.streams import Streams
 from splitsim.schemes.base import Scheme
 
@@ -22,12 +22,17 @@ HEAVY_TAILS = (
     "the payoff may have infinite variance under this model, or tails too heavy to sample, which would fool the error "
     "estimate"
 )
+_LARGEST_SLOPE = 10  # times the spot: a control's slope may well exceed it, and magnifies the error of its mean
+_CAUTION = 8  # a solver measures the error of a coarser grid than it returns, which is tens of times larger
+_SHORTFALL = 3  # it adds up three such errors
 
 
 class EstimatorOptions(NamedTuple):
     accuracy: float | None
     """The error that deterministic means may add to the price."""
     scheme: Scheme
+    thorough: bool = True
+    """Whether controls may have means that take a solver, or several transforms: some tens of milliseconds."""
 
 
 class Response:
@@ -39,11 +44,14 @@ class Response:
     """Roughly what a path costs, per strike."""
     conditions = False
     """Whether it takes the independent normals' tails away, so that only the variance path's matter."""
+    dear_seconds = 0.0
+    """If it gains by being `thorough`: about how long a simulation must be to repay that."""
+    takes_sobol = True
 
     def __init__(self, dynamics: Dynamics, contract: Contract, options: EstimatorOptions) -> None:
         self.dynamics, self.model, self.contract, self.accuracy = dynamics, dynamics.given, contract, options.accuracy
         self.conditional = self.conditions and options.scheme.conditionally_normal
-        self.outputs = len(contract.strikes) or 1
+        self.outputs, self.thorough = len(contract.strikes) or 1, options.thorough
 
     def sampler(self, scheme: Scheme) -> Scheme:
         """The scheme as it is to be run, which importance sampling may change."""
@@ -58,7 +66,7 @@ class Response:
 
     @cached_property
     def control_means(self) -> Array:
-        """For each strike, what to add to the discounted response, and then the controls' means."""
+        """For each strike, what to add to the discounted response, and then the controls' means or NaN."""
         return self._table(*self._means())
 
     def _means(self) -> Sequence[float | Array]:
@@ -66,7 +74,27 @@ class Response:
 
     def expected(self, scheme: str | None, h: float | None) -> Array:
         """For each strike, the exact means of the columns under a scheme or the model. Raises NoReference."""
-        return exact_price(self.model, self.contract, scheme, h, self.accuracy)[:, None]
+        return self._solved(self.contract, scheme, h)[:, None]
+
+    @property
+    def moment_accuracy(self) -> float:
+        """That which suffices for the mean of a control of about the size 1."""
+        return (self.accuracy or 0.0) / (_LARGEST_SLOPE * self.model.s0)
+
+    def _solved(self, contract: Contract, scheme: str | None = None, h: float | None = None) -> Array:
+        try:
+            return exact_price(self.model, contract, scheme, h, self.accuracy)
+        except NoReference as error:
+            if isinstance(error, Unconverged) or not self.thorough:
+                raise
+        found = solve(self.model, contract, scheme, h, self.accuracy and _CAUTION * self.accuracy)
+        if self.accuracy and found.error > _SHORTFALL * _CAUTION * self.accuracy:
+            raise Unconverged("the solver falls short of the accuracy that is needed")
+        return found.prices
+
+    def bias_bound(self, scheme: Scheme, h: float) -> float:
+        """About the most that the bias can be, if transforms tell. Raises NoReference."""
+        raise NoReference("no transform bounds the bias")
 
     def is_reliable(self) -> bool:
         """Whether a sample is known to represent the response's tails, without which a standard error means little."""

@@ -33,6 +33,8 @@ class SurfaceControls(Response):
         # The canonical model, so that all rows have the lift that is simulated.
         self.rows = [MomentControls(dynamics_of(dynamics.model, row.maturity), row, options) for row in contract.rows()]
         self.width = 1 + max(len(row.controls.columns(np.zeros(1))) for row in self.rows)
+        self.dear_seconds = sum(row.dear_seconds for row in self.rows)
+        self.version = max(row.version for row in self.rows)
         self.interest = contract.interest(self.model)
 
     def columns(self, block: Block, streams: Streams) -> Columns:

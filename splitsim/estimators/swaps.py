@@ -1,11 +1,12 @@
-"""Variance swaps where the variance is so heavy-tailed that no ordinary sample reaches the paths that count."""
+"""Variance swaps: their controls, and importance sampling where no ordinary sample reaches the paths that count."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
 from splitsim.arrays import Array
-from splitsim.contracts import VarianceSwap
+from splitsim.contracts import Contract, VarianceSwap
 from splitsim.dynamics import Dynamics
 from splitsim.dynamics.base import VarianceTilt
 from splitsim.engine.block import Block
@@ -15,6 +16,39 @@ from splitsim.sampling.streams import Streams
 from splitsim.schemes.base import Scheme
 
 
+class SwapControls(Conditional):
+    """The conditional payoff, with the integrated variance and the realised variance of V itself as controls.
+
+    The second stands for the squares of what the spot shares with V: its correlated noise, or its jumps.
+    """
+
+    version = 2
+
+    def __init__(self, dynamics: Dynamics, contract: Contract, options: EstimatorOptions) -> None:
+        super().__init__(dynamics, contract, options)
+        self.innovations = dynamics.innovations(contract.dates)
+
+    def controls(self, block: Block) -> list[Array]:
+        if not self.innovations:
+            return [block.cond_var[-1]]
+        (inflow, decay, _), variance = self.innovations, block.variance
+        news = variance - inflow[:, None]
+        news[0] -= decay[0] * self.model.v0
+        news[1:] -= decay[1:, None] * variance[:-1]
+        return [block.cond_var[-1], np.einsum("ij,ij->j", news, news)]
+
+    def columns(self, block: Block, streams: Streams) -> Columns:
+        controls = self.controls(block)
+        return ([payoff, *controls] for payoff in self.payoffs(block))
+
+    def _means(self) -> Sequence[float | Array]:
+        integrated = self.dynamics.mean_cond_var() if self.conditional else math.nan
+        return [0.0, integrated, self.innovations.mean_square.sum()] if self.innovations else [0.0, integrated]
+
+    def expected(self, scheme: str | None, h: float | None) -> Array:
+        raise NoReference("the means of a swap's controls under a scheme are not computed")
+
+
 class TiltedSwap(Response):
     """A squared return grows like V and like V^2, so half the paths are drawn with each of these as numeraire.
 
@@ -22,6 +56,7 @@ class TiltedSwap(Response):
     """
 
     nanoseconds, conditions, version = 100.0, True, 2
+    takes_sobol = False  # the paths' two halves would be no strata of the points
 
     def __init__(
         self, dynamics: Dynamics, contract: VarianceSwap, options: EstimatorOptions, tilt: VarianceTilt
@@ -52,6 +87,7 @@ class TiltedSwap(Response):
 
 def for_swaps(dynamics: Dynamics, contract: VarianceSwap, options: EstimatorOptions) -> Response:
     conditional = Conditional(dynamics, contract, options)
-    if conditional.is_reliable() or not (tilt := dynamics.variance_tilt(options.scheme)):
-        return conditional
-    return TiltedSwap(dynamics, contract, options, tilt)
+    if conditional.is_reliable():
+        return SwapControls(dynamics, contract, options)
+    tilt = dynamics.variance_tilt(options.scheme)
+    return TiltedSwap(dynamics, contract, options, tilt) if tilt else conditional

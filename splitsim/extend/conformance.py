@@ -88,7 +88,7 @@ def engines_agree(dynamics: Dynamics, scheme: Scheme) -> str:
         with refusals(scheme, h):
             try_step(step, dynamics.model.v0, lanes=(2,))
         built.backend = backend
-        built.segments = [date for each in built.segments for date in each.by_date()]  # so that both draw in one order
+        built.segments = [date for each in built.segments for date in each.pieces(1)]  # so that both draw in one order
         with np.errstate(all="ignore"):
             (block,) = next(blocks([built], GRAIN, Streams(np.random.SeedSequence(1))))
             paths.append([block.mean, block.cond_var, block.variance, block.growth, block.truncated])

@@ -1,6 +1,5 @@
 """Chooses the approximation of a model that cannot be simulated as it is, and measures its error."""
 
-import math
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
@@ -18,6 +17,7 @@ from splitsim.models import Model
 from splitsim.pricing.defaults import payoff_deviation
 from splitsim.pricing.sample import ChunkRunner
 from splitsim.reference import solve
+from splitsim.reference.distance import between, frequencies, spectrum
 from splitsim.reference.limit import stand_in
 from splitsim.transforms.numerics import Numbers
 
@@ -29,7 +29,6 @@ TOO_MUCH = 0.5
 _AHEAD = 2  # rungs, from an approximation to the one that stands for the model
 _MARGIN = 4  # transforms may err by the allowed error over this
 _MOST_DATES = 16  # a price by transform costs a solve for each
-_FREQUENCIES = 2.0 ** np.arange(-2, 6)  # per standard deviation; a variance near 0 makes the transform fall slowly
 
 
 class Approximation(NamedTuple):
@@ -93,22 +92,15 @@ def _by_prices(contract: Contract, allowed: float) -> Comparison:
 
 
 def _by_laws(given: Model, horizon: float, windows: list[Window], size: float, allowed: float) -> Comparison:
-    """By the formula of Gil-Pelaez, two distribution functions differ by at most int |phi_1 - phi_2| du / (pi u).
-
-    That is the error of a digital option on a window's return, whose price is about half of what it pays.
-    """
-    weight = 2 * size * math.log(2) / math.pi
-    accuracy = min(allowed / (_MARGIN * weight * len(_FREQUENCIES)), 1.0)
+    """From the error of a digital option on each window's return, whose price is about half of what it pays."""
 
     @cache
     def transform(model: Model, window: Window) -> Numbers:
-        u = _FREQUENCIES / math.sqrt(dynamics_of(given, window.end).moves().variance * window.length)
-        dates, weights = (window, (-1.0, 1.0)) if window.start else ((window.end,), (1.0,))
-        # Transforms allow an error in proportion to the frequency.
-        return np.exp(dynamics_of(model, horizon).log_moments(dates, weights, 1j * u, accuracy=accuracy / max(u[0], 1)))
+        u = frequencies(dynamics_of(given, window.end).moves().variance, window)
+        return spectrum(dynamics_of(model, horizon), window, u, allowed / (_MARGIN * 2 * size))
 
     def compare(model: Model, finer: Model) -> Approximation:
-        distance = max(np.abs(transform(model, window) - transform(finer, window)).sum() for window in windows)
-        return Approximation(model, np.array([weight * distance]), signed=False)
+        distance = max(between(transform(model, window), transform(finer, window)) for window in windows)
+        return Approximation(model, np.array([2 * size * distance]), signed=False)
 
     return compare

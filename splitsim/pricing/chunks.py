@@ -9,12 +9,13 @@ import numpy as np
 from numpy.random import SeedSequence
 
 from splitsim.engine.block import Block
-from splitsim.engine.levels import blocks
+from splitsim.engine.levels import Coupling, blocks
 from splitsim.errors import InputError
 from splitsim.estimators.plain import Columns
 from splitsim.plugins import origin
 from splitsim.pricing.job import Job, with_strikes
 from splitsim.pricing.tally import Sums, Tally
+from splitsim.sampling.sobol import REPLICATES, Points
 from splitsim.sampling.streams import Streams
 from splitsim.schemes.base import Scheme
 from splitsim.simd.clock import cpu_seconds
@@ -32,18 +33,22 @@ class _Collector:
 
     def __init__(self, job: Job, diagnose: bool) -> None:
         self.job, self.diagnose = job, diagnose and bool(job.contract.dates)
-        self.sums = [Sums() for _ in range(job.response.outputs)]
+        outputs = job.response.outputs * (2 if job.coarser else 1)
+        self.sums = [Sums(REPLICATES if job.estimator.sobol else 0) for _ in range(outputs)]
         self.spot = self.variance = self.truncated = self.seconds_diagnosing = 0.0
 
     def _columns(self, levels: Sequence[Block], streams: Streams) -> Columns:
         each = [self.job.response.columns(block, streams) for block in levels]
         if len(each) == 1:
             return each[0]
+        if self.job.coarser:
+            pairs = zip(*each, strict=True)
+            return (columns for coarse, fine in pairs for columns in (fine, list(np.subtract(coarse, fine))))
         (low, _), (high, _) = self.job.levels
         return ([low * a + high * b for a, b in zip(*pair, strict=True)] for pair in zip(*each, strict=True))
 
     def add(self, levels: Sequence[Block], streams: Streams) -> None:
-        """From a block of each of the job's levels."""
+        """From a block of each of the job's grids."""
         if not all(block.is_finite() for block in levels):
             raise overflow(self.job.scheme, self.job.h)
         for sums, columns in zip(self.sums, self._columns(levels, streams), strict=True):
@@ -68,21 +73,30 @@ class _Collector:
         return tallies
 
 
-def tally_paths(jobs: Sequence[Job], paths: int, seed: SeedSequence, diagnose: bool = False) -> list[Tally]:
-    """One tally for each job and strike. Levels with the same scheme and grid are simulated once.
+def tally_paths(
+    jobs: Sequence[Job], paths: int, seed: SeedSequence, points: Points | None = None, *, diagnose: bool = False
+) -> list[Tally]:
+    """One tally for each job and strike, each followed by that of the difference if the job has a `coarser` grid.
 
-    The CPU time covers simulation and payoffs, but not compiling, set-up or diagnostics.
+    Levels with the same scheme and grid are simulated once. Sobol points start a sequence of their own, unless they are
+    to go on from `points`. The CPU time covers simulation and payoffs, but not compiling, set-up or diagnostics.
     """
-    keys = [[(each.scheme, each.grid) for _, each in job.levels] for job in jobs]
-    simulators = {(each.scheme, each.grid): each for job in jobs for _, each in job.levels}
-    places = [[list(simulators).index(key) for key in own] for own in keys]
+    first, grids = jobs[0], [[each for _, each in job.levels] for job in jobs]
+    simulators = {(each.scheme, each.grid): each for own in grids for each in own}
+    coupled: Coupling | None = "date" if first.benchmark_steps else None
+    if first.coarser:
+        coupled, simulators[first.coarser.scheme, first.coarser.grid] = "segment", first.coarser
+        grids[0].insert(0, first.coarser)
+    if first.estimator.sobol and not points:
+        points = Points(SeedSequence(seed.entropy, spawn_key=(*seed.spawn_key, 0)))
+    places = [[list(simulators).index((each.scheme, each.grid)) for each in own] for own in grids]
     for simulator in simulators.values():
         simulator.prepare()
     for job in jobs:
         job.response.prepare()
     collectors, start, streams = [_Collector(job, diagnose) for job in jobs], cpu_seconds(), Streams(seed)
     with np.errstate(all="ignore"):
-        for levels in blocks(list(simulators.values()), paths, streams, coupled=bool(jobs[0].benchmark_steps)):
+        for levels in blocks(list(simulators.values()), paths, streams, coupled=coupled, points=points):
             for collector, own in zip(collectors, places, strict=True):
                 collector.add([levels[place] for place in own], streams)
         seconds = cpu_seconds() - start - sum(collector.seconds_diagnosing for collector in collectors)

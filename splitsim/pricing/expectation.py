@@ -16,7 +16,7 @@ _FIRST_ACCURACY, _LAST_ACCURACY = 1e-6, 1e-11  # of the spot
 _CLEAR = 10  # times its error: as errors are cautious, a bias this large is right to a percent or so
 
 
-def _bound(job: Job, simulator: Simulator) -> float:
+def same_grid(job: Job, simulator: Simulator) -> float:
     """The h that `time_grid` turns into the simulator's grid."""
     stops = stops_of(job.model, job.contract.dates)
     for h in job.h, max((interval.h for interval in simulator.grid), default=job.h):
@@ -27,7 +27,7 @@ def _bound(job: Job, simulator: Simulator) -> float:
 
 def expected_columns(job: Job) -> Array:
     """The exact means of the response and the controls under the scheme. Raises NoReference."""
-    means = [w * job.response.expected(each.scheme.name, _bound(job, each)) for w, each in job.levels]
+    means = [w * job.response.expected(each.scheme.name, same_grid(job, each)) for w, each in job.levels]
     return np.sum(means, 0)
 
 
@@ -35,7 +35,7 @@ def exact_mean(job: Job, accuracy: float | None = None) -> Solved:
     """The exact mean of the estimate, by any method. Raises NoReference."""
     if job.estimator.controlled:
         raise NoReference("the mean of an estimate with controls depends on the size of the sample")
-    parts = [(w, solve(job.model, job.contract, s.scheme.name, _bound(job, s), accuracy)) for w, s in job.levels]
+    parts = [(w, solve(job.model, job.contract, s.scheme.name, same_grid(job, s), accuracy)) for w, s in job.levels]
     return Solved(np.sum([w * part.prices for w, part in parts], 0), sum(abs(w) * part.error for w, part in parts))
 
 

@@ -7,6 +7,7 @@ from typing import Any
 from splitsim.contracts import Contract
 from splitsim.dynamics import check_problem, dynamics_of, find
 from splitsim.engine.backends import BACKENDS
+from splitsim.engine.simulator import Simulator
 from splitsim.errors import InputError
 from splitsim.estimators import PLAIN, Estimator, find_estimator
 from splitsim.estimators.plain import EstimatorOptions, Response
@@ -20,7 +21,9 @@ from splitsim.schemes.base import Scheme
 from splitsim.schemes.grid import divided, time_grid
 
 _DATE_NANOSECONDS = 3  # a normal, an exponential and the payoff's look at them
+_SOBOL_NANOSECONDS, _SOBOL_PATH_NANOSECONDS = 3, 100  # more for a step, and for the principal components
 _NUMPY_SLOWDOWN = 15
+PAIR_SLOWDOWN = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +45,8 @@ class Job:
     """Each step of the grid of h is cut into so many."""
     levels: tuple[Level, ...]
     """The last is the one whose paths the diagnostics describe."""
+    coarser: Simulator | None = None
+    """A grid that is run on the same noise, so that the difference shows the bias."""
 
     @property
     def steps(self) -> int:
@@ -67,13 +72,15 @@ class Job:
 
     def __reduce__(self) -> tuple[Any, ...]:
         names = self.scheme.name, self.h, self.estimator.name, self.benchmark_steps, self.engine
-        errors = self.response.accuracy, self.series_error
-        return _restore, (self.origins, self.model, self.contract, *names, *errors, self.division)
+        options = self.response.accuracy, self.series_error, self.division, self.response.thorough
+        ratio = self.coarser and self.steps // self.coarser.steps
+        return _restore, (self.origins, ratio, self.model, self.contract, *names, *options)
 
 
-def _restore(_: dict[str, Plugin], *arguments: Any) -> Job:
+def _restore(_: dict[str, Plugin], ratio: int | None, *arguments: Any) -> Job:
     """By now the plug-ins have been unpickled, and so have run."""
-    return make_job(*arguments)
+    job = make_job(*arguments)
+    return paired(job, ratio) if ratio else job
 
 
 def make_job(
@@ -87,8 +94,9 @@ def make_job(
     accuracy: float | None = None,
     series_error: float | None = None,
     division: int = 1,
+    thorough: bool = True,
 ) -> Job:
-    """`accuracy` is the error that deterministic means may have."""
+    """`accuracy` and `thorough` are those of `EstimatorOptions`."""
     check_problem(model, contract)
     contract.check(model)
     found, h, chosen = find(model, scheme), argument("h", h), find_estimator(estimator)
@@ -97,11 +105,12 @@ def make_job(
             f"{found.name} simulates the variance but not its integral, so it prices VIX options only; "
             f"use splitting for {contract.type}"
         )
-    if benchmark_steps is not None and chosen != PLAIN:
-        raise InputError(f"benchmark_steps: a coupled study takes the estimator {PLAIN.name}")
+    if benchmark_steps is not None and (chosen.controlled or chosen.extrapolates):
+        raise InputError("benchmark_steps: a coupled study takes the estimator plain, conditional or sobol")
     if series_error and found.fitted:
         found = found.fitted(series_error)
-    response = chosen.response(dynamics_of(model, contract.horizon), contract, EstimatorOptions(accuracy, found))
+    options = EstimatorOptions(accuracy, found, thorough)
+    response = chosen.response(dynamics_of(model, contract.horizon), contract, options)
     engine = choose("engine", engine, BACKENDS)
     return at_step(
         Job(model, contract, found, h, chosen, benchmark_steps, engine, series_error, response, 1, ()), h, division
@@ -118,7 +127,19 @@ def at_step(job: Job, h: float, division: int = 1) -> Job:
     ]
     if job.benchmark_steps is not None:
         levels.insert(0, Level(-1.0, benchmark(levels[0].simulator, dates, h, job.benchmark_steps, job.engine)))
-    return replace(job, h=h, division=division, levels=tuple(levels))
+    return replace(job, h=h, division=division, levels=tuple(levels), coarser=None)
+
+
+def paired(job: Job, ratio: int) -> Job:
+    """The job with a `coarser` grid, whose steps are so many times as long. That must divide its `division`."""
+    (level,) = at_step(job, job.h, job.division // ratio).levels
+    return replace(job, coarser=level.simulator)
+
+
+def with_estimator(job: Job, estimator: Estimator, *, thorough: bool) -> Job:
+    options = EstimatorOptions(job.response.accuracy, job.scheme, thorough)
+    response = estimator.response(job.response.dynamics, job.contract, options)
+    return at_step(replace(job, estimator=estimator, response=response), job.h, job.division)
 
 
 def with_strikes(jobs: Sequence[Job]) -> Job:
@@ -127,7 +148,7 @@ def with_strikes(jobs: Sequence[Job]) -> Job:
     if len(jobs) == 1:
         return first
     contract = first.contract.with_strikes(tuple(strike for job in jobs for strike in job.contract.strikes))
-    options = EstimatorOptions(first.response.accuracy, first.scheme)
+    options = EstimatorOptions(first.response.accuracy, first.scheme, first.response.thorough)
     response = first.estimator.response(first.response.dynamics, contract, options)
     return replace(first, contract=contract, response=response)
 
@@ -136,7 +157,9 @@ def seconds_per_path(job: Job) -> float:
     """An estimate that needs no clock, so that what is planned by it is the same everywhere."""
     per_step = job.response.dynamics.step_nanoseconds(job.scheme)
     per_path = _DATE_NANOSECONDS * len(job.contract.dates) + job.response.nanoseconds * job.response.outputs
-    slowdown = _NUMPY_SLOWDOWN if job.engine == "numpy" else 1
+    if job.estimator.sobol:
+        per_step, per_path = per_step + _SOBOL_NANOSECONDS, per_path + _SOBOL_PATH_NANOSECONDS
+    slowdown = (_NUMPY_SLOWDOWN if job.engine == "numpy" else 1) * (PAIR_SLOWDOWN if job.coarser else 1)
     return 1e-9 * (job.steps * per_step + len(job.levels) * per_path) * slowdown
 
 

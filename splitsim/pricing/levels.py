@@ -10,6 +10,7 @@ from splitsim.engine.backends import BACKENDS
 from splitsim.engine.simulator import Simulator, refusals
 from splitsim.errors import InputError
 from splitsim.fields import argument, choose
+from splitsim.models.pieces import stops_of
 from splitsim.schemes.base import BlockStep, Scheme, Step
 from splitsim.schemes.grid import MAX_BENCHMARK_STEPS, Interval, time_grid
 
@@ -31,27 +32,43 @@ def simulator(
     return built
 
 
+def can_follow(coarse: Simulator, fine: Simulator) -> bool:
+    """Whether the steps of `coarse` can take their variates from those of `fine`."""
+    pairs = zip(_by_date(coarse), _by_date(fine), strict=True)
+    return all(_takes(own, other) for own, other in {(id(a), id(b)): (a, b) for a, b in pairs}.values())
+
+
+def _by_date(simulator: Simulator) -> list[Step | BlockStep]:
+    return [segment.step for segment in simulator.segments for _ in segment.dates]
+
+
+def _takes(coarse: Step | BlockStep, fine: Step | BlockStep) -> bool:
+    if not (isinstance(coarse, Step) and isinstance(fine, Step)):
+        return False
+    if coarse.coarsen or fine.coarsen:
+        return bool(coarse.coarsen and fine.coarsen) and _laws(coarse) == _laws(fine)
+    own, other = coarse.brownian, fine.brownian
+    return bool(own and other and own.laws == other.laws[: len(own.laws)])
+
+
 def benchmark(coarse: Simulator, dates: Sequence[float], h: float, steps: int, engine: str) -> Simulator:
     """The model's first scheme with so many steps per date, if `coarse` can share its variates."""
     steps = argument("benchmark_steps", steps, 1, MAX_BENCHMARK_STEPS, whole=True)
     if not dates:
         raise InputError("benchmark_steps: the contract has no fixings to come")
     for segment in coarse.segments:
-        if not (isinstance(segment.step, Step) and segment.step.coarsen):
-            raise InputError(
-                f"benchmark_steps: {coarse.scheme.name} under {coarse.model.type} cannot share a finer grid's "
-                "variates; a coupled study takes a bns model, splitting or euler"
-            )
         if steps % segment.period:
             raise InputError(f"h: {h:g} makes {segment.period} steps per date, which must divide {steps}")
-    grid = [Interval(steps, length / steps) for _, length in time_grid(dates, math.inf)]
+    grid = [Interval(steps, length / steps) for _, length in time_grid(stops_of(coarse.canonical, dates), math.inf)]
     fine = Simulator(coarse.model, first_scheme(coarse.model), dates, grid, engine)
-    if _laws(fine.segments[0].step) != _laws(coarse.segments[0].step):
-        raise InputError(f"benchmark_steps: {coarse.scheme.name} takes other variates than {fine.scheme.name}")
+    if not can_follow(coarse, fine):
+        raise InputError(
+            f"benchmark_steps: {coarse.scheme.name} under {coarse.model.type} cannot share the variates of "
+            f"{fine.scheme.name} on a finer grid; a coupled study takes time steps such as splitting and euler"
+        )
     return fine
 
 
-def _laws(step: Step | BlockStep) -> list[object]:
+def _laws(step: Step) -> list[object]:
     """A variate with parameters depends on the step's length, so only the others can be compared."""
-    variates = step.variates if isinstance(step, Step) else ()
-    return [is_dataclass(variate) or variate for variate in variates]
+    return [is_dataclass(variate) or variate for variate in step.variates]

@@ -13,7 +13,7 @@ from splitsim.contracts import Contract
 from splitsim.contracts.doubts import warn_of_doubts
 from splitsim.dynamics import check_problem
 from splitsim.errors import InputError
-from splitsim.estimators import CONTROL, PLAIN, find_estimator
+from splitsim.estimators import PLAIN, find_estimator
 from splitsim.fields import argument, shown
 from splitsim.models import Model
 from splitsim.pricing.approximation import approximate
@@ -79,9 +79,10 @@ def price(
     a step whose bias is found to be below the standard error. With neither, the tolerance is about a basis point of
     the spot.
 
-    `h` bounds the time step. `estimator` is plain, conditional, control, richardson or control_richardson. `engine` is
-    compiled or numpy. With no `seed` one is drawn and recorded. A Dask `client` spreads the work over its cluster
-    without changing the result. Work that takes more than a few seconds shows its `progress` on standard error.
+    `h` bounds the time step. `estimator` is plain, conditional, control, sobol, control_sobol, richardson or
+    control_richardson. `engine` is compiled or numpy. With no `seed` one is drawn and recorded. A Dask `client` spreads
+    the work over its cluster without changing the result. Work that takes more than a few seconds shows its `progress`
+    on standard error.
 
     Without a client, long work runs on so many `threads`, and the result does not depend on their number. The default
     is the available cores, but one for a payoff of your own.
@@ -92,7 +93,7 @@ def price(
         raise InputError("give tolerance or paths, not both")
     if client is not None and not hasattr(client, "nthreads"):
         raise InputError(f"client: must be a dask.distributed.Client, got {shown(client)}")
-    chosen = (CONTROL if paths is None else PLAIN) if estimator is None else find_estimator(estimator)
+    chosen = None if estimator is None else find_estimator(estimator)
     budget = math.inf if max_cpu_seconds == math.inf else argument("max_cpu_seconds", max_cpu_seconds)
     start, bias = cpu_seconds(), None
     with Progress("splitsim", sys.stderr, _QUIET_SECONDS if progress else math.inf) as display:
@@ -111,7 +112,7 @@ def price(
         else:
             paths = argument("paths", paths, 2, MAX_PATHS, whole=True)
             model = stand_in(model, contract.windows(), contract.horizon, scheme, h)
-            sample = fixed_sample(model, contract, paths, scheme, h, chosen, engine, budget, runner)
+            sample = fixed_sample(model, contract, paths, scheme, h, chosen or PLAIN, engine, budget, runner)
             values = sample.values
     return Estimate(
         value=contract.shaped(values),
@@ -120,7 +121,7 @@ def price(
         tolerance=tolerance,
         scheme=sample.job.scheme.name,
         h=sample.job.step,
-        estimator=chosen.name,
+        estimator=sample.job.estimator.name,
         paths=sample.count,
         seed=runner.seed,
         truncated=sample.tallies[0].truncated,

@@ -21,6 +21,8 @@ from splitsim.pricing.chunks import tally_paths
 from splitsim.pricing.job import Job, estimate, seconds_per_path
 from splitsim.pricing.tally import Summary, Tally
 from splitsim.progress import Progress, duration
+from splitsim.sampling.sobol import Points
+from splitsim.sampling.streams import whole_grains
 
 _CHUNK_STEPS = 2**27  # about half a second
 _FEWEST_PATHS, _MOST_PATHS = 256, 2**22
@@ -51,12 +53,15 @@ class ChunkRunner:
     """The CPU time of other threads and of the cluster."""
     estimated_seconds: float = 0.0
 
-    def run(self, job: Job, paths: int) -> Generator[list[Tally], None, None]:
+    def run(self, job: Job, paths: int, points: Points | None = None) -> Generator[list[Tally], None, None]:
         """The tallies of each chunk, in order. Closing it stops the work."""
         size = self._chunk_size(job, paths)
         self.estimated_seconds += paths * seconds_per_path(job)
         started, done = time.monotonic(), 0
-        tasks = (([job], min(size, paths - first), self._next_seed()) for first in range(0, paths, size))
+        tasks = (
+            ([job], min(size, paths - first), self.next_seed(), points and Points(points.seed, points.first + first))
+            for first in range(0, paths, size)
+        )
         with closing(self._results(job, tasks, -(-paths // size))) as results:
             for tallies in results:
                 done += tallies[0].count
@@ -73,9 +78,10 @@ class ChunkRunner:
             shares = min(max(paths * seconds_per_path(job) / _SHORTEST_SHARE, 1), _MOST_SHARES)
             size = min(size, math.ceil(paths / 2 ** int(math.log2(shares))))
         most = _MOST_SLOW_PATHS if job.scheme.nanoseconds > _SLOW_NANOSECONDS else _MOST_PATHS
-        return min(max(size, _FEWEST_PATHS), most)
+        size = min(max(size, _FEWEST_PATHS), most)
+        return whole_grains(size) if job.estimator.sobol else size
 
-    def _next_seed(self) -> SeedSequence:
+    def next_seed(self) -> SeedSequence:
         self.chunks += 1
         return SeedSequence(self.seed, spawn_key=(self.chunks - 1,))
 
@@ -116,6 +122,9 @@ class Sample:
     runner: ChunkRunner
     tallies: list[Tally] = field(default_factory=list)
     summaries: list[Summary] = field(default_factory=list)
+    differences: list[Tally] = field(default_factory=list)
+    """From the job's `coarser` grid, on the paths that were simulated while it had one."""
+    _scramble: SeedSequence | None = None
 
     @property
     def count(self) -> int:
@@ -130,9 +139,25 @@ class Sample:
         return np.array([summary.stderr for summary in self.summaries])
 
     def grow_to(self, paths: int) -> None:
+        """Sobol points go on with their sequence, and must have stopped at a multiple of their replicates."""
         if paths <= self.count:
             return
-        with closing(self.runner.run(self.job, paths - self.count)) as chunks:
+        if self.job.estimator.sobol:
+            self._scramble = self._scramble or self.runner.next_seed()
+        points = Points(self._scramble, self.count) if self._scramble else None
+        with closing(self.runner.run(self.job, paths - self.count, points)) as chunks:
             for new in chunks:
-                self.tallies = [a.merge(b) for a, b in zip(self.tallies, new, strict=True)] if self.tallies else new
+                if self.job.coarser:
+                    self.differences = _merged(self.differences, new[1::2])
+                self.tallies = _merged(self.tallies, new[::2] if self.job.coarser else new)
         self.summaries = [estimate(self.job, tally, strike) for strike, tally in enumerate(self.tallies)]
+
+    def coarser_by(self) -> tuple[Array, Array]:
+        """For each strike, by how much the coarser grid's estimate exceeds this one, and the error of that."""
+        pairs = zip(self.differences, self.summaries, strict=True)
+        means, stderrs = np.array([tally.residual(summary.slopes) for tally, summary in pairs]).T
+        return means, stderrs
+
+
+def _merged(old: list[Tally], new: list[Tally]) -> list[Tally]:
+    return [a.merge(b) for a, b in zip(old, new, strict=True)] if old else new

@@ -107,11 +107,13 @@ def log_moments(
     scheme: str | None = None,
     h: float | None = None,
     accuracy: float = 0.0,
+    *,
+    quick: bool = True,
 ) -> Numbers:
-    """`Dynamics.log_moments`, for a scheme given by its name."""
+    """`Dynamics.log_moments`, for a scheme given by its name. Unless `quick`, a chain stands in for a missing law."""
     dynamics = dynamics_of(model, dates[-1] if len(dates) else 1.0)
     biased, h = _biased_scheme(model, scheme, h)
-    return dynamics.log_moments(dates, weights, z, biased, h, accuracy)
+    return dynamics.log_moments(dates, weights, z, biased, h, accuracy, quick=quick)
 
 
 def _biased_scheme(model: Model, scheme: str | None, h: float | None) -> tuple[Scheme, float] | tuple[None, None]:
@@ -163,14 +165,8 @@ def _no_transform(dynamics: Dynamics, contract: Contract, scheme: Scheme | None,
 
 def _fair_strike(
     dynamics: Dynamics, contract: VarianceSwap, scheme: Scheme | None, h: float | None, _: object
-) -> Solved:
-    return Solved(np.array([dynamics.squared_returns(contract.dates, scheme, h) / contract.maturity]), 0.0)
-
-
-def _quick_fair_strike(dynamics: Dynamics, *arguments: Any) -> Array:
-    if dynamics.steers_by_fair_strike:
-        return _fair_strike(dynamics, *arguments).prices
-    return _no_transform(dynamics, *arguments)
+) -> Array:
+    return np.array([dynamics.squared_returns(contract.dates, scheme, h) / contract.maturity])
 
 
 T = TypeVar("T")
@@ -182,7 +178,7 @@ _METHODS: dict[type[Contract], tuple[Method[Array], Method[Solved] | None]] = {
     Asian: (_asian_price, solvers.asian_price),
     Barrier: (_no_transform, solvers.barrier_price),
     VixOption: (vix_price, None),
-    VarianceSwap: (_quick_fair_strike, _fair_strike),
+    VarianceSwap: (_fair_strike, None),
     Digital: (_digital_price, solvers.digital_price),
     ForwardStart: (_exchange_price, solvers.exchange_price),
     AverageStrike: (_exchange_price, solvers.average_strike_price),

@@ -10,6 +10,7 @@ import numpy as np
 from splitsim.arrays import Array
 from splitsim.errors import Unconverged
 from splitsim.reference.waves import MAX_ENTRIES, Waves
+from splitsim.simd.budget import spend
 from splitsim.transforms.collocation import SIZES
 from splitsim.transforms.diffusion import Chain, period_lengths
 from splitsim.transforms.octaves import Octaves, octave_points
@@ -27,6 +28,7 @@ AIM, PROMISE, LEAST_ACCURACY = 1e-8, 1e-6, 4e-6
 """The change in a price, as a share of the spot, that ends a refinement while it is cheap, then dear, then too dear."""
 CHEAP, DEAR = 4e7, 5e9
 """The work of one induction, in nanoseconds or so."""
+_LEAST_WORK = 2e6
 
 
 class Problem(Protocol):
@@ -69,6 +71,7 @@ class Induction:
     """A problem at any resolution. `chains` takes the size of the axis."""
 
     def __init__(self, problem: Problem, chains: Callable[[int], Chain]) -> None:
+        spend(_LEAST_WORK)
         self.problem, self.lengths = problem, period_lengths(problem.dates)
         self._octaves = lru_cache(2)(lambda size: Octaves(chains(size)))
         self._spread = _spread(self._octaves(SIZES[0]).chain, problem.dates[-1])
@@ -93,6 +96,7 @@ class Induction:
 
     def prices(self, levels: Levels) -> Array:
         if levels not in self._solved:
+            spend(self.work(levels) / 2)  # the rest is counted where the matrices are made
             reach, margin, top = self._resolution(levels)
             waves = Waves(self._octaves(SIZES[levels.size]), self.problem.period(reach, margin), top)
             self._solved[levels] = self.problem.solve(waves, reach, margin)

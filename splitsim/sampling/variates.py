@@ -3,6 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from copy import copy
 from dataclasses import dataclass
 from typing import Any
 
@@ -87,6 +88,8 @@ COSINE = Paired(_cosines, 2, lambda rng, out: np.cos(np.pi * rng.random(out=out)
 """cos(pi U)."""
 EXPONENTIAL = Paired(_exponentials, 3, lambda rng, out: rng.standard_exponential(out=out))
 NORMAL = Paired(_normals, 2, lambda rng, out: rng.standard_normal(out=out))
+HALF_NORMAL = copy(NORMAL)
+"""A normal whose sign is not looked at, so that a Sobol coordinate need only give its size."""
 
 
 @dataclass(frozen=True)

@@ -12,11 +12,13 @@ Unless a step has its own `start`, v starts at v0 and the others at 0.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Generic, TypeVar
 
 from splitsim.arrays import Array
 from splitsim.errors import InputError
 from splitsim.models import Model
+from splitsim.sampling.brownian import Driver, driver_of
 from splitsim.sampling.streams import Streams
 from splitsim.sampling.variates import Variate
 from splitsim.simd.compiler import Lanes
@@ -53,6 +55,12 @@ class Step:
     """The state at time 0."""
     coarsen: Callable[[Array], Array] | None = None
     """For coupling: from the variates of shorter steps, shaped (variate, step, shorter step, path), to its own."""
+    driver: Driver | None = None
+    """Its variates in terms of its Brownian increment, where that does not show in their laws."""
+
+    @cached_property
+    def brownian(self) -> Driver | None:
+        return self.driver or driver_of(self.variates)
 
 
 Advance = Callable[[Streams, Array], None]

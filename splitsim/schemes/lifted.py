@@ -12,6 +12,7 @@ import numpy as np
 
 from splitsim.arrays import Array, decay_integral, decay_ramp
 from splitsim.models import LiftedHeston
+from splitsim.sampling.brownian import ROOT_BY_SIGN
 from splitsim.sampling.variates import NORMAL, UNIFORM
 from splitsim.schemes import cir
 from splitsim.schemes.base import PAPER, SMALLEST_SIGMA, TINY, Scheme, State, Step, check_drift_error
@@ -237,7 +238,7 @@ def inverse_gaussian(model: LiftedHeston, h: float) -> Step:
         rho=model.rho,
         independent=1 - model.rho**2,
     )
-    return Step(inverse_gaussian_step, constants, (NORMAL, UNIFORM), width=4 + len(weights))
+    return Step(inverse_gaussian_step, constants, (NORMAL, UNIFORM), width=4 + len(weights), driver=ROOT_BY_SIGN)
 
 
 SPLITTING = Scheme("splitting", splitting, 2, 3.5, f"{PAPER}, Proposition 4", takes_curves=True)

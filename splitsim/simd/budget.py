@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-from splitsim.errors import InputError
+from splitsim.errors import InputError, Unconverged
 from splitsim.simd.clock import cpu_seconds
 
 
@@ -23,6 +23,28 @@ def check_budget() -> None:
             f"max_cpu_seconds: the transforms and tables that this price needs take more than {limit:g} CPU seconds; "
             "raise it, or give paths"
         )
+
+
+_work_left: ContextVar[list[float] | None] = ContextVar("work", default=None)
+
+
+def spend(nanoseconds: float) -> None:
+    """A solver's estimate of what it is about to do."""
+    check_budget()
+    if left := _work_left.get():
+        left[0] -= 1e-9 * nanoseconds
+        if left[0] < 0:
+            raise Unconverged("the solver would take longer than it saves")
+
+
+@contextmanager
+def limited_work(seconds: float) -> Iterator[None]:
+    """Solvers give up beyond these estimated seconds. No clock is read, so a caller may fall back on something else."""
+    token = _work_left.set([seconds])
+    try:
+        yield
+    finally:
+        _work_left.reset(token)
 
 
 class Budget:

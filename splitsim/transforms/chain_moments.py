@@ -7,6 +7,7 @@ import numpy as np
 
 from splitsim.arrays import Array
 from splitsim.errors import NoReference, Unconverged
+from splitsim.simd.budget import spend
 from splitsim.transforms.collocation import SIZES
 from splitsim.transforms.diffusion import Chain
 from splitsim.transforms.law import Law, Periods
@@ -32,6 +33,7 @@ def transform(chains: Callable[[int], Chain], periods: Periods, offsets: Array) 
 
     def moments(size: int, z: Numbers) -> Numbers:
         """Points of the Fourier integral share their matrices. The forward and other strays have their own."""
+        spend(len(z))  # so that a solver with no time left stops before it makes a chain
         source, shared = octaves(size), (z.real == 0.5) & (z.imag >= 0)
         value = np.ones((len(z), size, 1), complex)
         for length, exposure, offset in zip(lengths[::-1], exposures[::-1], offsets[::-1], strict=True):

@@ -1,6 +1,7 @@
 """Functions of the variance, held by their values at Chebyshev points."""
 
 import math
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -11,11 +12,13 @@ SIZES = (20, 26, 34, 44, 56, 72, 92, 116)
 """The axes that a refinement goes through."""
 
 
+@cache
 def chebyshev_points(size: int) -> Array:
     """The extrema of a Chebyshev polynomial, from -1 to 1."""
     return np.sin(np.pi / 2 * np.linspace(-1, 1, size))
 
 
+@cache
 def _barycentric_weights(size: int) -> Array:
     weights = np.resize([1.0, -1.0], size)
     weights[[0, -1]] /= 2

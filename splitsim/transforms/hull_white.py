@@ -18,7 +18,7 @@ from functools import partial
 import numpy as np
 
 from splitsim.arrays import Array
-from splitsim.errors import Unconverged
+from splitsim.errors import NoReference, Unconverged
 from splitsim.models import HullWhite
 from splitsim.transforms.numerics import Numbers, decay_integrals, romberg
 
@@ -31,6 +31,8 @@ def log_moments(model: HullWhite, maturity: float, z: Numbers, tolerance: float)
     if model.v0 == 0:
         return np.zeros_like(z)
     moments, inside = np.ones(len(z), complex), z != 1
+    if (z[inside].real != 0.5).any():
+        raise NoReference("the Hull-White transform is solved only where Re z = 1/2")
     if inside.any():
         allowed = tolerance * np.maximum(np.abs(z[inside]), 1)
         moments[inside] = romberg(partial(_solve, model, maturity), z[inside].astype(complex), MESHES, allowed)

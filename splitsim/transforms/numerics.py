@@ -1,10 +1,12 @@
 """Complex functions that keep their digits near 0, and refinement until an answer settles."""
 
+import math
 from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
+from splitsim.arrays import Array
 from splitsim.errors import Unconverged
 from splitsim.simd.budget import check_budget
 
@@ -58,3 +60,12 @@ def decay_integrals(rates: NDArray[np.float64], time: float | NDArray[np.float64
     """(1 - exp(-rates time)) / rates, for rates that may be 0."""
     rates = np.maximum(rates, 1e-100)
     return np.expm1(rates * -time) / -rates
+
+
+def graded_rule(length: float, fastest: float) -> tuple[Array, Array]:
+    """Gauss points and weights on cells that halve towards both ends, until the fastest mode is smooth on them."""
+    points, weights = np.polynomial.legendre.leggauss(10)
+    edges = np.append(0, length * 2.0 ** -np.arange(math.ceil(math.log2(2 + fastest * length)), 0, -1))
+    halves = np.diff(edges)[:, None] / 2
+    times, widths = (edges[:-1, None] + halves * (1 + points)).ravel(), (halves * weights).ravel()
+    return np.append(times, length - times[::-1]), np.append(widths, widths[::-1])

@@ -5,11 +5,13 @@ from itertools import pairwise
 
 import numpy as np
 
+from splitsim.simd.budget import spend
 from splitsim.transforms.collocation import chebyshev_points, interpolation
 from splitsim.transforms.diffusion import Chain
 from splitsim.transforms.numerics import Numbers
 
 OCTAVES_KEPT = 64
+_SETTING_UP, _PER_CUBE, _CALLING, _PER_ENTRY = 4e4, 5, 1e5, 3  # nanoseconds, for a sample and for an interpolation
 
 
 def octave_points(size: int) -> int:
@@ -25,6 +27,7 @@ def _span(octave: int) -> tuple[float, float]:
 def _sample(chain: Chain, real: float, octave: int, length: float) -> Numbers:
     middle, half = _span(octave)
     z = real + 1j * (middle + half * chebyshev_points(octave_points(len(chain.start))))
+    spend(len(z) * (_SETTING_UP + _PER_CUBE * len(chain.start) ** 3))
     smooth = chain.parts[0] if chain.parts else chain.matrices
     return np.ascontiguousarray(smooth(z, length)).reshape(len(z), -1)
 
@@ -39,6 +42,7 @@ class Octaves:
     def matrices(self, z: Numbers, length: float) -> Numbers:
         """It is quickest if Im z is in order."""
         size = len(self.chain.start)
+        spend(_CALLING + _PER_ENTRY * len(z) * size * size)
         result = np.empty((len(z), size * size), complex)
         octaves, frequencies = np.frexp(np.maximum(z.imag, 0.25))[1], np.real_if_close(-1j * (z - self.real))
         edges = [0, *(np.flatnonzero(np.diff(octaves)) + 1).tolist(), len(z)]

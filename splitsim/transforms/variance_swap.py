@@ -17,7 +17,7 @@ from splitsim.models.pieces import stops_of
 from splitsim.schemes.grid import time_grid
 from splitsim.transforms.collocation import SIZES
 from splitsim.transforms.diffusion import Diffusion, exponentials, period_lengths
-from splitsim.transforms.numerics import decay_integrals
+from splitsim.transforms.numerics import decay_integrals, graded_rule
 from splitsim.transforms.square_root_chains import diffusion
 
 M = TypeVar("M", bound=Model)
@@ -141,7 +141,7 @@ def lifted(model: LiftedHeston, dates: Sequence[float]) -> float:
     @lru_cache(8)
     def span(length: float, rest: float) -> tuple[Array, ...]:
         """Of a period that goes on for `rest` after it."""
-        elapsed, widths = _graded_rule(length, rates.max())
+        elapsed, widths = graded_rule(length, rates.max())
         left = elapsed[::-1, None] + rest
         response = sigma * decay_integrals(rates, left) @ weights
         return elapsed[:, None], widths, 1 - model.rho * response + response**2 / 4, np.exp(-rates * left)
@@ -165,15 +165,6 @@ def lifted(model: LiftedHeston, dates: Sequence[float]) -> float:
         moments.append((mean, mean**2 + masses @ gains + loadings @ covariance @ loadings / 4))
         covariance = np.outer(kept, kept) * covariance + sigma**2 * (decays.T * masses) @ decays
     return with_drift(model, dates, moments)
-
-
-def _graded_rule(length: float, fastest: float) -> tuple[Array, Array]:
-    """Gauss points and weights on cells that halve towards both ends, until the fastest mode is smooth on them."""
-    points, weights = np.polynomial.legendre.leggauss(10)
-    edges = np.append(0, length * 2.0 ** -np.arange(math.ceil(math.log2(2 + fastest * length)), 0, -1))
-    halves = np.diff(edges)[:, None] / 2
-    times, widths = (edges[:-1, None] + halves * (1 + points)).ravel(), (halves * weights).ravel()
-    return np.append(times, length - times[::-1]), np.append(widths, widths[::-1])
 
 
 def four_halves(model: FourHalves, dates: Sequence[float]) -> float:

@@ -1,0 +1,98 @@
+"""Variates from Sobol points, with the best dimensions spent where they decide most."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from splitsim.arrays import Array
+from splitsim.engine.simulator import Simulator
+from splitsim.engine.sources import Later, Position
+from splitsim.sampling.bridge import Bridge
+from splitsim.sampling.sobol import DIMENSIONS, QUANTILES, Points, Sobol
+from splitsim.sampling.streams import Streams, whole_grains
+from splitsim.sampling.variates import NORMAL, UNIFORM, Variate
+from splitsim.schemes.base import Step
+
+
+class Quasi:
+    """The components of two paths take turns: that of the dates' normals, and that of the steps' Brownian increments.
+
+    Then come the steps' other variates and the bridges, a whole row at a time. What finds no room, or has no quantile
+    function, is drawn at random. The estimate is unbiased either way.
+    """
+
+    def __init__(self, simulator: Simulator, streams: Streams, points: Points, paths: int) -> None:
+        steps = [segment.step for segment in simulator.segments]
+        laws = [(step.brownian.laws if step.brownian else step.variates) for step in steps if isinstance(step, Step)]
+        self.streams = None if len(laws) == len(steps) else streams  # a step with its own loop draws for itself
+        self._streams, self._backend, self._started = streams, simulator.backend, -1
+        counts, lengths = np.array(simulator.grid).reshape(-1, 2).T
+        self._first_steps = np.append(0, counts.cumsum()).astype(int).tolist()
+        self._spot = Bridge(np.diff((counts * lengths).cumsum()[simulator.shown], prepend=0.0))
+        is_driven = laws and all(own[:1] == (NORMAL,) for own in laws)
+        self._driver = Bridge(lengths.repeat(counts.astype(int))) if is_driven else None
+
+        sizes = self._spot.components, self._driver.components if self._driver else 0
+        turns = np.argsort(np.concatenate([np.arange(size) for size in sizes]), kind="stable").argsort()
+        self._spot_components, self._driver_components = np.split(turns, sizes[:1])
+        self._used = self._components = len(turns)
+        self._spare = self._take(1)
+        others = [self._take(simulator.steps) for _ in range(bool(is_driven), max(map(len, laws), default=0))]
+        self._dates = self._take(self._spot.fresh)
+        self._rows = [self._take(self._driver.fresh), *others] if self._driver else others
+        self._sobol = Sobol(points, self._used, whole_grains(paths))
+
+    def _take(self, count: int) -> range:
+        taken = range(self._used, self._used + count * (self._used + count <= DIMENSIONS))
+        self._used += len(taken)
+        return taken
+
+    def _fill(self, law: Variate, dimensions: range, path: int, out: Array) -> None:
+        if dimensions and law in QUANTILES:
+            self._sobol.fill(law, dimensions, path, out)
+        else:
+            self._backend.fill(law, self._streams, out)
+
+    def _start(self, path: int, count: int) -> None:
+        if self._started != path:
+            self._started, self._normals = path, np.empty((self._components, count))
+            self._sobol.fill(NORMAL, range(self._components), path, self._normals.reshape(-1))
+            if self._driver:
+                self._driver.start(self._normals[self._driver_components])
+
+    def _build(self, bridge: Bridge, dimensions: range, steps: range, path: int, out: Array) -> None:
+        if bridge.fresh:
+            self._fill(NORMAL, dimensions[steps.start : steps.stop], path, out)
+        bridge.build(steps, out)
+
+    def draw(self, laws: Sequence[Variate], out: Array, at: Position) -> None:
+        first = self._first_steps[at.dates.start] + at.span.done
+        steps = range(first, first + at.span.steps)
+        self._start(at.path, out.shape[1] // len(steps))
+        for i, law in enumerate(laws):
+            if i == 0 and self._driver:
+                self._build(self._driver, self._rows[0], steps, at.path, out[0])
+            else:
+                self._fill(law, self._rows[i][steps.start : steps.stop], at.path, out[i])
+
+    def fill(self, step: Step, out: Array, at: Position) -> None:
+        driver = step.brownian
+        self.draw(driver.laws if driver else step.variates, out, at)
+        if driver:
+            driver.assemble(out)
+
+    def normals(self, out: Array, path: int) -> Later:
+        def draw() -> Array:
+            self._start(path, out.shape[1])
+            self._spot.start(self._normals[self._spot_components])
+            self._build(self._spot, self._dates, range(len(out)), path, out.reshape(-1))
+            return out
+
+        return draw
+
+    def uniforms(self, count: int, path: int) -> Later:
+        def draw() -> Array:
+            self._fill(UNIFORM, self._spare, path, out := np.empty(whole_grains(count)))
+            return out[:count]
+
+        return draw

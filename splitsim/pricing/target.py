@@ -1,0 +1,131 @@
+"""What a tolerance asks of a sample: how many paths, and whether they can be afforded."""
+
+import math
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+
+from splitsim.dynamics import Dynamics
+from splitsim.errors import InputError
+from splitsim.pricing.chunks import set_up
+from splitsim.pricing.defaults import PILOT, SLOW_ORDER, slow_convergence
+from splitsim.pricing.job import Job, seconds_per_path
+from splitsim.pricing.sample import ChunkRunner, Sample
+from splitsim.sampling.sobol import REPLICATES
+from splitsim.schemes.grid import MAX_STEPS
+from splitsim.simd.budget import Budget, OverBudget
+
+NOISE, BIAS = 0.8, 0.3
+"""Shares of the tolerance. Their squares leave room for the error of estimating them."""
+
+_UNKNOWN_PATHS = 32 * PILOT  # the least for a payoff of unknown size, since nothing is known of where it pays
+_DOMINANT = 0.2  # a path with this share of the variance makes the standard error untrustworthy,
+_OUTWEIGHED = 4  # until it moves the price by less than that error over this
+_LONG_WAY, _FIRST_STRIDE = 50, 6  # a pilot's variance is a poor guide to 50 times its paths, so go a sixth of the way
+_SPARE_PATHS = 1.05  # overshoot a little, so as seldom to need another round
+_SOBOL_PILOT = 128 * REPLICATES
+_SOBOL_RATE = 0.7  # the error falls like the paths to a power from -1/2 to -1
+
+
+class Impatient(Exception):
+    """The work has turned out long enough to repay a dearer estimator."""
+
+
+@dataclass
+class Target:
+    asked: float
+    tolerance: float
+    """What an approximation of the model has left of the one asked."""
+    precision: float
+    """That as a share of the size of the price."""
+    rare_payoff: float | None
+    """See `Sizes`; None if the contract declares none."""
+    dynamics: Dynamics
+    budget: Budget
+    runner: ChunkRunner
+    patience: float = math.inf
+    """The estimated seconds that the simulations may come to before `Impatient` is raised."""
+
+    def setting_up(self) -> AbstractContextManager[None]:
+        return self.budget.setting_up(self.runner.estimated_seconds)
+
+    def pilot_paths(self, job: Job) -> int:
+        """Where few paths are needed, the pilot has enough to finish with."""
+        if job.estimator.sobol:
+            return _SOBOL_PILOT
+        return math.ceil(min(max((self.rare_payoff or 0.0) / self.tolerance, PILOT), 2 * PILOT))
+
+    def pilot(self, job: Job) -> Sample:
+        self.afford(job, PILOT)
+        with self.setting_up():
+            set_up(job)
+        sample = Sample(job, self.runner)
+        sample.grow_to(self.pilot_paths(job))
+        return sample
+
+    def afford(self, job: Job, paths: float) -> None:
+        simulating = self.runner.estimated_seconds + paths * seconds_per_path(job)
+        if simulating > self.patience:
+            raise Impatient
+        if (seconds := self.budget.setup_seconds + simulating) <= self.budget.limit:
+            return
+        cost = f"{seconds:.3g} CPU seconds" if seconds < 7200 else f"{seconds / 3600:.3g} CPU hours"
+        advice = f"ask for a larger tolerance, or raise max_cpu_seconds from {self.budget.limit:g}"
+        if job.scheme.order and (order := self.dynamics.assumed_order(job.scheme, self.precision)) < SLOW_ORDER:
+            slow = slow_convergence(self.dynamics, job.scheme, order)
+            advice = f"{slow}. reference_price needs no steps, and answers for a European; or {advice}"
+        raise OverBudget(
+            f"tolerance: {self.asked:g} would take about {cost} ({paths * job.steps:.2g} path-steps of "
+            f"{job.scheme.name}); {advice}"
+        )
+
+    def afford_finer(self, job: Job, factor: float, paths: float) -> None:
+        """Refuse if so many paths of the job with `factor` times the steps are out of reach."""
+        self.afford(job, max(paths, PILOT) * factor)
+        if job.steps * factor > MAX_STEPS:
+            raise InputError(f"tolerance: {self.asked:g} needs more than {MAX_STEPS:,} steps per path")
+
+    def paths_to_cut(self, sample: Sample, count: int, error: float, stderr: float) -> float:
+        """For what has this error after `count` of the sample's paths. What no path has met must count little too."""
+        power = 1 / _SOBOL_RATE if sample.job.estimator.sobol else 2
+        return max(count * (error / stderr) ** power, (self.rare_payoff or 0.0) / max(stderr, self.tolerance))
+
+    def paths_for(self, sample: Sample, share: float = NOISE) -> float:
+        """For a standard error of this share of the tolerance."""
+        stderr = share * self.tolerance
+        needed = [self.paths_to_cut(sample, sample.count, sample.stderrs.max(), stderr)]
+        if self.rare_payoff is None:
+            needed.append(_UNKNOWN_PATHS)
+        for tally in sample.tallies:
+            if (tally.peak - abs(tally.mean[0])) ** 2 > _DOMINANT * tally.comoment[0, 0] > 0:
+                needed.append(_OUTWEIGHED * tally.peak / stderr)
+        return max(needed)
+
+    def seconds_for(self, sample: Sample) -> float:
+        return max(self.paths_for(sample), sample.count) * seconds_per_path(sample.job)
+
+    def stride(self, sample: Sample, needed: float) -> bool:
+        """Go towards so many paths. False if it has them."""
+        if needed <= sample.count:
+            return False
+        self.afford(sample.job, needed - sample.count)
+        paths = needed / _FIRST_STRIDE if needed > _LONG_WAY * sample.count else _SPARE_PATHS * needed
+        if sample.job.estimator.sobol:  # the points are most even in sets of a power of 2
+            unit = 2 ** (int(math.log2(paths)) - (1 if paths > 8 * _SOBOL_PILOT else 0))
+            paths = unit * math.ceil(paths / unit)
+        sample.grow_to(math.ceil(paths))
+        return True
+
+    def advance(self, sample: Sample, share: float = NOISE) -> bool:
+        """Take a stride towards a standard error of this share of the tolerance. False once it is reached."""
+        return self.stride(sample, self.paths_for(sample, share))
+
+    def finish(self, sample: Sample) -> Sample:
+        while self.advance(sample):
+            pass
+        return sample
+
+    def too_coarse(self, job: Job, bias: float) -> InputError:
+        return InputError(
+            f"h: the bias of {job.scheme.name} at h = {job.step:g} is about {bias:.2g}, too much for the "
+            f"tolerance {self.asked:g}; take a smaller h, or leave it out"
+        )

@@ -1,0 +1,65 @@
+"""A step's variates in terms of its Brownian increment, which Sobol points order and coupled grids add up."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from splitsim.arrays import Array
+from splitsim.sampling.variates import COSINE, EXPONENTIAL, HALF_NORMAL, NORMAL, UNIFORM, Variate
+from splitsim.simd.compiler import compiled
+
+_TINY = 1e-200
+
+
+class Driver(NamedTuple):
+    laws: tuple[Variate, ...]
+    """Of independent variates, as many as the step takes. The first is the increment, as a standard normal."""
+    assemble: Callable[[Array], None] = lambda rows: None
+    """Turns a row of each into the step's own, in place."""
+
+
+@compiled
+def _to_polar(first: Array, second: Array) -> None:
+    for i in range(first.size):
+        square = first[i] * first[i] + second[i] * second[i]
+        first[i], second[i] = 0.5 * square, first[i] / math.sqrt(square + _TINY)
+
+
+@compiled
+def _last_to_front(first: Array, second: Array, third: Array) -> None:
+    for i in range(first.size):
+        first[i], second[i], third[i] = third[i], first[i], second[i]
+
+
+def _planar(rows: Array) -> None:
+    _to_polar(rows[0], rows[1])
+
+
+def _absorbed(rows: Array) -> None:
+    _planar(rows)
+    _last_to_front(rows[0], rows[1], rows[2])
+
+
+@compiled
+def _to_coin(normals: Array, uniforms: Array) -> None:
+    for i in range(normals.size):
+        uniforms[i] = 1 - 0.5 * uniforms[i] if normals[i] > 0 else 0.5 * uniforms[i]
+
+
+ROOT_BY_SIGN = Driver((NORMAL, UNIFORM), lambda rows: _to_coin(rows[0], rows[1]))
+"""For a step that squares its normal, and takes the upper root if its uniform is high: the sign decides that half."""
+
+_KNOWN: dict[tuple[Variate, ...], Driver] = {
+    (NORMAL,): Driver((NORMAL,)),
+    (EXPONENTIAL, COSINE): Driver((NORMAL, HALF_NORMAL), _planar),
+    (EXPONENTIAL, EXPONENTIAL, COSINE): Driver((NORMAL, HALF_NORMAL, EXPONENTIAL), _absorbed),
+}
+"""An exponential and a cosine are a normal step in the plane, in polar form, and the increment is its first part."""
+
+
+def driver_of(variates: Sequence[Variate]) -> Driver | None:
+    """From how the variates begin. Any guess keeps their law, and a poor one only gains little."""
+    for start, driver in _KNOWN.items():
+        if tuple(variates[: len(start)]) == start:
+            return driver._replace(laws=(*driver.laws, *variates[len(start) :]))
+    return None
