@@ -81,12 +81,25 @@ def test_the_chain_agrees_with_the_transform():
         ss.Asian(strike=1, maturity=6, fixings=3, kind="put", average="geometric"),
         ss.Barrier(strike=1, maturity=6, fixings=3, kind="put", upper=1.3),
         ss.Barrier(strike=1, maturity=6, fixings=3, kind="put", lower=0.3, knock="in"),
+        ss.Digital(strike=1e-3, maturity=6, kind="put"),
+        ss.ForwardStart(strike=1, start=3, maturity=6, kind="put"),
+        ss.Lookback(maturity=6, fixings=3),
+        ss.VarianceOption(strike=0.1, maturity=6, fixings=3, kind="put"),
     ],
-    ids=["arithmetic", "geometric", "up and out", "down and in"],
+    ids=lambda contract: contract.type,
 )
 def test_absorbed_paths_count_in_simulation_and_reference_alike(contract):
     found = ss.price(LONG, contract, paths=200_000, h=1 / 4, seed=1)
     assert_near(found, solve(LONG, contract, accuracy=1e-4).prices[0], 2e-4)
+
+
+def test_an_absorbed_spot_is_not_above_a_strike_of_zero():
+    digital = ss.Digital(strike=[0, 1e-9], maturity=10)
+    for estimator in "plain", "conditional":
+        first, second = ss.price(LONG, digital, paths=2000, h=1, estimator=estimator, seed=1).value
+        assert first == second < 0.9
+    with pytest.raises(ss.NoReference, match="absorbed"):
+        ss.reference_price(LONG, digital)
 
 
 def test_the_correlated_step_of_splitting():

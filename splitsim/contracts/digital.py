@@ -38,7 +38,8 @@ class Digital(Option):
         mean, deviation = paths.mean[-1], np.sqrt(paths.cond_var[-1])
         for strike in self.strikes:
             gap = self.sign * (mean - np.log(strike / paths.model.s0))
-            yield np.where(deviation > 0, ndtr(gap / deviation), gap > 0)
+            pays = gap > 0 if strike else self.sign * np.exp(mean) > 0  # an absorbed spot is not above 0
+            yield np.where(deviation > 0, ndtr(gap / deviation), pays)
 
     def sizes(self, moves: Moves) -> Sizes:
         return Sizes(0.5, 1.0, _TOLERANCE, 0.0)

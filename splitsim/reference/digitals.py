@@ -25,6 +25,8 @@ _LEAST_ACCURACY = 1e-5
 def digital_price(law: Callable[[Periods], Law], model: Model, contract: Digital, accuracy: float | None) -> Solved:
     periods, unit = Periods.of(contract.dates, [1.0]), contract.discount(model)
     found, strikes = law(periods), np.array(contract.strikes) / (model.s0 * math.exp(periods.drift(model)))
+    if model.reaches_zero and not strikes.all():
+        raise Unconverged("the Fourier integral cannot give the chance that the spot is absorbed at 0")
     if found.floor_effect and ROUGHER * found.floor_effect() > max(FLOOR_EFFECT, (accuracy or 0) / unit):
         raise Unconverged("the scheme's floor may move a digital's price, and its transform leaves that floor out")
     if found.log_moments(np.array([0.5 + 0j]), found.aim)[0] == 0:  # the spot does not move
