@@ -194,3 +194,11 @@ def test_a_payoff_that_grows_with_a_heavy_tail_is_warned_of():
     ss.price(MODEL, lookback.replace(function=lambda spot: np.minimum(spot.max(axis=1), 500)), tolerance=1, seed=1)
     with pytest.warns(RuntimeWarning, match="too heavy"):
         ss.price(MODEL.replace(beta=0.9, v0=0.25, nu=1, rho=0.3), lookback, paths=1000, h=0.5, seed=1)
+
+
+@pytest.mark.parametrize("scheme", SCHEMES[:3])
+def test_sobol_points_keep_a_schemes_law_and_cut_its_error(scheme):
+    asian, run = ss.Asian(strike=100, maturity=1, fixings=4, kind="put"), {"scheme": scheme, "h": 1 / 32, "seed": 1}
+    sobol, plain = (ss.price(MODEL, asian, paths=2**16, estimator=name, **run) for name in ("sobol", "plain"))
+    assert sobol.stderr < plain.stderr / (2 if scheme == "splitting" else 5)  # three points round its normal off
+    assert_near(sobol, ss.reference_price(MODEL, asian), 0.01)

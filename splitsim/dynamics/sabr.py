@@ -94,6 +94,9 @@ class SABRDynamics(Dynamics[SABR]):
             order = min(order, (scheme != EULER) / 2 + 1 / (2 * self.model.b))
         return min(order, 1.0) if abs(self.model.rho) > _LATTICE else order
 
+    def mean_cond_var(self) -> float:
+        return 0.0
+
     def law(self, periods: Periods, scheme: Scheme | None, h: float | None) -> Law:
         if scheme is not None:
             return super().law(periods, scheme, h)

@@ -59,6 +59,9 @@ class SchobelZhuDynamics(Affine[SchobelZhu]):
     def mean_variance(self) -> float:
         return self.model.mean_variance(self.horizon)
 
+    def mean_cond_var(self) -> float:
+        return (1 - self.model.rho**2) * self.typical_variance() * self.horizon
+
     @property
     def joint_log_moments(self) -> Callable[[Sequence[float], Numbers], Numbers]:
         return partial(schobel_zhu.joint_log_moments, self.model)

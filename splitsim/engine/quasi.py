@@ -30,16 +30,20 @@ class Quasi:
         self._first_steps = np.append(0, counts.cumsum()).astype(int).tolist()
         self._spot = Bridge(np.diff((counts * lengths).cumsum()[simulator.shown], prepend=0.0))
         is_driven = laws and all(own[:1] == (NORMAL,) for own in laws)
-        self._driver = Bridge(lengths.repeat(counts.astype(int))) if is_driven else None
+        count = (
+            min(s.brownian.increments if isinstance(s, Step) and s.brownian else 1 for s in steps) if is_driven else 0
+        )
+        self._drivers = [Bridge(lengths.repeat(counts.astype(int))) for _ in range(count)]
 
-        sizes = self._spot.components, self._driver.components if self._driver else 0
-        turns = np.argsort(np.concatenate([np.arange(size) for size in sizes]), kind="stable").argsort()
-        self._spot_components, self._driver_components = np.split(turns, sizes[:1])
+        ranks = [np.arange(bridge.components) for bridge in (self._spot, *self._drivers)]
+        ranks[0] += DIMENSIONS * (count > 1)  # the dates' normals then have nothing to add
+        turns = np.argsort(np.concatenate(ranks), kind="stable").argsort()
+        self._spot_components, *self._driver_components = np.split(turns, np.cumsum([*map(len, ranks[:-1])], dtype=int))
         self._used = self._components = len(turns)
         self._spare = self._take(1)
-        others = [self._take(simulator.steps) for _ in range(bool(is_driven), max(map(len, laws), default=0))]
+        others = [self._take(simulator.steps) for _ in range(count, max(map(len, laws), default=0))]
         self._dates = self._take(self._spot.fresh)
-        self._rows = [self._take(self._driver.fresh), *others] if self._driver else others
+        self._rows = [self._take(driver.fresh) for driver in self._drivers] + others
         self._sobol = Sobol(points, self._used, whole_grains(paths))
 
     def _take(self, count: int) -> range:
@@ -57,8 +61,8 @@ class Quasi:
         if self._started != path:
             self._started, self._normals = path, np.empty((self._components, count))
             self._sobol.fill(NORMAL, range(self._components), path, self._normals.reshape(-1))
-            if self._driver:
-                self._driver.start(self._normals[self._driver_components])
+            for driver, components in zip(self._drivers, self._driver_components, strict=True):
+                driver.start(self._normals[components])
 
     def _build(self, bridge: Bridge, dimensions: range, steps: range, path: int, out: Array) -> None:
         if bridge.fresh:
@@ -70,8 +74,8 @@ class Quasi:
         steps = range(first, first + at.span.steps)
         self._start(at.path, out.shape[1] // len(steps))
         for i, law in enumerate(laws):
-            if i == 0 and self._driver:
-                self._build(self._driver, self._rows[0], steps, at.path, out[0])
+            if i < len(self._drivers):
+                self._build(self._drivers[i], self._rows[i], steps, at.path, out[i])
             else:
                 self._fill(law, self._rows[i][steps.start : steps.stop], at.path, out[i])
 

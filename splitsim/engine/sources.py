@@ -98,7 +98,9 @@ class Replay:
             self._by_period = {period: self._finest}
         if period not in self._by_period:
             parts = self._finest.reshape(len(self._finest), total, -1, paths)
-            self._by_period[period] = (step.coarsen or _add_increments)(parts)
+            self._by_period[period] = (
+                step.coarsen(parts) if step.coarsen else _add_increments(parts, driver.increments if driver else 1)
+            )
         out[:rows] = self._by_period[period][:rows, done : done + steps].reshape(rows, -1)
         if driver:
             driver.assemble(out)
@@ -117,7 +119,7 @@ class Replay:
         return shared
 
 
-def _add_increments(parts: Array) -> Array:
+def _add_increments(parts: Array, count: int) -> Array:
     coarse = parts[:, :, 0].copy()
-    np.multiply(parts[0].sum(axis=1), 1 / math.sqrt(parts.shape[2]), out=coarse[0])
+    np.multiply(parts[:count].sum(axis=2), 1 / math.sqrt(parts.shape[2]), out=coarse[:count])
     return coarse

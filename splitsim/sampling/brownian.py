@@ -16,6 +16,8 @@ class Driver(NamedTuple):
     """Of independent variates, as many as the step takes. The first is the increment, as a standard normal."""
     assemble: Callable[[Array], None] = lambda rows: None
     """Turns a row of each into the step's own, in place."""
+    increments: int = 1
+    """How many of the first laws are Brownian increments. A step that draws the spot's own noise has a second."""
 
 
 @compiled
@@ -31,12 +33,13 @@ def _last_to_front(first: Array, second: Array, third: Array) -> None:
         first[i], second[i], third[i] = third[i], first[i], second[i]
 
 
-def _planar(rows: Array) -> None:
+def planar(rows: Array) -> None:
+    """From a normal and a half normal to an exponential and a cosine."""
     _to_polar(rows[0], rows[1])
 
 
 def _absorbed(rows: Array) -> None:
-    _planar(rows)
+    planar(rows)
     _last_to_front(rows[0], rows[1], rows[2])
 
 
@@ -51,7 +54,7 @@ ROOT_BY_SIGN = Driver((NORMAL, UNIFORM), lambda rows: _to_coin(rows[0], rows[1])
 
 _KNOWN: dict[tuple[Variate, ...], Driver] = {
     (NORMAL,): Driver((NORMAL,)),
-    (EXPONENTIAL, COSINE): Driver((NORMAL, HALF_NORMAL), _planar),
+    (EXPONENTIAL, COSINE): Driver((NORMAL, HALF_NORMAL), planar),
     (EXPONENTIAL, EXPONENTIAL, COSINE): Driver((NORMAL, HALF_NORMAL, EXPONENTIAL), _absorbed),
 }
 """An exponential and a cosine are a normal step in the plane, in polar form, and the increment is its first part."""

@@ -100,14 +100,14 @@ class Constants(NamedTuple):
 def _spot_loop(
     scales: Units, c: Constants, x: Array, _: Array, v: Array, logarithms: Array, ratios: Array, variates: Array
 ) -> None:
-    gammas, exponentials, cosines, b = variates[0], variates[1], variates[2], scales.twice_b / 2
+    exponentials, cosines, gammas, b = variates[0], variates[1], variates[2], scales.twice_b / 2
     for j in range(x.size):
         ratios[j] = 2 * b * b * c.independent * c.h * exp(logarithms[j] + ratios[j])
         logarithms[j] = expm1(logarithms[j])
     for j in range(x.size):
         p, a = power(scales, x[j]), scales.scale * math.sqrt(v[j])
         moved = select(p > 0, (math.sqrt(p) + b * c.loading * a * logarithms[j]) ** 2, 0.0)
-        ratios[j] = cev(moved, a * a * ratios[j], (gammas[j], exponentials[j], cosines[j]))
+        ratios[j] = cev(moved, a * a * ratios[j], (exponentials[j], cosines[j], gammas[j]))
     for j in range(x.size):
         x[j] = log_spot(scales, ratios[j])
         v[j] *= (1 + logarithms[j]) ** 2

@@ -5,11 +5,14 @@ so x is the whole log-return. The state's v is alpha^2.
 """
 
 import math
+from statistics import NormalDist
 from typing import NamedTuple
 
+from splitsim.arrays import Array
 from splitsim.models import SABR
+from splitsim.sampling.brownian import Driver, planar
 from splitsim.sampling.gamma import Gamma
-from splitsim.sampling.variates import COSINE, EXPONENTIAL, NORMAL, UNIFORM, Variate
+from splitsim.sampling.variates import COSINE, EXPONENTIAL, HALF_NORMAL, NORMAL, Variate
 from splitsim.schemes.base import PAPER, TINY, Scheme, State, Step
 from splitsim.simd.compiler import Lanes, inlined
 from splitsim.simd.elementary import at_least, exp, log, log_positive, select, sqrt
@@ -44,13 +47,13 @@ def log_spot(c: Units, p: Lanes) -> Lanes:
 
 
 def cev_variates(shape: float) -> tuple[Variate, ...]:
-    return EXPONENTIAL if shape == 1 else Gamma(shape), EXPONENTIAL, COSINE
+    return EXPONENTIAL, COSINE, EXPONENTIAL if shape == 1 else Gamma(shape)
 
 
 @inlined
 def cev(p: Lanes, scale: Lanes, variates: State) -> Lanes:
     """dF = F^beta dZ over a time t, exactly, if scale is 2 b^2 t and the gamma's shape 1 / (2 b) (Kang 2014)."""
-    gamma, e, cosine = variates
+    e, cosine, gamma = variates
     left, spread = p - scale * gamma, scale * e
     return select(left <= 0, 0.0, at_least(left + spread + 2 * sqrt(at_least(left, 0.0) * spread) * cosine, 0.0))
 
@@ -72,6 +75,7 @@ class Splitting(NamedTuple):
 
 
 CHANCES = 1 / 6, 2 / 3, 1 / 6
+_SIXTH = NormalDist().inv_cdf(5 / 6)
 
 
 @inlined
@@ -100,9 +104,9 @@ def correlated(c: Splitting, p: Lanes, a: Lanes) -> tuple[Lanes, Lanes, Lanes]:
 def splitting_step(c: Splitting, state: State, variates: State) -> State:
     """Half a step of the spot's independent noise with alpha frozen, a step of the correlated noise, and the other."""
     x, cond_var, v = state
-    a, u = c.units.scale * sqrt(v), variates[0]
+    a, g = c.units.scale * sqrt(v), variates[0]
     down, middle, up = correlated(c, cev(power(c.units, x), c.half * a * a, variates[1:4]), a)
-    falls, rises = u < CHANCES[0], u > 1 - CHANCES[2]
+    falls, rises = g < -_SIXTH, g > _SIXTH
     growth = select(falls, c.down.growth, select(rises, c.up.growth, c.middle.growth))
     p = cev(select(falls, down, select(rises, up, middle)), c.half * (growth * a) ** 2, variates[4:])
     return log_spot(c.units, p), cond_var, growth * growth * v
@@ -115,8 +119,17 @@ def splitting_constants(model: SABR, h: float) -> Splitting:
     return Splitting(units(model), b * b * (1 - rho**2) * h, model.beta * b * rho**2 * h / 2, *outcomes)
 
 
+def _halves(rows: Array) -> None:
+    """Cuts the spot's independent increment in two, by a normal of its bridge."""
+    rows[1], rows[4] = math.sqrt(0.5) * (rows[1] + rows[4]), math.sqrt(0.5) * (rows[1] - rows[4])
+    planar(rows[1:])
+    planar(rows[4:])
+
+
 def splitting(model: SABR, h: float) -> Step:
-    return Step(splitting_step, splitting_constants(model, h), (UNIFORM, *2 * cev_variates(1 / (2 * model.b))))
+    half = cev_variates(1 / (2 * model.b))
+    driver = Driver((NORMAL, *2 * (NORMAL, HALF_NORMAL, half[-1])), _halves, increments=2)
+    return Step(splitting_step, splitting_constants(model, h), (NORMAL, *2 * half), driver=driver)
 
 
 class Euler(NamedTuple):
@@ -142,7 +155,7 @@ def euler_step(c: Euler, state: State, variates: State) -> State:
 def euler(model: SABR, h: float) -> Step:
     unit, t = math.sqrt(h) * model.s0**-model.b, model.nu**2 * h
     constants = Euler(model.b, unit, model.rho, math.sqrt(1 - model.rho**2), -t, 2 * math.sqrt(t))
-    return Step(euler_step, constants, (NORMAL, NORMAL), width=4)
+    return Step(euler_step, constants, (NORMAL, NORMAL), width=4, driver=Driver((NORMAL, NORMAL), increments=2))
 
 
 SPLITTING = Scheme("splitting", splitting, 2, 30.0, f"our derivation, after {PAPER}", conditionally_normal=False)

@@ -14,7 +14,8 @@ import numpy as np
 
 from splitsim.errors import InputError
 from splitsim.models import SABR, HullWhite
-from splitsim.sampling.variates import NORMAL
+from splitsim.sampling.brownian import Driver, planar
+from splitsim.sampling.variates import HALF_NORMAL, NORMAL
 from splitsim.schemes.base import TINY, Scheme, State, Step
 from splitsim.schemes.sabr import ABSORBED, Units, cev, cev_variates, log_spot, power, units
 from splitsim.simd.compiler import Lanes, inlined, lanewise
@@ -73,7 +74,7 @@ def _draw(c: Volatility, variates: State) -> tuple[Lanes, Lanes]:
     logarithm = c.centre + c.spread * variates[0]
     change, (mean, dispersion) = expm1(logarithm), moments(c, logarithm)
     variance = log1p(36 / 25 * dispersion)
-    return change, c.h / 6 * (1 + change) * mean * (1 + 5 * exp(sqrt(variance) * variates[1] - 0.5 * variance))
+    return change, c.h / 6 * (1 + change) * mean * (1 + 5 * exp(sqrt(variance) * variates[-1] - 0.5 * variance))
 
 
 class Constants(NamedTuple):
@@ -90,13 +91,15 @@ def shifted_lognormal_step(c: Constants, state: State, variates: State) -> State
     square, alive = c.units.scale**2 * v, x > ABSORBED
     local = square * power(c.units, select(alive, -x, 0.0))
     moved = x + c.volatility.loading * sqrt(local) * change - 0.5 * c.volatility.rho_squared * local * integrated
-    p = cev(power(c.units, select(alive, moved, ABSORBED)), c.independent * square * integrated, variates[2:])
+    p = cev(power(c.units, select(alive, moved, ABSORBED)), c.independent * square * integrated, variates[1:4])
     return log_spot(c.units, p), cond_var, v * (1 + change) ** 2
 
 
 def shifted_lognormal(model: SABR, h: float) -> Step:
     constants = Constants(volatility(model.nu, model.rho, h), units(model), 2 * model.b**2 * (1 - model.rho**2))
-    return Step(shifted_lognormal_step, constants, (NORMAL, NORMAL, *cev_variates(1 / (2 * model.b))))
+    spot = cev_variates(1 / (2 * model.b))
+    driver = Driver((NORMAL, NORMAL, HALF_NORMAL, spot[-1], NORMAL), lambda rows: planar(rows[1:]), increments=2)
+    return Step(shifted_lognormal_step, constants, (NORMAL, *spot, NORMAL), driver=driver)
 
 
 @inlined
