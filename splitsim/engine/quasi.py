@@ -17,8 +17,8 @@ from splitsim.schemes.base import Step
 class Quasi:
     """The components of two paths take turns: that of the dates' normals, and that of the steps' Brownian increments.
 
-    Then come the steps' other variates and the bridges, a whole row at a time. What finds no room, or has no quantile
-    function, is drawn at random. The estimate is unbiased either way.
+    Then come the steps' other variates, a whole row at a time. The bridges between the knots gain nothing from the
+    points, and are drawn at random, as is what finds no room or has no quantile function. No choice here adds a bias.
     """
 
     def __init__(self, simulator: Simulator, streams: Streams, points: Points, paths: int) -> None:
@@ -28,12 +28,12 @@ class Quasi:
         self._streams, self._backend, self._started = streams, simulator.backend, -1
         counts, lengths = np.array(simulator.grid).reshape(-1, 2).T
         self._first_steps = np.append(0, counts.cumsum()).astype(int).tolist()
-        self._spot = Bridge(np.diff((counts * lengths).cumsum()[simulator.shown], prepend=0.0))
+        self._spot = Bridge(np.diff((counts * lengths).cumsum()[simulator.shown], prepend=0.0), points.for_jumps)
         is_driven = laws and all(own[:1] == (NORMAL,) for own in laws)
         count = (
             min(s.brownian.increments if isinstance(s, Step) and s.brownian else 1 for s in steps) if is_driven else 0
         )
-        self._drivers = [Bridge(lengths.repeat(counts.astype(int))) for _ in range(count)]
+        self._drivers = [Bridge(lengths.repeat(counts.astype(int)), points.for_jumps) for _ in range(count)]
 
         ranks = [np.arange(bridge.components) for bridge in (self._spot, *self._drivers)]
         ranks[0] += DIMENSIONS * (count > 1)  # the dates' normals then have nothing to add
@@ -41,9 +41,8 @@ class Quasi:
         self._spot_components, *self._driver_components = np.split(turns, np.cumsum([*map(len, ranks[:-1])], dtype=int))
         self._used = self._components = len(turns)
         self._spare = self._take(1)
-        others = [self._take(simulator.steps) for _ in range(count, max(map(len, laws), default=0))]
-        self._dates = self._take(self._spot.fresh)
-        self._rows = [self._take(driver.fresh) for driver in self._drivers] + others
+        rows = range(count, 0 if points.for_jumps else max(map(len, laws), default=0))
+        self._rows = {row: self._take(simulator.steps) for row in rows}
         self._sobol = Sobol(points, self._used, whole_grains(paths))
 
     def _take(self, count: int) -> range:
@@ -64,9 +63,9 @@ class Quasi:
             for driver, components in zip(self._drivers, self._driver_components, strict=True):
                 driver.start(self._normals[components])
 
-    def _build(self, bridge: Bridge, dimensions: range, steps: range, path: int, out: Array) -> None:
-        if bridge.fresh:
-            self._fill(NORMAL, dimensions[steps.start : steps.stop], path, out)
+    def _build(self, bridge: Bridge, steps: range, out: Array) -> None:
+        if bridge.steps > bridge.components:
+            self._backend.fill(NORMAL, self._streams, out)
         bridge.build(steps, out)
 
     def draw(self, laws: Sequence[Variate], out: Array, at: Position) -> None:
@@ -75,9 +74,9 @@ class Quasi:
         self._start(at.path, out.shape[1] // len(steps))
         for i, law in enumerate(laws):
             if i < len(self._drivers):
-                self._build(self._drivers[i], self._rows[i], steps, at.path, out[i])
+                self._build(self._drivers[i], steps, out[i])
             else:
-                self._fill(law, self._rows[i][steps.start : steps.stop], at.path, out[i])
+                self._fill(law, self._rows.get(i, range(0))[steps.start : steps.stop], at.path, out[i])
 
     def fill(self, step: Step, out: Array, at: Position) -> None:
         driver = step.brownian
@@ -89,7 +88,7 @@ class Quasi:
         def draw() -> Array:
             self._start(path, out.shape[1])
             self._spot.start(self._normals[self._spot_components])
-            self._build(self._spot, self._dates, range(len(out)), path, out.reshape(-1))
+            self._build(self._spot, range(len(out)), out.reshape(-1))
             return out
 
         return draw

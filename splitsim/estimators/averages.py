@@ -24,10 +24,11 @@ from splitsim.reference import log_moments
 from splitsim.sampling.streams import Streams
 from splitsim.transforms.numerics import Numbers
 
-AVERAGE_SECONDS, _EUROPEAN_SECONDS = 0.12, 0.02
+AVERAGE_SECONDS, _EUROPEAN_SECONDS = 0.15, 0.05
 """About what a solver takes for the means of the controls."""
+_SOONER = 20  # for a payoff that keeps its kink, on which Sobol points gain little and the bias is large
 _FREQUENCIES = 0.3, 0.9  # per standard deviation of Y; more would leave the residual to events too rare to sample
-_SHARPER, _KINKED = (1.8, 3.0), 0.1  # unless so little of the variance is conditional that the put keeps its kink
+_SHARPER = 1.8, 3.0  # unless the conditional put keeps its kink
 _MOST_JOINT_DATES = 400  # the joint moments cost the square of this
 
 
@@ -42,12 +43,13 @@ class _ThroughPut(Response):
         self.dates = contract.dates
         if dynamics.has_chains and not dynamics.has_quick_transform:
             self.dear_seconds = AVERAGE_SECONDS if len(self.dates) > 1 else _EUROPEAN_SECONDS
+            self.dear_seconds /= _SOONER if self.is_barely_smoothed else 1
         self.solves = self.thorough and bool(self.dear_seconds)
 
     def _log_moments(self, weight: float, z: Numbers, scheme: str | None = None, h: float | None = None) -> Numbers:
         """ln E exp(z Y), with Y = weight * the sum of the log-returns."""
         weights = [weight] * len(self.dates)
-        return log_moments(self.model, self.dates, weights, z, scheme, h, self.moment_accuracy, quick=not self.thorough)
+        return log_moments(self.model, self.dates, weights, z, scheme, h, self.moment_accuracy, quick=False)
 
     def is_reliable(self) -> bool:
         return True
@@ -81,8 +83,7 @@ class MomentControls(_ThroughPut):
             suited, light = Exponentials([]), dynamics.is_light(conditional=self.conditional)
         if self.solves:
             power = 0.5 if dynamics.has_variance(conditional=self.conditional) else 0.25
-            is_kinked = dynamics.mean_cond_var() < _KINKED * dynamics.moves().variance * dynamics.horizon
-            frequencies = _FREQUENCIES + (_SHARPER if is_kinked else ())
+            frequencies = _FREQUENCIES + (_SHARPER if self.is_barely_smoothed else ())
             suited, self.version = light_waves(dynamics, self.dates, self.weight, frequencies, power), 2
         self.controls = suited._replace(powers=[1.0, *suited.powers]) if light else suited
 
@@ -201,11 +202,19 @@ class SmoothGeometricControls(GeometricControls):
     def __init__(self, dynamics: Dynamics, contract: Asian, options: EstimatorOptions) -> None:
         super().__init__(dynamics, contract, options)
         self.nanoseconds = _smoothing_nanoseconds(contract)
+        self.is_heavy = "arithmetic" not in self.controls
+        if self.is_heavy and dynamics.is_light(conditional=True):
+            self.controls.append("arithmetic")
+
+    def _arithmetic(self, block: Block, average: Average) -> list[Array]:
+        if not self.is_heavy:
+            return [average.mean()]
+        return [np.exp(block.mean + block.cond_var / 2).mean(axis=0)] if "arithmetic" in self.controls else []
 
     def columns(self, block: Block, streams: Streams) -> Columns:
         s0, average = self.model.s0, Average(block)
         puts = (self.share * s0 * average.put(strike / s0) for strike in self.geometric.strikes)
-        shared = {"arithmetic": [average.mean()]}
+        shared = {"arithmetic": self._arithmetic(block, average)}
         if "put" not in self.controls:
             return ([put, *self._chosen(shared)] for put in puts)
         mean, variance = normal_law(block, 1 / len(self.dates))

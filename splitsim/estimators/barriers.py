@@ -23,7 +23,6 @@ from splitsim.simd.compiler import compiled
 from splitsim.transforms.numerics import Numbers
 
 _FREQUENCIES = 0.7, 1.4, 2.1, 2.8  # per standard deviation of the last log-return
-_INDUCTION_SECONDS = 0.1  # for the exact bias
 
 
 class SmoothBarrier(Response):
@@ -35,7 +34,7 @@ class SmoothBarrier(Response):
     def __init__(self, dynamics: Dynamics, contract: Barrier, options: EstimatorOptions) -> None:
         super().__init__(dynamics, contract, options)
         self.lower, self.upper = self._level(contract.lower or 0.0), self._level(contract.upper or math.inf)
-        self.watched = len(contract.fixing_times)
+        self.watched, self.jumps = len(contract.fixing_times), self.is_barely_smoothed
 
     def _level(self, price: float) -> float:
         return math.log(price / self.model.s0) if price else -math.inf
@@ -88,7 +87,7 @@ class BarrierControls(SmoothBarrier):
 
     def __init__(self, dynamics: Dynamics, contract: Barrier, options: EstimatorOptions) -> None:
         super().__init__(dynamics, contract, options)
-        self.dear_seconds, is_call = _INDUCTION_SECONDS * dynamics.has_chains, contract.kind == "call"
+        is_call = contract.kind == "call"
         self.waves = Exponentials([])
         if dynamics.has_quick_transform:
             self.waves = light_waves(dynamics, contract.dates[-1:], 1.0, _FREQUENCIES)
@@ -131,7 +130,7 @@ class BarrierControls(SmoothBarrier):
         if not scheme:
             dates = dates[-1:]  # a scheme's grid depends on the others
         weights = [0.0] * (len(dates) - 1) + [1.0]
-        return log_moments(self.model, dates, weights, z, scheme, h, accuracy, quick=not self.thorough)
+        return log_moments(self.model, dates, weights, z, scheme, h, accuracy, quick=False)
 
     def _means(self) -> Sequence[float | Array]:
         waves = self.waves.means(self._log_moments(self.waves.points, None, None))

@@ -23,6 +23,7 @@ HEAVY_TAILS = (
     "estimate"
 )
 _LARGEST_SLOPE = 10  # times the spot: a control's slope may well exceed it, and magnifies the error of its mean
+_LITTLE = 0.1
 _CAUTION = 8  # a solver measures the error of a coarser grid than it returns, which is tens of times larger
 _SHORTFALL = 3  # it adds up three such errors
 
@@ -47,6 +48,8 @@ class Response:
     dear_seconds = 0.0
     """If it gains by being `thorough`: about how long a simulation must be to repay that."""
     takes_sobol = True
+    jumps = False
+    """Whether it all but jumps where a path crosses a level."""
 
     def __init__(self, dynamics: Dynamics, contract: Contract, options: EstimatorOptions) -> None:
         self.dynamics, self.model, self.contract, self.accuracy = dynamics, dynamics.given, contract, options.accuracy
@@ -81,11 +84,17 @@ class Response:
         """That which suffices for the mean of a control of about the size 1."""
         return (self.accuracy or 0.0) / (_LARGEST_SLOPE * self.model.s0)
 
+    @property
+    def is_barely_smoothed(self) -> bool:
+        """Whether so little of the spot's variance is conditional that a payoff keeps its kinks and jumps."""
+        return self.dynamics.mean_cond_var() < _LITTLE * self.dynamics.moves().variance * self.dynamics.horizon
+
     def _solved(self, contract: Contract, scheme: str | None = None, h: float | None = None) -> Array:
+        """By a solver if no transform will do. The caller limits its work."""
         try:
             return exact_price(self.model, contract, scheme, h, self.accuracy)
         except NoReference as error:
-            if isinstance(error, Unconverged) or not self.thorough:
+            if isinstance(error, Unconverged):
                 raise
         found = solve(self.model, contract, scheme, h, self.accuracy and _CAUTION * self.accuracy)
         if self.accuracy and found.error > _SHORTFALL * _CAUTION * self.accuracy:

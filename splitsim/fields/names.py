@@ -40,6 +40,8 @@ def unknown(what: str, name: object, allowed: Iterable[str], meant: Sequence[str
 
 def choose(what: str, name: object, allowed: Iterable[str]) -> str:
     """The allowed name that `name` spells."""
+    if type(name) is str and name in (allowed := list(allowed)):
+        return name
     spellings = {folded(option): option for option in allowed}
     if isinstance(name := scalar(name), str) and (found := spellings.get(folded(name))):
         return found

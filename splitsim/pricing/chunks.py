@@ -87,8 +87,9 @@ def tally_paths(
     if first.coarser:
         coupled, simulators[first.coarser.scheme, first.coarser.grid] = "segment", first.coarser
         grids[0].insert(0, first.coarser)
-    if first.estimator.sobol and not points:
-        points = Points(SeedSequence(seed.entropy, spawn_key=(*seed.spawn_key, 0)))
+    if first.estimator.sobol:
+        points = points or Points(SeedSequence(seed.entropy, spawn_key=(*seed.spawn_key, 0)))
+        points = points._replace(for_jumps=first.response.jumps)
     places = [[list(simulators).index((each.scheme, each.grid)) for each in own] for own in grids]
     for simulator in simulators.values():
         simulator.prepare()

@@ -8,6 +8,7 @@ import numpy as np
 
 from splitsim.arrays import Array
 from splitsim.errors import NoReference
+from splitsim.pricing.defaults import DIVISION
 from splitsim.pricing.expectation import expected_columns, same_grid
 from splitsim.pricing.job import at_step
 from splitsim.pricing.sample import Sample
@@ -19,22 +20,23 @@ _LEAST_BIAS = 40  # a bias keeps pace with a small standard error only down to t
 _DRIFTING_SLOPES = 1.3  # the bias moves with the slopes as the sample grows, which alone is no reason to start anew
 _MOST_CUT = 8  # far from the limit the bias is a poor guide to the step
 _BOUNDED_CUTS = 1, 2, 3  # beyond them it is cheaper to compare two grids
-_LEAST_SOLVER_SECONDS = 0.04  # of simulation, below which no solver repays its time
+_SOLVER_SECONDS, _PER_DATE = 0.2, 0.01  # of simulation, below which no solver repays its time
 _SLOW_SOLVER_SECONDS = 2.0  # what a solver may have where the order is so low that two grids tell little
 
 
 def by_transform(target: Target, sample: Sample, fixed: bool) -> tuple[Sample, Array]:
     """The bias is exact, given the slopes on the controls, so only the step that is kept needs many paths.
 
-    A solver stands in for a transform if it takes no longer than the simulation. Raises NoReference.
+    A solver stands in for a transform if it takes no longer than comparing two grids would. Raises NoReference.
     """
     job, tolerance = sample.job, target.tolerance
     is_slow = target.dynamics.assumed_order(job.scheme, target.precision) < 1
+    least = _SOLVER_SECONDS + _PER_DATE * len(job.contract.dates)
 
     @contextmanager
     def solving() -> Iterator[None]:
-        seconds = max(target.seconds_for(sample), _SLOW_SOLVER_SECONDS * is_slow)
-        with target.setting_up(), limited_work(seconds * (seconds > _LEAST_SOLVER_SECONDS)):
+        seconds = max(DIVISION * target.seconds_for(sample), _SLOW_SOLVER_SECONDS * is_slow)
+        with target.setting_up(), limited_work(seconds * (seconds > least)):
             yield
 
     def bias(errors: Array) -> Array:

@@ -13,9 +13,12 @@ from splitsim.pricing.sample import Sample
 from splitsim.pricing.target import BIAS, NOISE, Target
 
 _SURE = 2  # standard errors by which a difference must be too large before the step is refined early
+_DOUBT = 0.75  # and by which it must be so in the end
+_CAUTIOUS_BIAS, _WHOLE = 0.45, 0.9  # at a cautious order a pair overstates the bias; and what both may take, squared
 _FAR = 3  # a bias so many times too large skips a halving
 _BEST_ORDER = 1.5  # times the assumed order: the most that may be hoped for when the cost ahead is estimated
-_GAIN_PER_SHARE, _COARSE_NOISE = 6, 1.2  # the coarse error may be gain / 6 tolerances, which adds 1/6 to the bias
+_BLUR, _PAIR_BLUR = 1 / 6, 1 / 4  # tolerances: the error of the bias; a pair's leaves the kept sample's own alone
+_COARSE_NOISE = 1.2
 _MOST_PERIOD = 1024  # steps between two dates, whose variates a pair of grids must keep
 _MOST_CUT = 4  # far from the limit the difference is a poor guide to the step
 _DENSE = 4  # dates so many times closer than the model needs leave so little bias that a pair may vouch for them
@@ -26,8 +29,9 @@ def _gain(target: Target, job: Job, ratio: int) -> float:
     return ratio ** target.dynamics.assumed_order(job.scheme, target.precision) - 1
 
 
-def _share(gain: float) -> float:
-    return min(gain / _GAIN_PER_SHARE, _COARSE_NOISE)
+def _share(gain: float, blur: float = _BLUR) -> float:
+    """Of the tolerance, for the error of a difference."""
+    return min(blur * gain, _COARSE_NOISE)
 
 
 def _pair(target: Target, job: Job, division: int, ratio: int, paths: float) -> Sample | None:
@@ -48,13 +52,12 @@ def _paths_for_difference(target: Target, pair: Sample, share: float) -> float:
 def _excess(target: Target, pair: Sample, weight: float, share: float) -> float:
     """By how many times `weight` times the difference is too large. The pair grows until that is clear."""
     while True:
-        difference, noise = pair.coarser_by()
-        noise = np.hypot(noise, (target.rare_payoff or 0.0) / pair.count)
-        excess = weight * np.abs(difference) / (BIAS * target.tolerance)
-        if (sure := (excess - weight * _SURE * noise / (BIAS * target.tolerance)).max()) > 1:
-            return float(max(sure, excess.max() / 2))
+        difference, noise = (part * weight / (BIAS * target.tolerance) for part in np.abs(pair.coarser_by()))
+        unseen = (target.rare_payoff or 0.0) / pair.count * weight / (BIAS * target.tolerance)
+        if (difference - _SURE * np.hypot(noise, unseen)).max() > 1:
+            return float((difference - noise).max())
         if not target.stride(pair, _paths_for_difference(target, pair, share)):
-            return float((excess - weight * noise / 2 / (BIAS * target.tolerance)).max())
+            return float((difference - _DOUBT * noise).max())
 
 
 def by_coupling(target: Target, sample: Sample, fixed: bool) -> tuple[Sample, Array] | None:
@@ -75,19 +78,22 @@ def by_coupling(target: Target, sample: Sample, fixed: bool) -> tuple[Sample, Ar
             raise target.too_coarse(job, weight * np.abs(pair.coarser_by()[0]).max())
 
     # In paths of the coarse grid: to halve it, with the pair's paths counted in; or to quarter it independently.
-    checking = _paths_for_difference(target, pair, _share(gain))
+    checking = _paths_for_difference(target, pair, _share(gain, _PAIR_BLUR))
     alone = target.paths_for(sample, _share(_gain(target, job, DIVISION)))
     if 2 * (max(paths, checking) + (PAIR_SLOWDOWN - 1) * checking) > DIVISION * max(paths, alone) + alone:
         return None
-    while (excess := _excess(target, pair, 1 / gain, _share(gain))) > 1:
-        order, division = math.log2(1 + gain), pair.job.division // 2
+    order = math.log2(1 + gain)
+    room = _CAUTIOUS_BIAS / BIAS if order < (job.scheme.order or 0) - 1e-9 and order > 1 else 1.0
+    while (excess := _excess(target, pair, 1 / (gain * room), _share(gain, _PAIR_BLUR))) > 1:
+        division = pair.job.division // 2
         paths = target.paths_for(pair)
         target.afford(job, 2 * division * paths * math.exp(min(math.log(excess) / (_BEST_ORDER * order), 50)))
         division = math.ceil(division * min(1.2 * excess ** (1 / (job.scheme.order or 1)), _MOST_CUT))
         if not (pair := _pair(target, job, division, 2, paths)):
             return None
     pair.job = replace(pair.job, coarser=None)
-    return target.finish(pair), pair.coarser_by()[0] / gain
+    left = math.sqrt(max(_WHOLE - (np.abs(pair.coarser_by()[0]).max() / gain / target.tolerance) ** 2, BIAS**2))
+    return target.finish(pair, min(left, NOISE)), pair.coarser_by()[0] / gain
 
 
 def by_refinement(target: Target, sample: Sample, fixed: bool) -> tuple[Sample, Array]:

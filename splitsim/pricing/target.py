@@ -22,12 +22,22 @@ _DOMINANT = 0.2  # a path with this share of the variance makes the standard err
 _OUTWEIGHED = 4  # until it moves the price by less than that error over this
 _LONG_WAY, _FIRST_STRIDE = 50, 6  # a pilot's variance is a poor guide to 50 times its paths, so go a sixth of the way
 _SPARE_PATHS = 1.05  # overshoot a little, so as seldom to need another round
-_SOBOL_PILOT = 128 * REPLICATES
-_SOBOL_RATE = 0.7  # the error falls like the paths to a power from -1/2 to -1
+_SOBOL_PILOT = 256 * REPLICATES
+_SHORT_OF = 0.85  # the scrambles give the paths needed only to a quarter, so long work is approached from below
+_FINE_SIZES = 2**17  # paths, from which a sample need not be a power of 2
 
 
 class Impatient(Exception):
     """The work has turned out long enough to repay a dearer estimator."""
+
+
+def _rate(sample: Sample) -> float:
+    """The error falls like the paths to minus this. Sobol points are taken to go on gaining as they have."""
+    worst = max(sample.summaries, key=lambda summary: summary.stderr)
+    if not (sample.job.estimator.sobol and worst.stderr and worst.variance):
+        return 0.5
+    gain = math.sqrt(worst.variance / sample.count) / worst.stderr
+    return 0.5 + min(max(math.log(gain, sample.count / REPLICATES), 0), 0.35)
 
 
 @dataclass
@@ -86,7 +96,7 @@ class Target:
 
     def paths_to_cut(self, sample: Sample, count: int, error: float, stderr: float) -> float:
         """For what has this error after `count` of the sample's paths. What no path has met must count little too."""
-        power = 1 / _SOBOL_RATE if sample.job.estimator.sobol else 2
+        power = 1 / _rate(sample)
         return max(count * (error / stderr) ** power, (self.rare_payoff or 0.0) / max(stderr, self.tolerance))
 
     def paths_for(self, sample: Sample, share: float = NOISE) -> float:
@@ -110,7 +120,8 @@ class Target:
         self.afford(sample.job, needed - sample.count)
         paths = needed / _FIRST_STRIDE if needed > _LONG_WAY * sample.count else _SPARE_PATHS * needed
         if sample.job.estimator.sobol:  # the points are most even in sets of a power of 2
-            unit = 2 ** (int(math.log2(paths)) - (1 if paths > 8 * _SOBOL_PILOT else 0))
+            paths = max(_SHORT_OF * paths, sample.count + 1)
+            unit = 2 ** (int(math.log2(paths)) - (3 if paths > _FINE_SIZES else paths > 4 * _SOBOL_PILOT))
             paths = unit * math.ceil(paths / unit)
         sample.grow_to(math.ceil(paths))
         return True
@@ -119,8 +130,8 @@ class Target:
         """Take a stride towards a standard error of this share of the tolerance. False once it is reached."""
         return self.stride(sample, self.paths_for(sample, share))
 
-    def finish(self, sample: Sample) -> Sample:
-        while self.advance(sample):
+    def finish(self, sample: Sample, share: float = NOISE) -> Sample:
+        while self.advance(sample, share):
             pass
         return sample
 

@@ -25,21 +25,30 @@ def _bridge(knots: Any, shares: Array, ahead: Array, out: Array) -> None:
             row[j], rest[j] = cosine * rest[j] + sine * row[j], sine * rest[j] - cosine * row[j]
 
 
+def _midpoints(count: int) -> list[int]:
+    order, gaps = [count - 1], [(-1, count - 1)]
+    for low, high in gaps:
+        if high - low > 1:
+            order.append(middle := (low + high) // 2)
+            gaps += [(low, middle), (middle, high)]
+    return order
+
+
 class Bridge:
-    def __init__(self, lengths: Array) -> None:
-        """For steps of these lengths."""
+    def __init__(self, lengths: Array, halving: bool = False) -> None:
+        """For steps of these lengths. With `halving`, the components are the last knot and then midpoints."""
         times = lengths.cumsum()
         ends = np.arange(len(times))
         if len(times) > KNOTS:
             ends = np.unique(np.searchsorted(times, times[-1] * np.arange(1, KNOTS) / KNOTS * (1 - 1e-9)))
             ends = np.union1d(ends, len(times) - 1)
         self.steps, self.components = len(times), len(ends)
-        self.fresh = self.steps * (self.steps > self.components)
-        """How many more normals it takes: none, or one a step."""
         self._knots = np.searchsorted(ends, np.arange(self.steps))
         self._shares = lengths / (times[ends][self._knots] - times + lengths)
         gaps = np.diff(times[ends], prepend=0.0)
-        self._rotation = np.linalg.svd(np.tri(len(ends)) * np.sqrt(gaps))[2].T.copy()
+        path = np.tri(len(ends)) * np.sqrt(gaps)
+        rotation = np.linalg.qr(path[_midpoints(len(ends))].T)[0] if halving else np.linalg.svd(path)[2].T
+        self._rotation = np.ascontiguousarray(rotation)
 
     def start(self, components: Array) -> None:
         """Begin a block, from a row of normals for each component."""
@@ -49,9 +58,9 @@ class Bridge:
         np.matmul(self._rotation, given, out=out)
 
     def build(self, steps: range, out: Array) -> None:
-        """The next steps' normals, flat. `out` holds their `fresh` ones."""
+        """The next steps' normals, flat. If there are more steps than components, `out` holds a fresh one for each."""
         some = slice(steps.start, steps.stop)
-        if not self.fresh:
+        if self.steps == self.components:
             out[:] = self._ahead[some].reshape(-1)
         else:
             _bridge(self._knots[some], self._shares[some], self._ahead, out)

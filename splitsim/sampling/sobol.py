@@ -20,7 +20,7 @@ from splitsim.simd.compiler import compiled
 from splitsim.simd.elementary import log_positive
 from splitsim.simd.normal import normal_quantile
 
-REPLICATES = 32
+REPLICATES = 16
 DIMENSIONS = 256
 """Later ones are no better than random numbers at any usual number of points."""
 _BITS = 32
@@ -33,6 +33,8 @@ class Points(NamedTuple):
     seed: np.random.SeedSequence
     first: int = 0
     """The paths that came before, a multiple of REPLICATES."""
+    for_jumps: bool = False
+    """Whether the integrand all but jumps where a path crosses a level on a date, which suits another order."""
 
 
 @cache

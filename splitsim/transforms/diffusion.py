@@ -5,6 +5,7 @@ With dV = m dt + s dW and the spot's volatility u, E[exp(z X) g(V')] over a time
     L(z) = s^2/2 d^2/dV^2 + (m + z rho u s) d/dV + (z^2 - z) u^2/2
 """
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache, lru_cache
 from itertools import accumulate
@@ -16,8 +17,8 @@ from splitsim.arrays import Array
 from splitsim.transforms.collocation import Axis
 from splitsim.transforms.numerics import Numbers
 
-SQUARINGS = 6
-"""With 2^6 steps of order 5, the exponential of every decaying mode is right to about 1e-11."""
+SQUARINGS = 7
+"""With 2^7 steps of order 5, the exponential of every decaying mode is right to about 1e-11."""
 
 
 Period = Any
@@ -102,11 +103,12 @@ class Diffusion(NamedTuple):
 
 
 @cache
-def _pade() -> tuple[Numbers, Numbers]:
-    """The poles and residues of the (2, 3) Pade approximant of exp."""
-    above, below = np.polynomial.Polynomial([60, 24, 3]), np.polynomial.Polynomial([60, -36, 9, -1])
-    poles = below.roots().astype(complex)
-    return poles, above(poles) / below.deriv()(poles)
+def _rational() -> tuple[float, Array]:
+    """exp(x) to order 5 as a polynomial in 1 / (1 - pole x), which vanishes far to the left (Norsett 1974)."""
+    polynomial = np.polynomial.Polynomial
+    pole = 1 / np.polynomial.laguerre.lagroots([0] * 5 + [1]).real[2]
+    above = (polynomial([1 / math.factorial(n) for n in range(5)]) * polynomial([1, -pole]) ** 5).cutdeg(4)
+    return pole, above(polynomial([1 / pole, -1 / pole])).coef
 
 
 def exponentials(matrices: Numbers) -> Numbers:
@@ -114,8 +116,11 @@ def exponentials(matrices: Numbers) -> Numbers:
 
     SciPy's `expm` scales by the norm, which here spans so many orders of magnitude that the slow modes would be lost.
     """
-    small, identity = matrices / 2**SQUARINGS, np.eye(matrices.shape[-1])
-    result = sum(residue * np.linalg.inv(small - pole * identity) for pole, residue in zip(*_pade(), strict=True))
+    (pole, coefficients), identity = _rational(), np.eye(matrices.shape[-1])
+    resolvent = np.linalg.inv(identity - pole / 2**SQUARINGS * matrices)  # one inverse costs as much as five products
+    result = coefficients[0] * resolvent
+    for coefficient in coefficients[1:]:
+        result = (result + coefficient * identity) @ resolvent
     return np.linalg.matrix_power(result, 2**SQUARINGS)
 
 
