@@ -202,3 +202,11 @@ def test_sobol_points_keep_a_schemes_law_and_cut_its_error(scheme):
     sobol, plain = (ss.price(MODEL, asian, paths=2**16, estimator=name, **run) for name in ("sobol", "plain"))
     assert sobol.stderr < plain.stderr / (2 if scheme == "splitting" else 5)  # three points round its normal off
     assert_near(sobol, ss.reference_price(MODEL, asian), 0.01)
+
+
+def test_the_controls_are_scaled_to_the_paths_that_survive():
+    """Scaled to the mean of alpha^2 they were nearly collinear, and a few rare paths moved the price by 20 errors."""
+    model, put = ss.SABR(s0=1, v0=0.113, beta=0, nu=1.1, rho=-0.79), ss.European(strike=0.78, maturity=3.3, kind="put")
+    truth, run = solve(model, put, accuracy=1e-6).prices[0], {"paths": 2048, "h": 0.05, "estimator": "control"}
+    for seed in range(8):
+        assert_near(ss.price(model, put, seed=seed, **run), truth)

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from splitsim.arrays import Array, decay_integral
+from splitsim.arrays import Array
 from splitsim.dynamics.base import LIGHT_VARIANCE, Dynamics
 from splitsim.dynamics.hull_white import HullWhiteDynamics
 from splitsim.models import SABR, Model
@@ -20,7 +20,7 @@ from splitsim.transforms import sabr, sabr_chains
 from splitsim.transforms.diffusion import Chain
 from splitsim.transforms.law import Law, Periods
 
-_LARGEST_GROWTH = 3  # in nu^2 T: beyond it the mean variance is far above that of a typical path
+_SURVIVING = 0.4  # where few paths survive, their F^(2b) is exponential, and b ln F has this variance
 _NOISE_PER_STEP = 1 / 8  # the variance of ln y over a step
 _MOST_LATTICE_STEPS = 32
 _LATTICE = 0.95  # with a larger |rho| the three-point variate shows through the independent noise
@@ -46,12 +46,12 @@ class SABRDynamics(Dynamics[SABR]):
         return {name: cls.schemes, **LognormalDynamics.families(name)}
 
     def typical_variance(self) -> float:
-        time = self.horizon
-        return self.model.y0**2 * decay_integral(-min(self.model.nu**2, _LARGEST_GROWTH / time), time) / time
+        """That of the paths that survive. The mean of alpha^2 grows, but on paths that are rare or soon absorbed."""
+        return min(self.model.y0**2, _SURVIVING / self.model.b**2 / self.horizon)
 
     def fastest_rate(self) -> float:
         m = self.model
-        return (m.nu**2 + (m.rho * m.b) ** 2 * self.typical_variance()) / _NOISE_PER_STEP
+        return (m.nu**2 + (m.rho * m.b * m.y0) ** 2) / _NOISE_PER_STEP
 
     def coarse_steps(self, scheme: Scheme) -> int:
         """The independent noise must blur the lattice that splitting's three-point variates make."""

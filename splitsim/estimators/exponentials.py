@@ -43,7 +43,8 @@ class Exponentials(NamedTuple):
 
     def means(self, logs: Numbers) -> Numbers:
         """From ln E exp(z Y) at `points`, along the last axis."""
-        moments = np.exp(logs - self.points * self.centre)
+        with np.errstate(invalid="ignore"):  # an unknown mean is NaN
+            moments = np.exp(logs - self.points * self.centre)
         powers, waves = np.split(moments.astype(complex), [len(self.powers)], axis=-1)
         return np.concatenate([powers.real, np.ascontiguousarray(waves).view(float)], axis=-1)
 
