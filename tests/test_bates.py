@@ -113,6 +113,13 @@ def test_heavy_jumps_are_guarded_against(jumps):
     )
 
 
+def test_a_crash_that_no_path_meets_stays_within_the_tolerance():
+    model, put = BATES.replace(v0=0.005, intensity=0.1, jump_mean=-0.7), PUT.replace(maturity=1 / 365)
+    errors = np.array([ss.price(model, put, tolerance=0.05, seed=seed).value for seed in range(12)])
+    errors -= ss.reference_price(model, put)
+    assert np.sqrt(np.mean(errors**2)) < 0.05
+
+
 def test_bad_jumps_are_refused_or_warned_of():
     with pytest.raises(ss.InputError, match="finite mean"):
         BATES.replace(variance_jump=0.5, jump_slope=2)

@@ -124,6 +124,10 @@ class Dynamics(ABC, Generic[M]):
     def moves(self) -> Moves:
         return Moves(self.given.s0, max(self.typical_variance(), LEAST_VARIANCE), self.horizon, *self.jump_sizes())
 
+    def sampled_variance(self) -> float:
+        """The typical variance without what comes from events that a pilot may well miss. Controls are scaled to it."""
+        return self.moves().variance
+
     def stand_in(self, windows: Sequence[Window], scheme: Scheme | None, h: float | None) -> Model:
         """The model to simulate where no error is measured. `scheme` and `h` are the user's, if any."""
         return self.given

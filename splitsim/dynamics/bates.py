@@ -22,6 +22,8 @@ _WITH_JUMPS = {scheme: with_jumps(scheme) for scheme in HestonDynamics.schemes}
 _WITHOUT = {scheme.name: scheme for scheme in HestonDynamics.schemes}
 
 _LARGE_JUMP = 2  # in mean jumps: those of about this size carry the variance's own variance
+_OFTEN = 0.01  # jumps a path: a pilot then holds some twenty
+_CRASH = 1.0  # in the log-price: an option hardly tells a larger jump from this
 _WILD = 2  # intensity T E (exp(Y) - 1)^2: beyond it the spot's variance comes from jumps that a sample seldom holds
 _JUMP_NANOSECONDS = 4.0  # a step, for jumps in the variance
 
@@ -45,6 +47,11 @@ class BatesDynamics(PiecewiseDynamics[Bates]):
             return 0.0, 0.0
         size, slowest = _LARGE_JUMP * self.jumps.variance, min(piece.kappa for piece in self.pieces)
         return size, math.sqrt(self.jumps.log_square + size * decay_integral(slowest, self.horizon))
+
+    def sampled_variance(self) -> float:
+        """Controls scaled to jumps that no path has met would be nearly collinear, and magnify what is missed."""
+        share, calm = min(self.jumps.intensity * self.horizon / _OFTEN, 1.0) ** 2, self.heston.moves().variance
+        return calm + share * (self._mean_level() - calm + self.jumps.intensity * min(self.jumps.log_square, _CRASH**2))
 
     def has_variance(self, *, conditional: bool = False) -> bool:
         is_tame = self.jumps.headroom(2, 0) > 0 and self.horizon * self.jumps.exponent(2.0) < _WILD

@@ -50,7 +50,7 @@ class Exponentials(NamedTuple):
 
 
 def _spread(dynamics: Dynamics, dates: Sequence[float], weight: float) -> float:
-    return weight * math.sqrt(dynamics.moves().variance * (date_pairs(len(dates)) @ dates))
+    return weight * math.sqrt(dynamics.sampled_variance() * (date_pairs(len(dates)) @ dates))
 
 
 def light_waves(

@@ -74,8 +74,8 @@ class Induction:
         spend(_LEAST_WORK)
         self.problem, self.lengths = problem, period_lengths(problem.dates)
         self._octaves = lru_cache(2)(lambda size: Octaves(chains(size)))
-        self._spread = _spread(self._octaves(SIZES[0]).chain, problem.dates[-1])
-        self._kinds = len(set(self._octaves(SIZES[0]).chain.periods(problem.dates)))
+        self._spread = _spread(chain := self._octaves(SIZES[0]).chain, problem.dates[-1])
+        self._pieces = [chain.pieces(period) for period in set(chain.periods(problem.dates))]
         self._solved: dict[Levels, Array] = {}
 
     def _resolution(self, levels: Levels) -> tuple[float, float, float]:
@@ -91,8 +91,8 @@ class Induction:
         modes = self.problem.period(reach, margin) * top / (2 * math.pi)
         if levels.size >= len(SIZES) or modes * (n := SIZES[levels.size]) ** 2 > MAX_ENTRIES:
             return math.inf
-        matrices = octave_points(n) * n * n * (modes / 2 + 10 * n * math.log2(modes / 4))
-        return len(self.lengths) * modes * n * (100 + 3 * n) + self._kinds * matrices
+        points = len(self._pieces) * modes / 2 + sum(self._pieces) * 10 * n * math.log2(modes / 4)
+        return len(self.lengths) * modes * n * (100 + 3 * n) + octave_points(n) * n * n * points
 
     def prices(self, levels: Levels) -> Array:
         if levels not in self._solved:

@@ -44,6 +44,8 @@ class Chain(NamedTuple):
     """Those up to each date."""
     parts: tuple[Matrices, Matrices] | None = None
     """If jumps make `matrices` turn quickly with z: matrices that are smooth in z, and the factors of these."""
+    pieces: Callable[[Period], int] = lambda period: 1
+    """Of a period. Each costs matrices of its own."""
 
 
 class Diffusion(NamedTuple):

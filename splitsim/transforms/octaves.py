@@ -27,7 +27,7 @@ def _span(octave: int) -> tuple[float, float]:
 def _sample(chain: Chain, real: float, octave: int, length: float) -> Numbers:
     middle, half = _span(octave)
     z = real + 1j * (middle + half * chebyshev_points(octave_points(len(chain.start))))
-    spend(len(z) * (_SETTING_UP + _PER_CUBE * len(chain.start) ** 3))
+    spend(chain.pieces(length) * len(z) * (_SETTING_UP + _PER_CUBE * len(chain.start) ** 3))
     smooth = chain.parts[0] if chain.parts else chain.matrices
     return np.ascontiguousarray(smooth(z, length)).reshape(len(z), -1)
 

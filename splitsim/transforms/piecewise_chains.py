@@ -38,7 +38,11 @@ def chain(model: Heston, jumps: JumpLaw, horizon: float, h: float | None, size: 
             raise NoReference("this method needs constant parameters, not curves; use price() to simulate instead")
         return reduce(np.matmul, (own[piece](z, length) for piece, length in period))
 
-    return with_jumps(Chain(axis.at(model.v0), matrices, periods), jumps)
+    return with_jumps(Chain(axis.at(model.v0), matrices, periods, pieces=_count), jumps)
+
+
+def _count(period: Period) -> int:
+    return len(period) if isinstance(period, tuple) else 1
 
 
 def with_jumps(smooth: Chain, jumps: JumpLaw) -> Chain:
