@@ -77,17 +77,19 @@ class Simulator:
         stops = stops_of(self.canonical, dates)
         self.shown = np.searchsorted(stops, dates) if len(stops) > len(dates) else slice(None)
         """Which of the stops are dates."""
+        self.rows = np.searchsorted(dates, stops).tolist()
+        """Where each stop is recorded. A knot ends its segment, and borrows the row of the next date."""
         self.grid = cut_at(stops, dates, grid) if len(grid) < len(stops) else tuple(grid)
         self.steps = sum(interval.steps for interval in self.grid)
-        self.block_size = min(MAX_BLOCK, max(GRAIN, _PATH_DATES // max(len(stops), 1) // GRAIN * GRAIN))
+        self.block_size = min(MAX_BLOCK, max(GRAIN, _PATH_DATES // max(len(dates), 1) // GRAIN * GRAIN))
         pieces, build = pieces_of(self.canonical, stops), cache(self._build)
         if pieces and pieces[0] is not pieces[-1] and not scheme.takes_curves:
             raise InputError(f"{scheme.name}: it needs constant parameters, not curves; use splitting")
         self.segments: list[Segment] = []
         first = 0
-        for (piece, (steps, h)), run in groupby(zip(pieces, self.grid, strict=True)):
+        for (_, (steps, h)), run in groupby(zip(map(id, pieces), self.grid, strict=True)):
             last = first + len(list(run))
-            self.segments.append(Segment(build(piece, h), h, steps, range(first, last), piece))
+            self.segments.append(Segment(build(pieces[first], h), h, steps, range(first, last), pieces[first]))
             first = last
 
     def _build(self, piece: Model, h: float) -> Step | BlockStep:

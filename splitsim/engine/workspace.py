@@ -30,14 +30,14 @@ class Workspace:
         self._jump_streams = streams.aside() if simulator.jumps else streams
         self.state = aligned(width * STATE_STRIDE).reshape(width, STATE_STRIDE)
         self.variates = aligned(draws * VARIATE_STRIDE).reshape(draws, VARIATE_STRIDE)
-        self._memory = aligned((Layout.RECORDED + _SCRATCH) * len(simulator.grid) * whole_grains(paths))
+        self._memory = aligned((Layout.RECORDED + _SCRATCH) * len(simulator.drift) * whole_grains(paths))
 
     def reset(self, first: int, count: int) -> None:
         """Start `count` paths. The loops run on to a whole number of grains, and the surplus is ignored."""
         self.first, self.count, self.padded = first, count, whole_grains(count)
-        stops, dates = len(self.simulator.grid), len(self.simulator.drift)
-        kept, size = Layout.RECORDED * stops * self.padded, _SCRATCH * dates * self.padded
-        self.records = self._memory[:kept].reshape(stops, Layout.RECORDED, self.padded)
+        dates = len(self.simulator.drift)
+        kept, size = Layout.RECORDED * dates * self.padded, _SCRATCH * dates * self.padded
+        self.records = self._memory[:kept].reshape(dates, Layout.RECORDED, self.padded)
         self._scratch = self._memory[kept : kept + size].reshape(_SCRATCH, dates, self.padded)
         self.state[:, : self.padded] = 0.0
         for row, value in enumerate(self.simulator.start):
@@ -45,7 +45,7 @@ class Workspace:
 
     def walk(self, segment: Segment) -> None:
         step, backend, streams = segment.step, self.simulator.backend, self.source.streams
-        records = self.records[segment.dates.start : segment.dates.stop]
+        records = self.records[self.simulator.rows[segment.dates.start] :][: len(segment.dates)]
         if isinstance(step, BlockStep):
             assert streams
             advance = self.simulator.tables[segment.model, segment.h][0]
@@ -67,10 +67,9 @@ class Workspace:
 
     def block(self) -> Block:
         owner, truncated = self.simulator, float(self.state[Layout.TRUNCATED, : self.count].sum())
-        records = self.records[owner.shown]
         if owner.jumps:
             owner.backend.fill(UNIFORM, self._jump_streams, self._scratch[1].reshape(-1))
-            owner.jumps(records, self._scratch[1])
+            owner.jumps(self.records, self._scratch[1])
         normals = self.source.normals(self._scratch[0], self.first)
-        uniforms, paths = self.source.uniforms(self.count, self.first), (records, owner.drift, self._scratch)
+        uniforms, paths = self.source.uniforms(self.count, self.first), (self.records, owner.drift, self._scratch)
         return Block(owner.model, self.count, truncated, uniforms, owner.backend, *paths, normals)

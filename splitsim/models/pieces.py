@@ -40,7 +40,10 @@ def middles(stops: Sequence[float]) -> Array:
 
 
 def pieces_of(model: M, stops: Sequence[float]) -> list[M]:
-    """The model with constant parameters that holds up to each of its `stops_of`."""
+    """The model with constant parameters that holds up to each of its `stops_of`.
+
+    Pieces are for steps and have no rates, since they are keys of caches and a long curve is slow to hash.
+    """
     if not curves_of(model):
         return [model] * len(stops)
     knots, pieces = _all_pieces(model)
@@ -52,7 +55,7 @@ def _all_pieces(model: M) -> tuple[Array, list[M]]:
     knots = np.array(all_knots(model))
     columns = {name: values_at(curve, np.append(knots, np.inf)).tolist() for name, curve in curves_of(model).items()}
     first, *later = (dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True))
-    pieces = [model.model_copy(update=first)]
+    pieces = [model.model_copy(update={**first, "r": 0.0, "q": 0.0})]
     for length, parameters in zip(np.diff(knots, prepend=0.0).tolist(), later, strict=True):
         pieces.append(pieces[-1].next_piece(length, parameters))
     return knots, pieces
