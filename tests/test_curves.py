@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 import splitsim as ss
 from splitsim.models.curve import integral, shifted
-from splitsim.report.study import read_studies
+from splitsim.report.study import read_points, read_studies
 from splitsim.report.text import described
 from tests import sweeps
 from tests.cases import MODELS, read
@@ -151,6 +151,12 @@ def test_a_sweep_varies_curves(tmp_path):
     assert results.reference.values == pytest.approx([ss.reference_price(m, ss.European(**sweeps.CALL)) for m in flat])
     assert [case.label for case in read_studies(results)[0].cases] == ["r=0.02", "r=curve 1"]
     assert (abs(results.bias) < 4.5 * results.bias_stderr).all()
+
+
+def test_a_report_counts_knots_in_the_step(tmp_path):
+    model = sweeps.HESTON | {"theta": {"times": [0.5, 1], "values": [0.04, 0.09]}}
+    results = sweeps.run_inline(sweeps.config(model=model, schemes={"splitting": {"h": 1, "paths": 100}}), tmp_path)
+    assert [point.step for point in read_points(results)] == [0.5]
 
 
 def test_the_shell_reads_curves(capsys):

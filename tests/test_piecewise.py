@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import splitsim as ss
-from splitsim.dynamics import TABLE, dynamics_of
+from splitsim.dynamics import DYNAMICS, TABLE, dynamics_of
 from splitsim.pricing.job import at_step, make_job
 from splitsim.reference import log_moments
 from tests import riccati
@@ -195,6 +195,15 @@ def test_tails_are_judged_on_every_piece():
     assert ss.price(model, call, tolerance=0.02, seed=1).value == pytest.approx(
         ss.reference_price(model, call), abs=0.07
     )
+
+
+def test_a_plugins_model_inherits_the_fields_but_takes_no_curve(monkeypatch):
+    class Mine(ss.Heston):
+        type: str = "mine"
+
+    monkeypatch.setitem(DYNAMICS, Mine, DYNAMICS[ss.Heston])
+    with pytest.raises(ss.InputError, match="Mine needs a number for theta, not a curve"):
+        ss.price(Mine(**MODELS["heston"].replace(theta=THETA).model_dump(exclude={"type"})), PUTS)
 
 
 @pytest.mark.parametrize(

@@ -13,6 +13,8 @@ import xarray as xr
 
 from splitsim.contracts import CONTRACTS
 from splitsim.fields import folded
+from splitsim.models import MODELS
+from splitsim.models.pieces import stops_of
 from splitsim.report.style import Look, looks
 from splitsim.report.timing import read_timings
 from splitsim.schemes.grid import time_grid
@@ -179,6 +181,9 @@ def _pooled(stderr: np.ndarray, paths: int) -> dict[str, Any]:
 def _longest_step(specification: dict[str, Any], h: float) -> float:
     """A plug-in's contract has its dates stored, since its code may be absent."""
     dates = specification["dates"] if "dates" in specification else CONTRACTS.read(specification["contract"]).dates
+    model = specification.get("model", {})
+    if any(isinstance(value, dict) and "times" in value for name, value in model.items() if name not in ("r", "q")):
+        dates = stops_of(MODELS.read(model), dates)  # the knots of its curves are on the grid too
     step = max((interval.h for interval in time_grid(dates, h)), default=h)
     per_year = round(1 / step)
     return 1 / per_year if math.isclose(step * per_year, 1) else step  # so that it reads 1/96
