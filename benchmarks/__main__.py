@@ -16,7 +16,17 @@ unit = next((name for name in ("avx512f", "avx2", "sve", "neon", "sse2") if feat
 print(f"{cpu_type()} ({binding.get_host_cpu_name()}), vector unit {unit}")
 print(f"numba {numba.__version__}, numpy {np.__version__}")
 with threadpool_limits(1):
-    for name in sys.argv[1:] or ("steps", "bns", "process", "threads", "accuracy", "audit", "reference", "calibration"):
+    for name in sys.argv[1:] or (
+        "steps",
+        "bns",
+        "process",
+        "threads",
+        "accuracy",
+        "audit",
+        "contracts",
+        "reference",
+        "calibration",
+    ):
         print(f"\n== {name}", flush=True)
         import_module(f"benchmarks.{name}").main()
 sys.exit(f"\nMissed: {'; '.join(missed)}" if missed else 0)

@@ -18,16 +18,17 @@ from typing import NamedTuple
 import numpy as np
 
 import splitsim as ss
-from benchmarks.random_problems import CONTRACTS, MODELS, WITH_VIX, Problem, draw
+from benchmarks.random_problems import CONTRACTS, MODELS, Problem, draw, has_truth
 from benchmarks.timing import missed, verdict
 
-KINDS = [(m, contract) for m in MODELS for contract in CONTRACTS if contract != "vix" or m in WITH_VIX]
-"""Every model with every contract that it prices."""
-PRICES = 25 * len(KINDS)
+KINDS = [(m, contract) for m in MODELS for contract in CONTRACTS if has_truth(m, contract)]
+"""Every model with every contract that has a deterministic price under it."""
+PRICES = 12 * len(KINDS)
 SECONDS = 1.0
 """For one price. A tolerance that would cost more is loosened until it fits."""
 FINEST, COARSEST = 1e-6, 1e-3
-"""Tolerances, as a share of the spot, or of 10 times a variance swap's strike."""
+"""Tolerances, as a share of 10,000 times the contract's default one: for most, of the spot."""
+_FIT_SECONDS = 2.0  # more, for a Bermudan's rule
 
 
 class Outcome(NamedTuple):
@@ -57,7 +58,7 @@ def audited(problem: Problem, fineness: float, seed: int, seconds: float) -> tup
                     problem.contract,
                     tolerance=tolerance,
                     seed=seed,
-                    max_cpu_seconds=seconds,
+                    max_cpu_seconds=seconds + _FIT_SECONDS * bool(problem.shortfall),
                     progress=False,
                     threads=1,
                 )
@@ -67,7 +68,7 @@ def audited(problem: Problem, fineness: float, seed: int, seconds: float) -> tup
             if "max_cpu_seconds" not in str(error) or (fineness := 4 * fineness) > 4 * COARSEST:
                 return "refused", math.nan, False, math.nan, str(error)
         else:
-            error = found.value - truth
+            error = found.value - np.clip(found.value, truth * (1 - problem.shortfall), truth)
             covered = abs(error) <= 1.96 * found.stderr + abs(found.bias) + tolerance / 10
             return "priced", error / tolerance, covered, fineness, repr(found)
 

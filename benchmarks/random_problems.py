@@ -10,8 +10,14 @@ import splitsim as ss
 
 _ONE_FACTOR = "heston", "heston_curves", "bates", "four_halves", "three_halves", "hull_white", "schobel_zhu", "sabr"
 MODELS = *_ONE_FACTOR, "lifted_heston", "rough_heston", "bns"
-WITH_VIX = "heston", "heston_curves", "bates", "bns"
-CONTRACTS = "european", "geometric", "arithmetic", "barrier", "variance_swap", "vix", "payoff"
+_WITH_VIX = "heston", "heston_curves", "bates", "bns"
+_ON_VIX, _ON_REALISED = ("vix", "vix_future"), ("variance_swap", "volatility_swap", "variance_option")
+_BY_INDUCTION = "lookback", "bermudan", "rebate", "volatility_swap", "variance_option"
+CONTRACTS = (
+    *("european", "geometric", "arithmetic", "barrier", "variance_swap", "vix", "payoff"),
+    *("digital", "forward_start", "average_strike", "vix_future", "continuous", *_BY_INDUCTION),
+)
+_SHORTFALL = 1e-3  # of a Bermudan's price, for its rule
 _CURVED = 1 / 3  # of the models have curves for their rates, and of those that may have one, for theta
 
 
@@ -21,6 +27,16 @@ class Problem(NamedTuple):
     truth: Callable[[], float]
     scale: float
     """What a tolerance is a share of."""
+    shortfall: float = 0.0
+    """The share of the true price by which a lower bound may miss it, besides the tolerance."""
+
+
+def has_truth(model_kind: str, kind: str) -> bool:
+    if kind in _ON_VIX:
+        return model_kind in _WITH_VIX
+    if kind == "continuous":
+        return model_kind in _ONE_FACTOR and model_kind not in ("heston_curves", "bates")
+    return model_kind in _ONE_FACTOR or kind not in _BY_INDUCTION
 
 
 def _log_uniform(random: np.random.Generator, low: float, high: float) -> float:
@@ -108,7 +124,7 @@ def random_dates(random: np.random.Generator, maturity: float) -> np.ndarray:
 
 def draw(random: np.random.Generator, model_kind: str, kind: str) -> Problem:
     model, variance = random_model(random, model_kind)
-    if kind == "variance_swap" and model.reaches_zero:
+    if kind in _ON_REALISED and model.reaches_zero:
         model = model.replace(beta=1, v0=variance)
     s0, maturity = model.s0, _log_uniform(random, 1 / 52, 5)
     dates, deviation = random_dates(random, maturity), math.sqrt(variance * maturity)
@@ -126,13 +142,42 @@ def draw(random: np.random.Generator, model_kind: str, kind: str) -> Problem:
             if kind == "arithmetic" and not solved:  # with one fixing to come it is a European
                 contract = contract.replace(fixings=1, past_fixings=[vanilla.strike], include_spot=False)
                 truth = _scaled(0.5, model, vanilla)
-        case "barrier":
+        case "barrier" | "rebate" | "continuous":
             watched = dates[: len(dates) - random.integers(2)] if solved else dates[-1:]
             low, high = s0 * np.exp(math.sqrt(variance * watched[-1]) * random.uniform(0.1, 1.8, 2) * [-1, 1])
             levels = ({"lower": low}, {"upper": high}, {"lower": low, "upper": high})[random.integers(3)]
             knock = random.choice(["in", "out"]).item()
             contract = ss.Barrier(**option, **levels, maturity=maturity, fixings=watched, knock=knock)
             truth = None if solved else lambda: _watched_at_maturity(model, contract, vanilla)
+            if kind != "barrier":
+                paid = "hit" if knock == "out" and random.random() < 0.5 else "maturity"
+                rebate = s0 * deviation * random.random() * (kind == "rebate" or random.random() < 0.5)
+                fixings = watched if kind == "rebate" else kind
+                contract = contract.replace(rebate=rebate, rebate_at=paid, fixings=fixings)
+        case "digital":
+            contract, scale = ss.Digital(**option, maturity=maturity), 5.0
+        case "forward_start":
+            terms = {"strike": option["strike"] / s0, "start": maturity * random.uniform(0.02, 0.9)}
+            contract = ss.ForwardStart(**option | terms, maturity=maturity)
+        case "average_strike":
+            average = "arithmetic" if solved and random.random() < 0.6 else "geometric"
+            contract = ss.AverageStrike(
+                **monitored, kind=vanilla.kind, average=average, include_spot=random.random() < 0.5
+            )
+        case "lookback":
+            floating = {"strike": None} if random.random() < 0.5 else {}
+            contract = ss.Lookback(**option | floating, **monitored, include_spot=random.random() < 0.5)
+        case "bermudan":
+            return Problem(
+                model, contract := ss.Bermudan(**option, **monitored), _scaled(1, model, contract), s0, _SHORTFALL
+            )
+        case "volatility_swap":
+            contract, scale = ss.VolatilitySwap(**monitored), 5 * math.sqrt(variance)
+        case "variance_option":
+            strike, scale = variance * _log_uniform(random, 0.4, 2.5), 10 * variance
+            contract = ss.VarianceOption(strike=strike, kind=vanilla.kind, **monitored)
+        case "vix_future":
+            contract, scale = ss.VixFuture(maturity=maturity), 1.0
         case "variance_swap":
             contract, scale = ss.VarianceSwap(**monitored), 10 * variance
         case "vix":

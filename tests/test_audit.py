@@ -1,10 +1,10 @@
-"""A slice of benchmarks/audit.py: a problem of every other kind."""
+"""A slice of benchmarks/audit.py: a problem of every fifth kind."""
 
 from benchmarks.audit import KINDS, outcomes, rmse
 
 
 def test_random_prices_are_within_their_tolerances():
-    found = list(outcomes(seed=1, indices=range(0, len(KINDS), 2), seconds=0.3, finest=2e-4))
+    found = list(outcomes(seed=1, indices=range(0, len(KINDS), 5), seconds=0.3, finest=2e-4))
     priced = [outcome for outcome in found if outcome.state == "priced"]
     affordable = [outcome for outcome in found if "max_cpu_seconds" not in outcome.note]
     assert len(affordable) > 0.7 * len(found)

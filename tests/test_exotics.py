@@ -42,8 +42,10 @@ def test_known_prices_without_simulation(case):
 
 
 @pytest.mark.parametrize("name", [name for name in KNOWN if "bermudan" not in name])
-def test_known_prices_at_the_default_tolerance(name):
-    estimate = ss.price(KNOWN[name].model, KNOWN[name].contract, seed=1, threads=1)
+def test_known_prices_by_simulation(name):
+    """At the default tolerance, or at twice that where it takes seconds."""
+    tolerance = 0.02 if KNOWN[name].contract.is_continuous else None
+    estimate = ss.price(KNOWN[name].model, KNOWN[name].contract, tolerance=tolerance, seed=1, threads=1)
     assert estimate.value == pytest.approx(KNOWN[name].value, abs=3.5 * estimate.tolerance)
 
 

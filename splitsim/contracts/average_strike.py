@@ -1,12 +1,13 @@
 """Average-strike options."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import ClassVar, Literal
 
 import numpy as np
 
 from splitsim.arrays import Array
-from splitsim.contracts.base import Average, Exchange, Growth, Kind, Monitored, Option, Paths
+from splitsim.contracts.base import Average, Growth, Kind, Monitored, Option, Paths, VariancePaths
+from splitsim.contracts.exchange import Exchange
 from splitsim.contracts.sizes import Moves, Sizes, option_sizes
 from splitsim.fields import Flag
 
@@ -49,6 +50,12 @@ class AverageStrike(Monitored):
 
     def payoff_growth(self) -> Growth:
         return "linear"
+
+    @property
+    def conditional_payoffs(self) -> Callable[[VariancePaths], Iterator[Array]] | None:
+        if (terms := self.exchange()) is None:
+            return None
+        return lambda paths: terms.values(paths.model.s0, terms.law(paths.mean, paths.cond_var))
 
     def exchange(self) -> Exchange | None:
         return Exchange(self.weights, np.ones(1), self.kind == "call") if self.average == "geometric" else None

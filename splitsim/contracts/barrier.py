@@ -1,31 +1,46 @@
 """Barrier options."""
 
 import math
-from collections.abc import Iterator
-from typing import Annotated, ClassVar, Literal, Self
+from collections.abc import Iterator, Sequence
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
-from pydantic import model_validator
+from numpy.typing import NDArray
+from pydantic import BeforeValidator, model_validator
 
 from splitsim.arrays import Array
-from splitsim.contracts.base import Growth, Monitored, Option, Paths
+from splitsim.contracts.base import Growth, Monitored, Option, Paths, read_fixings
 from splitsim.contracts.sizes import Moves, Sizes, option_sizes
 from splitsim.errors import InputError
-from splitsim.fields import Positive, one_of
+from splitsim.fields import ADDED, NonNegative, Positive, choose, one_of
 from splitsim.models.base import Doubt, Model
 
 _FARTHEST = 10  # times the spot: a barrier beyond it says nothing of what a rare path pays
 
 
+def _fixings_or_continuous(given: Any) -> int | tuple[float, ...] | str:
+    is_word = isinstance(given, str) and given.strip()[:1].isalpha()
+    return choose("fixings", given, ["continuous"]) if is_word else read_fixings(given)
+
+
 class Barrier(Option, Monitored):
-    """A European option that is knocked out, or in, if S <= lower or S >= upper on a fixing date. No rebate."""
+    """A European option that is knocked out, or in, if S <= lower or S >= upper on a fixing date, or at any time.
+
+    For example: Barrier(strike=100, maturity=1, fixings="continuous", lower=90, rebate=3, rebate_at="hit").
+    """
 
     thread_safe = True
 
     type: Literal["barrier"] = "barrier"
+    fixings: Annotated[int | tuple[float, ...] | Literal["continuous"], BeforeValidator(_fixings_or_continuous)]  # type: ignore[assignment]
+    """A count of equally spaced dates that end at maturity, a list of times, or `continuous`."""
     lower: Positive | None = None
     upper: Positive | None = None
     knock: Annotated[Literal["out", "in"], one_of("knock", "out", "in")] = "out"
+    rebate: Annotated[NonNegative, ADDED] = 0.0
+    """What is paid if the option is not."""
+    rebate_at: Annotated[Literal["maturity", "hit"], one_of("rebate_at", "maturity", "hit"), ADDED] = "maturity"
+    """When a knock-out pays its rebate."""
 
     other_names: ClassVar = {
         "lower": "barrier level B H L down low lower_barrier",
@@ -40,30 +55,54 @@ class Barrier(Option, Monitored):
             raise InputError("give lower, upper or both")
         if self.lower is not None and self.upper is not None and self.lower >= self.upper:
             raise InputError(f"lower must be less than upper, got {self.lower:g} and {self.upper:g}")
+        if self.knock == "in" and self.rebate_at == "hit":
+            raise InputError("rebate_at: a knock-in pays its rebate if there is no hit, and so only at maturity")
         return self
 
     @property
+    def is_continuous(self) -> bool:
+        return isinstance(self.fixings, str)
+
+    @property
+    def fixing_times(self) -> tuple[float, ...]:
+        return (self.maturity,) if self.is_continuous else super().fixing_times
+
+    @property
     def dates(self) -> tuple[float, ...]:
-        times = self.fixing_times
-        return times if times[-1] == self.maturity else (*times, self.maturity)
+        return self.fixings_and_maturity
+
+    def levels(self, s0: float) -> tuple[float, float]:
+        """The barriers on ln(S / s0), which are infinite where there is none."""
+        return math.log(self.lower / s0) if self.lower else -math.inf, math.log((self.upper or math.inf) / s0)
+
+    def rebates(self, model: Model, times: Sequence[float] | Array) -> Array:
+        """What a knock-out that is hit at each time has received by maturity, with interest."""
+        paid = times if self.rebate_at == "hit" else [self.maturity] * len(times)
+        return self.rebate * np.exp(np.array([*map(model.log_discount, paid)]) - model.log_discount(self.maturity))
 
     def doubts(self, model: Model) -> Iterator[Doubt]:
         goes_on = f"the option is not knocked {self.knock} unless it is still there on a fixing date"
+        if self.is_continuous:
+            goes_on = f"the option is knocked {self.knock} at once"
         if self.lower is not None and model.s0 <= self.lower:
             yield "lower", f"the spot {model.s0:g} is already at or below the barrier {self.lower:g}; {goes_on}"
         if self.upper is not None and model.s0 >= self.upper:
             yield "upper", f"the spot {model.s0:g} is already at or above the barrier {self.upper:g}; {goes_on}"
 
+    def hits(self, paths: Paths) -> NDArray[np.bool_]:
+        """On each fixing date."""
+        (lower, upper), watched = self.levels(paths.model.s0), paths.log_return[: len(self.fixing_times)]
+        return (watched <= lower) | (watched >= upper)
+
     def payoffs(self, paths: Paths) -> Iterator[Array]:
-        s0, watched = paths.model.s0, paths.log_return[: len(self.fixing_times)]
-        hit = np.zeros(watched.shape[1], dtype=bool)
-        if self.lower is not None:
-            hit |= watched.min(axis=0) <= math.log(self.lower / s0)
-        if self.upper is not None:
-            hit |= watched.max(axis=0) >= math.log(self.upper / s0)
-        pays = hit if self.knock == "in" else ~hit
-        for payoff in self.exercise(s0 * np.exp(paths.log_return[-1])):
-            yield np.where(pays, payoff, 0.0)
+        if self.is_continuous:
+            raise InputError(f"contract: only Barrier itself can be watched all the time, not {type(self).__name__}")
+        hits, rebate = self.hits(paths), np.asarray(self.rebate)
+        pays = hits.any(axis=0) == (self.knock == "in")
+        if self.rebate and self.rebate_at == "hit":
+            rebate = self.rebates(paths.model, self.fixing_times)[hits.argmax(axis=0)]
+        for payoff in self.exercise(paths.model.s0 * np.exp(paths.log_return[-1])):
+            yield np.where(pays, payoff, rebate)
 
     @property
     def _is_capped(self) -> bool:
@@ -82,4 +121,4 @@ class Barrier(Option, Monitored):
         levels = np.array([level for level in (moves.s0, self.lower, self.upper) if level])
         at_levels = float(np.max(list(self.exercise(np.minimum(levels, _FARTHEST * moves.s0)))))
         vanilla = option_sizes(moves)
-        return vanilla._replace(rare_payoff=max(vanilla.rare_payoff, at_levels))
+        return vanilla._replace(rare_payoff=max(vanilla.rare_payoff, at_levels, self.rebate))

@@ -10,6 +10,7 @@ import numpy as np
 from pydantic import BeforeValidator, field_validator, model_validator
 
 from splitsim.arrays import Array
+from splitsim.contracts.exchange import Exchange
 from splitsim.contracts.sizes import Moves, Sizes
 from splitsim.contracts.windows import Window, windows_of
 from splitsim.errors import InputError
@@ -79,15 +80,6 @@ class VanillaTerms(NamedTuple):
     is_call: bool
 
 
-class Exchange(NamedTuple):
-    """The right to receive, or to give, the last spot for a multiple of s0 exp(Y), where Y = weights . log-returns."""
-
-    weights: Array
-    """One for each date."""
-    multiples: Array
-    is_call: bool
-
-
 Growth = Literal["bounded", "linear", "variance", "unknown"]
 """How large a payoff can get: no larger than a constant, than a multiple of the spot, or than the realised variance."""
 
@@ -104,7 +96,7 @@ def _strikes(given: Any) -> float | tuple[float, ...]:
     return tuple(check_range(to_number(strike), 0) for strike in strikes)
 
 
-def _fixings(given: Any) -> int | tuple[float, ...]:
+def read_fixings(given: Any) -> int | tuple[float, ...]:
     if not _is_single(given):
         return tuple(map(to_years, listed(given, MAX_FIXINGS, "times")))
     try:
@@ -131,7 +123,7 @@ def _evenly_spaced(end: float, count: int) -> tuple[float, ...]:
 
 
 Strikes = Annotated[float | tuple[float, ...], BeforeValidator(_strikes)]
-Fixings = Annotated[int | tuple[float, ...], BeforeValidator(_fixings)]
+Fixings = Annotated[int | tuple[float, ...], BeforeValidator(read_fixings)]
 Kind = Annotated[Literal["call", "put"], one_of("kind", "call", "put")]
 Average = Annotated[Literal["arithmetic", "geometric"], one_of("average", "arithmetic", "geometric")]
 
@@ -161,6 +153,11 @@ class Contract(Record):
     def dates(self) -> tuple[float, ...]:
         """The future times at which the payoff looks at the path."""
         return (self.maturity,)
+
+    @property
+    def is_continuous(self) -> bool:
+        """Whether it also looks at the path between its dates, so that every step of a simulation is a date."""
+        return False
 
     @property
     def horizon(self) -> float:
@@ -292,7 +289,7 @@ class Monitored(Contract):
     @field_validator("fixings")
     @classmethod
     def _increasing(cls, fixings: int | tuple[float, ...]) -> int | tuple[float, ...]:
-        times = () if isinstance(fixings, int) else fixings
+        times = fixings if isinstance(fixings, tuple) else ()
         if times and times[0] == 0:
             raise InputError(f"times must be greater than 0, so leave out the first: {cls.fixing_at_zero}")
         for earlier, later in pairwise((0.0, *times)):

@@ -7,8 +7,8 @@ import numpy as np
 from pydantic import model_validator
 
 from splitsim.arrays import Array
-from splitsim.contracts.base import Exchange, Growth, Option, Paths, VariancePaths
-from splitsim.contracts.lognormal import black
+from splitsim.contracts.base import Growth, Option, Paths, VariancePaths
+from splitsim.contracts.exchange import Exchange
 from splitsim.contracts.sizes import Moves, Sizes, option_sizes
 from splitsim.errors import InputError
 from splitsim.fields import Years, within
@@ -45,11 +45,6 @@ class ForwardStart(Option):
         if (strike := max(self.strikes)) >= _PERCENT:
             yield "strike", f"it is a multiple of the spot at the start, so for {strike:g}% write {strike / 100:g}"
 
-    def _split(self, rows: Array) -> tuple[Array, Array]:
-        """What has built up by the start, and from then on."""
-        before = rows[0] if self.start else np.zeros_like(rows[0])
-        return before, rows[-1] - before
-
     def payoffs(self, paths: Paths) -> Iterator[Array]:
         first = paths.growth[0] if self.start else 1.0
         for strike in self.strikes:
@@ -60,12 +55,8 @@ class ForwardStart(Option):
 
     @property
     def conditional_payoffs(self) -> Callable[[VariancePaths], Iterator[Array]]:
-        return self._black_payoffs
-
-    def _black_payoffs(self, paths: VariancePaths) -> Iterator[Array]:
-        (mean, later_mean), (variance, later_variance) = self._split(paths.mean), self._split(paths.cond_var)
-        spot = paths.model.s0 * np.exp(mean + variance / 2)
-        return (np.where(spot > 0, spot * value, 0.0) for value in black(self, 1.0, later_mean, later_variance))
+        terms = self.exchange()
+        return lambda paths: terms.values(paths.model.s0, terms.law(paths.mean, paths.cond_var))
 
     def exchange(self) -> Exchange:
         return Exchange(np.array([1.0, 0.0] if self.start else [0.0]), np.array(self.strikes), self.kind == "call")

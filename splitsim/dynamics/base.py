@@ -13,6 +13,7 @@ from splitsim.arrays import Array
 from splitsim.contracts import Contract
 from splitsim.contracts.sizes import Moves
 from splitsim.contracts.windows import Window
+from splitsim.dynamics.steps import Steps, StepVariances
 from splitsim.errors import NoReference, float_range, no_method
 from splitsim.models import Model
 from splitsim.schemes.base import Scheme
@@ -205,6 +206,10 @@ class Dynamics(ABC, Generic[M]):
     def squared_returns(self, dates: Sequence[float], scheme: Scheme | None, h: float | None) -> float:
         """The mean sum of the squared log-returns between the dates."""
         raise self.no_method("variance swaps", scheme)
+
+    def step_variances(self, steps: Steps) -> StepVariances:
+        """What the bridges of a continuous barrier need. A model without it is refused them."""
+        raise NotImplementedError
 
     def mean_variance(self) -> float | None:
         """The mean of V at the horizon."""

@@ -9,6 +9,7 @@ from splitsim.arrays import Array, decay_integral, decay_ramp
 from splitsim.contracts import Contract
 from splitsim.dynamics.affine import Affine
 from splitsim.dynamics.base import DECAY_PER_STEP, Candidate
+from splitsim.dynamics.steps import Steps, StepVariances
 from splitsim.models import BNS
 from splitsim.schemes.base import Scheme
 from splitsim.schemes.bns import SCHEMES
@@ -63,6 +64,9 @@ class BNSDynamics(Affine[BNS]):
         if self._name(scheme, "variance swaps") == "euler":
             return super().squared_returns(dates, scheme, h)
         return variance_swap.squared_returns(variance_swap.bns, self.model, dates, h)
+
+    def step_variances(self, steps: Steps) -> StepVariances:
+        return StepVariances(steps.integrated_state(self.model.v0, 1.0), 0.0)
 
     def mean_variance(self) -> float:
         return self.model.mean_variance(self.horizon)

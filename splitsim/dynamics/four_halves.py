@@ -4,9 +4,12 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
+import numpy as np
+
 from splitsim.contracts import Contract
 from splitsim.dynamics import cir
 from splitsim.dynamics.base import LIGHT_POWER, LIGHT_VARIANCE, Candidate, Dynamics
+from splitsim.dynamics.steps import Steps, StepVariances
 from splitsim.errors import NoReference
 from splitsim.models import FourHalves
 from splitsim.schemes.baldeaux import BALDEAUX
@@ -85,6 +88,12 @@ class FourHalvesDynamics(Dynamics[FourHalves]):
             f"so near the Feller boundary (2 kappa theta / sigma^2 = {cir.feller_ratio(self.model):.6g}), where "
             "b^2 / V adds variance in moments too short for any step"
         )
+
+    def step_variances(self, steps: Steps) -> StepVariances:
+        m, v = self.model, np.maximum(steps.states(self.model.v0), 0)
+        inverse = np.divide(m.b, v, out=np.zeros_like(v), where=v > 0)
+        skew = m.rho * m.sigma * (m.a - steps.integral(inverse) / steps.lengths)
+        return StepVariances(steps.integral(v * (m.a + inverse) ** 2), skew)
 
     def law(self, periods: Periods, scheme: Scheme | None, h: float | None) -> Law:
         if scheme is None and periods.exposures.tolist() == [1]:

@@ -7,6 +7,7 @@ from splitsim.arrays import Array
 from splitsim.dynamics import cir
 from splitsim.dynamics.affine import Affine
 from splitsim.dynamics.base import LIGHT_POWER
+from splitsim.dynamics.steps import Steps, StepVariances
 from splitsim.models import Heston
 from splitsim.models.jumps import JumpLaw
 from splitsim.schemes.base import Scheme
@@ -106,6 +107,9 @@ class HestonDynamics(Affine[Heston]):
         if scheme in (None, SPLITTING):
             return variance_swap.squared_returns(variance_swap.heston, self.model, dates, h)
         return super().squared_returns(dates, scheme, h)
+
+    def step_variances(self, steps: Steps) -> StepVariances:
+        return StepVariances(steps.integrated_state(self.model.v0), self.model.rho * self.model.sigma)
 
     def mean_variance(self) -> float:
         return self.model.mean_variance(self.horizon)

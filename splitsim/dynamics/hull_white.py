@@ -10,6 +10,7 @@ import numpy as np
 
 from splitsim.arrays import Array, decay_integral
 from splitsim.dynamics.base import DECAY_PER_STEP, LIGHT_VARIANCE, Dynamics, VarianceTilt
+from splitsim.dynamics.steps import Steps, StepVariances
 from splitsim.models import HullWhite
 from splitsim.sampling.variates import ShiftedNormal
 from splitsim.schemes.base import Scheme, Step
@@ -72,6 +73,10 @@ class HullWhiteDynamics(Dynamics[HullWhite]):
         """ln E V^power."""
         m = self.model
         return power * (math.log(m.v0 or 1) + (m.mu + (power - 1) * m.xi**2 / 2) * time)
+
+    def step_variances(self, steps: Steps) -> StepVariances:
+        integrated = steps.integrated_state(self.model.v0)
+        return StepVariances(integrated, self.model.rho * self.model.xi * np.sqrt(integrated / steps.lengths))
 
     def law(self, periods: Periods, scheme: Scheme | None, h: float | None) -> Law:
         if scheme is None and periods.exposures.tolist() == [1]:

@@ -11,6 +11,7 @@ from splitsim.contracts import Contract
 from splitsim.dynamics import cir
 from splitsim.dynamics.affine import Affine
 from splitsim.dynamics.base import Candidate
+from splitsim.dynamics.steps import Steps, StepVariances
 from splitsim.models import LiftedHeston
 from splitsim.models.curve import changes
 from splitsim.schemes.base import Scheme
@@ -65,6 +66,14 @@ class LiftedDynamics(Affine[LiftedHeston]):
 
     def chunk_work(self) -> int:
         return 1 + len(self.model.nodes) // 8
+
+    def step_variances(self, steps: Steps) -> StepVariances:
+        """A shock moves V by the kernel, of which a step sees the mean over the ages within it."""
+        m, (lengths, kinds) = self.model, np.unique(steps.lengths.round(12), return_inverse=True)
+        kernels = np.array(
+            [np.dot(m.weights, [decay_ramp(x, h) for x in m.nodes]) * 2 / h**2 for h in lengths.tolist()]
+        )
+        return StepVariances(steps.integrated_state(m.v0, 1 - m.rho**2), m.rho * m.sigma * kernels[kinds])
 
     def law(self, periods: Periods, scheme: Scheme | None, h: float | None) -> Law:
         model, variance = self.model, variance_guess(self.model, periods)

@@ -11,6 +11,7 @@ from splitsim.dynamics import cir
 from splitsim.dynamics.affine import Affine
 from splitsim.dynamics.base import LEAST_VARIANCE
 from splitsim.dynamics.heston import AFFINE_STEPS, HestonDynamics
+from splitsim.dynamics.steps import Steps, StepVariances
 from splitsim.errors import float_range
 from splitsim.models import Bates, Heston, Model
 from splitsim.models.jumps import JumpLaw
@@ -110,6 +111,10 @@ class PiecewiseDynamics(Affine[M]):
         if not self._is_split(scheme):
             return super().squared_returns(dates, scheme, h)
         return piecewise_variance.squared_returns(self.diffusion, self.jumps, dates, h)
+
+    def step_variances(self, steps: Steps) -> StepVariances:
+        skews = [[piece.rho * piece.sigma] for piece in pieces_of(self.diffusion, steps.times[1:].tolist())]
+        return StepVariances(steps.integrated_state(self.model.v0), np.array(skews))
 
     def mean_variance(self) -> float:
         decay, level, *_ = self.diffusion.variance_means(0.0, self.horizon, self.jumps.inflow)

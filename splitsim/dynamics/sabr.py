@@ -9,6 +9,7 @@ import numpy as np
 from splitsim.arrays import Array
 from splitsim.dynamics.base import LIGHT_VARIANCE, Dynamics
 from splitsim.dynamics.hull_white import HullWhiteDynamics
+from splitsim.dynamics.steps import Steps, StepVariances
 from splitsim.models import SABR, Model
 from splitsim.models.sabr import LOGNORMAL
 from splitsim.schemes import hull_white
@@ -25,6 +26,7 @@ _NOISE_PER_STEP = 1 / 8  # the variance of ln y over a step
 _MOST_LATTICE_STEPS = 32
 _LATTICE = 0.95  # with a larger |rho| the three-point variate shows through the independent noise
 _RARE, _FARTHEST = 4.5, 8.0  # normal scores: what a large sample still reaches, and what may still count
+_LOW = -20.0  # a log-return that stands in for that of an absorbed spot
 _UNSEEN = 0.1  # the share of a moment that may lie beyond what a sample reaches
 
 
@@ -96,6 +98,12 @@ class SABRDynamics(Dynamics[SABR]):
 
     def mean_cond_var(self) -> float:
         return 0.0
+
+    def step_variances(self, steps: Steps) -> StepVariances:
+        m, undrifted = self.model, steps.log_return - self.model.log_forward(steps.times.tolist())[:, None]
+        integrated = steps.integral(steps.states(m.v0) * (m.s0 * np.exp(np.maximum(undrifted, _LOW))) ** (-2 * m.b))
+        y = np.sqrt(integrated / steps.lengths)
+        return StepVariances(integrated, 2 * y * (m.rho * m.nu - m.b * y))
 
     def law(self, periods: Periods, scheme: Scheme | None, h: float | None) -> Law:
         if scheme is not None:

@@ -6,6 +6,7 @@ from functools import partial
 from splitsim.dynamics import cir
 from splitsim.dynamics.affine import Affine
 from splitsim.dynamics.base import LEAST_VARIANCE
+from splitsim.dynamics.steps import Steps, StepVariances
 from splitsim.models import SchobelZhu
 from splitsim.schemes.base import Scheme
 from splitsim.schemes.grid import time_grid
@@ -34,6 +35,10 @@ class SchobelZhuDynamics(Affine[SchobelZhu]):
     def check_step(self, scheme: Scheme, dates: Sequence[float], h: float) -> None:
         if scheme == SPLITTING:
             self.check_forward(scheme, dates, h)
+
+    def step_variances(self, steps: Steps) -> StepVariances:
+        m = self.model
+        return StepVariances(steps.integral(steps.states(m.y0) ** 2), 2 * m.rho * m.xi)
 
     def law(self, periods: Periods, scheme: Scheme | None, h: float | None) -> Law:
         variance = self.model.average_variance(periods.dates[-1]) * float(periods.exposures**2 @ periods.lengths)

@@ -1,6 +1,6 @@
 """A block of simulated paths, as payoffs and estimators see it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -26,6 +26,7 @@ class Block:
     _drift: Array
     _scratch: Array
     _normals: Callable[[], Array]
+    times: Sequence[float] = ()
     # Not cached_property, whose lock all instances share in Python 3.11.
     _has_log_return: bool = False
     _has_growth: bool = False

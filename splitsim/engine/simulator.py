@@ -72,7 +72,7 @@ class Simulator:
     ) -> None:
         self.model, self.scheme, self.backend = model, scheme, BACKENDS[engine]
         self.canonical = model.canonical(dates[-1] if dates else 1.0)
-        self.drift = model.log_forward(dates)
+        self.dates, self.drift = dates, model.log_forward(dates)
         self.jumps = scheme.date_jumps(self.canonical, dates) if scheme.date_jumps and len(dates) else None
         stops = stops_of(self.canonical, dates)
         self.shown = np.searchsorted(stops, dates) if len(stops) > len(dates) else slice(None)

@@ -72,4 +72,4 @@ class Workspace:
             owner.jumps(self.records, self._scratch[1])
         normals = self.source.normals(self._scratch[0], self.first)
         uniforms, paths = self.source.uniforms(self.count, self.first), (self.records, owner.drift, self._scratch)
-        return Block(owner.model, self.count, truncated, uniforms, owner.backend, *paths, normals)
+        return Block(owner.model, self.count, truncated, uniforms, owner.backend, *paths, normals, owner.dates)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -33,7 +34,7 @@ class SmoothBarrier(Response):
 
     def __init__(self, dynamics: Dynamics, contract: Barrier, options: EstimatorOptions) -> None:
         super().__init__(dynamics, contract, options)
-        self.lower, self.upper = self._level(contract.lower or 0.0), self._level(contract.upper or math.inf)
+        self.lower, self.upper = contract.levels(self.model.s0)
         self.watched, self.jumps = len(contract.fixing_times), self.is_barely_smoothed
 
     def _level(self, price: float) -> float:
@@ -46,14 +47,32 @@ class SmoothBarrier(Response):
         chance, growth = paths.masses(below=self._level(strike))
         return strike * chance - self.model.s0 * growth
 
-    def _payoffs(self, block: Block, alive: Survival) -> Columns:
-        if self.contract.knock == "out":
-            return ([self._value(alive, strike)] for strike in self.contract.strikes)
+    def _alive(self, block: Block) -> Any:
+        return Survival(block, self.lower, self.upper, self.watched)
+
+    def _european(self, block: Block) -> list[Array]:
         every = Survival(block, -math.inf, math.inf, 0)
-        return ([self._value(every, strike) - self._value(alive, strike)] for strike in self.contract.strikes)
+        return [self._value(every, strike) for strike in self.contract.strikes]
+
+    def _rebate_at_hit(self, block: Block, alive: Any) -> Array:
+        """All but the interest on it is smoothed."""
+        hits, rebates = self.contract.hits(block), self.contract.rebates(self.model, self.contract.fixing_times)
+        usual = rebates.mean()
+        return usual * (1 - alive.masses()[0]) + hits.any(axis=0) * (rebates[hits.argmax(axis=0)] - usual)
+
+    def _payoffs(self, block: Block, alive: Any) -> Columns:
+        barrier, values = self.contract, (self._value(alive, strike) for strike in self.contract.strikes)
+        if barrier.rebate and barrier.rebate_at == "hit":
+            rebate = self._rebate_at_hit(block, alive)
+            return ([value + rebate] for value in values)
+        chance = alive.masses()[0] if barrier.rebate else 0.0
+        if barrier.knock == "out":
+            return ([value + barrier.rebate * (1 - chance)] for value in values)
+        pairs = zip(self._european(block), values, strict=True)
+        return ([european - value + barrier.rebate * chance] for european, value in pairs)
 
     def columns(self, block: Block, streams: Streams) -> Columns:
-        return self._payoffs(block, Survival(block, self.lower, self.upper, self.watched))
+        return self._payoffs(block, self._alive(block))
 
     def bias_bound(self, scheme: Scheme, h: float) -> float:
         """The payoff is a few digitals on the spot, and a short return counts only as much as it moves the spot."""
@@ -104,7 +123,10 @@ class BarrierControls(SmoothBarrier):
         elif not (self.bounded or super()._withstands_spot()) and (growth := contract.growth_less_spot()):
             self.taken_out, self.bounded = (1.0, 0.0), growth == "bounded"
 
-    def _stopped(self, block: Block, alive: Survival) -> Array:
+    def _last_law(self, block: Block) -> tuple[Array, Array | float]:
+        return block.last_mean, block.cond_var[-1]
+
+    def _stopped(self, block: Block, alive: Any) -> Array:
         """S/s0 at the first hit, grown to the last date at the rates. All but its overshoot is smoothed."""
         _, drift, log_return = block.padded()
         hit = _at_first_hit(log_return, drift[-1] - drift[: self.watched], self.lower, self.upper)[: block.count]
@@ -113,8 +135,7 @@ class BarrierControls(SmoothBarrier):
         return growth + usual * (1 - chance) + np.where(np.isnan(hit), 0.0, np.exp(hit) - usual)
 
     def columns(self, block: Block, streams: Streams) -> Columns:
-        alive = Survival(block, self.lower, self.upper, self.watched)
-        mean, variance = block.last_mean, block.cond_var[-1]
+        alive, (mean, variance) = self._alive(block), self._last_law(block)
         last = np.exp(mean + variance / 2) if self.light or self.taken_out[0] else np.zeros(1)
         stopped = self._stopped(block, alive) if self.stops or self.taken_out[1] else np.zeros(1)
         controls = [*self.waves.columns(mean, variance), *[last] * self.light, *[stopped] * self.stops]

@@ -4,7 +4,22 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from splitsim.arrays import Array
-from splitsim.contracts import Asian, Barrier, Bermudan, Contract, European, Surface, VarianceSwap, VixOption
+from splitsim.contracts import (
+    Asian,
+    AverageStrike,
+    Barrier,
+    Bermudan,
+    Contract,
+    Digital,
+    European,
+    ForwardStart,
+    Surface,
+    VarianceOption,
+    VarianceSwap,
+    VixFuture,
+    VixOption,
+    VolatilitySwap,
+)
 from splitsim.dynamics import Dynamics
 from splitsim.engine.block import Block
 from splitsim.errors import NoReference
@@ -17,7 +32,11 @@ from splitsim.estimators.averages import (
 )
 from splitsim.estimators.barriers import BarrierControls, SmoothBarrier
 from splitsim.estimators.bermudans import Exercised, StoppedControls
+from splitsim.estimators.bridges import BridgeControls, BridgedBarrier
+from splitsim.estimators.digitals import DigitalControls
+from splitsim.estimators.exchanges import ExchangeControls, for_average_strikes
 from splitsim.estimators.plain import Columns, Conditional, EstimatorOptions, Response
+from splitsim.estimators.realised import VarianceOptionControls, VolatilityControls
 from splitsim.estimators.spots import SpotControls
 from splitsim.estimators.surfaces import SurfaceControls
 from splitsim.estimators.swaps import for_swaps
@@ -53,14 +72,28 @@ def _for_asians(dynamics: Dynamics, contract: Asian, options: EstimatorOptions) 
     return found
 
 
+def _for_barriers(
+    on_dates: type[Response], continuous: type[Response]
+) -> Callable[[Dynamics, Contract, EstimatorOptions], Response]:
+    return lambda dynamics, contract, options: (continuous if contract.is_continuous else on_dates)(
+        dynamics, contract, options
+    )
+
+
 _CONTROLS: dict[type[Contract], Callable[[Dynamics, Any, EstimatorOptions], Response]] = {
     European: MomentControls,
     Surface: SurfaceControls,
     Asian: _for_asians,
-    Barrier: BarrierControls,
+    Barrier: _for_barriers(BarrierControls, BridgeControls),
     VixOption: VarianceControl,
     VarianceSwap: for_swaps,
     Bermudan: StoppedControls,
+    Digital: DigitalControls,
+    ForwardStart: ExchangeControls,
+    AverageStrike: for_average_strikes,
+    VolatilitySwap: VolatilityControls,
+    VarianceOption: VarianceOptionControls,
+    VixFuture: VarianceControl,
 }
 """By exact class, so that a subclass inherits no formula."""
 
@@ -69,7 +102,10 @@ def controlled(dynamics: Dynamics, contract: Contract, options: EstimatorOptions
     return _CONTROLS.get(type(contract), SpotControls)(dynamics, contract, options)
 
 
-_PLAIN: dict[type[Contract], Callable[[Dynamics, Any, EstimatorOptions], Response]] = {Bermudan: Exercised}
+_PLAIN: dict[type[Contract], Callable[[Dynamics, Any, EstimatorOptions], Response]] = {
+    Bermudan: Exercised,
+    Barrier: _for_barriers(Response, BridgedBarrier),
+}
 """For the contracts whose payoff is not given by their terms alone."""
 
 
@@ -79,7 +115,7 @@ def uncontrolled(dynamics: Dynamics, contract: Contract, options: EstimatorOptio
 
 _SMOOTH: dict[type[Contract], Callable[[Dynamics, Any, EstimatorOptions], Response]] = {
     Asian: SmoothAsian,
-    Barrier: SmoothBarrier,
+    Barrier: _for_barriers(SmoothBarrier, BridgedBarrier),
 }
 
 

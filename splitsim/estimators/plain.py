@@ -43,6 +43,8 @@ class Response:
     """Raise it with any change to this response's numbers, so that stored results are not reused."""
     nanoseconds = 3.0
     """Roughly what a path costs, per strike."""
+    step_nanoseconds = 0.0
+    """And each of its steps, if the response looks at them all."""
     conditions = False
     """Whether it takes the independent normals' tails away, so that only the variance path's matter."""
     dear_seconds = 0.0
@@ -133,7 +135,7 @@ class Conditional(Response):
         if contract.conditional_payoffs is None:
             raise InputError(
                 "estimator: conditional needs a payoff with a closed form given the variance path (a European, "
-                "geometric Asian, VIX option or variance swap); use control"
+                "digital, forward start, geometric average, VIX contract or variance swap); use control"
             )
         self.payoffs = contract.conditional_payoffs
 

@@ -76,8 +76,13 @@ class Model(Record):
     def log_discount(self, time: float) -> float:
         return -float(integral(self.r, time))
 
+    @property
+    def rate_knots(self) -> list[float]:
+        """The times at which r or q changes."""
+        return [knot for rate in (self.r, self.q) for knot in knots_of(rate)]
+
     def check_rates(self, time: float) -> None:
-        times = [time, *(knot for rate in (self.r, self.q) for knot in knots_of(rate) if knot < time)]
+        times = [time, *(knot for knot in self.rate_knots if knot < time)]
         if np.abs([integral(self.r, times), self.log_forward(times)]).max() > LARGEST_EXPONENT:
             raise InputError(f"r and q are so large over {time:g} years that the price overflows")
 

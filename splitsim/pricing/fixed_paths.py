@@ -70,7 +70,7 @@ def fixed_sample(
     def affords(job: Job, times: int = 1) -> bool:
         return runner.estimated_seconds + times * paths * seconds_per_path(job) <= max_seconds
 
-    if scheme is None and is_biased():
+    if scheme is None and not contract.is_continuous and is_biased():
         for candidate, _ in dynamics.candidates(contract, precision):
             with suppress(InputError):
                 if candidate.order is None and affords(exact := job_of(candidate)):

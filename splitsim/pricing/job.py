@@ -18,7 +18,7 @@ from splitsim.plugins import Plugin, origin
 from splitsim.pricing.levels import Level, benchmark, simulator
 from splitsim.pricing.tally import Summary, Tally
 from splitsim.schemes.base import Scheme
-from splitsim.schemes.grid import divided, time_grid
+from splitsim.schemes.grid import divided, step_by_step, time_grid
 
 _DATE_NANOSECONDS = 3  # a normal, an exponential and the payoff's look at them
 _SOBOL_NANOSECONDS, _SOBOL_PATH_NANOSECONDS = 3, 100  # more for a step, and for the principal components
@@ -109,6 +109,10 @@ def make_job(
         raise InputError("benchmark_steps: a coupled study takes the estimator plain, conditional or sobol")
     if series_error and found.fitted:
         found = found.fitted(series_error)
+    if contract.is_continuous:
+        if benchmark_steps is not None:
+            raise InputError("benchmark_steps: grids that watch the path on different dates cannot share their noise")
+        found = replace(found, order=min(found.order or 1, 1))
     options = EstimatorOptions(accuracy, found, thorough)
     response = chosen.response(dynamics_of(model, contract.horizon), contract, options)
     engine = choose("engine", engine, BACKENDS)
@@ -121,10 +125,11 @@ def at_step(job: Job, h: float, division: int = 1) -> Job:
     """The same job on another grid. Its response, with the controls' means, does not depend on that."""
     dates, weights = job.contract.dates, job.estimator.weights(job.scheme)
     scheme, grid = job.response.sampler(job.scheme), time_grid(stops_of(job.model, dates), h)
-    levels = [
-        Level(weight, simulator(job.response.dynamics, scheme, dates, divided(grid, division * 2**depth), job.engine))
-        for depth, weight in enumerate(weights)
-    ]
+    levels = []
+    for depth, weight in enumerate(weights):
+        own = divided(grid, division * 2**depth)
+        watched = step_by_step(own, dates[-1]) if job.contract.is_continuous else (dates, own)
+        levels.append(Level(weight, simulator(job.response.dynamics, scheme, *watched, job.engine)))
     if job.benchmark_steps is not None:
         levels.insert(0, Level(-1.0, benchmark(levels[0].simulator, dates, h, job.benchmark_steps, job.engine)))
     return replace(job, h=h, division=division, levels=tuple(levels), coarser=None)
@@ -155,7 +160,7 @@ def with_strikes(jobs: Sequence[Job]) -> Job:
 
 def seconds_per_path(job: Job) -> float:
     """An estimate that needs no clock, so that what is planned by it is the same everywhere."""
-    per_step = job.response.dynamics.step_nanoseconds(job.scheme)
+    per_step = job.response.dynamics.step_nanoseconds(job.scheme) + job.response.step_nanoseconds
     per_path = _DATE_NANOSECONDS * len(job.contract.dates) + job.response.nanoseconds * job.response.outputs
     if job.estimator.sobol:
         per_step, per_path = per_step + _SOBOL_NANOSECONDS, per_path + _SOBOL_PATH_NANOSECONDS

@@ -34,6 +34,8 @@ def simulator(
 
 def can_follow(coarse: Simulator, fine: Simulator) -> bool:
     """Whether the steps of `coarse` can take their variates from those of `fine`."""
+    if len(coarse.dates) != len(fine.dates):
+        return False
     pairs = zip(_by_date(coarse), _by_date(fine), strict=True)
     return all(_takes(own, other) for own, other in {(id(a), id(b)): (a, b) for a, b in pairs}.values())
 

@@ -81,6 +81,9 @@ def solve(
     check_problem(model, contract)
     if scheme is not None and find(model, scheme).variance_only and contract.needs_spot():
         raise NoReference(f"the {scheme} scheme gives only the variance, so it prices only VIX options")
+    if scheme is not None and (contract.caveat or contract.is_continuous):
+        cause = "how each step is bridged" if contract.is_continuous else "the exercise rule that price() fits"
+        raise NoReference(f"the mean of {scheme} depends on {cause}; leave the scheme out")
     dynamics, (biased, h) = dynamics_of(model, contract.horizon), _biased_scheme(model, scheme, h)
     if type(contract) not in _METHODS:
         raise dynamics.no_method(f"{contract.type} contracts ({type(contract).__name__})", biased)

@@ -27,6 +27,8 @@ class KnockOut(NamedTuple):
     upper: Array
     strikes: Array
     is_call: bool
+    rebates: Array | None = None
+    """What is paid for a first hit on each date that is watched."""
 
     @property
     def sharpness(self) -> float:
@@ -50,11 +52,15 @@ class KnockOut(NamedTuple):
         indicator = lru_cache(1)(lambda low, high: _indicator(waves, low, high))
 
         moments: Numbers = np.outer(np.ones(len(waves.z), complex), waves.start)
-        hit = 0.0
+        hit, chances = 0.0, [1.0]
         for date, (low, high) in enumerate(zip(lower.tolist(), upper.tolist(), strict=True)):
             moments = before = waves.forward(moments, lengths[date])
             if is_open:
                 hit += _between(waves, before @ worth[date + 1], power, *((left, low) if power else (high, right)))[0]
+            if self.rebates is not None and math.isinf(self.lower[0]):
+                chances.append(chances[-1] - _between(waves, before.sum(axis=1), 0, high, right)[0])
+            elif self.rebates is not None:
+                chances.append(_between(waves, before.sum(axis=1), 0, low, high)[0])
             if date < len(lengths) - 1:
                 moments = waves.from_grid(waves.on_grid(before) * indicator(low, high))
         if is_open:
@@ -65,7 +71,8 @@ class KnockOut(NamedTuple):
             moments, low, high = waves.forward(moments, lengths[-1]), left, right
         last, turn = moments.sum(axis=1), np.clip(np.log(self.strikes), low, high)
         capped = _between(waves, last, 1, low, turn) + self.strikes * _between(waves, last, 0, turn, high)
-        return (alive if power else alive * self.strikes) - capped
+        rebate = 0.0 if self.rebates is None else -np.diff(chances) @ self.rebates
+        return (alive if power else alive * self.strikes) - capped + rebate
 
 
 def _between(waves: Waves, moments: Numbers, power: int, low: Array | float, high: Array | float) -> Array:

@@ -29,8 +29,9 @@ _POINTS_AT_ONCE = 256
 _GAUSSIAN_TAIL = 25  # the mixture leaves out weights below exp(-this)
 _DAMPING = 18.0  # the inversion's aliases are exp(-this) of the put at three times the strike
 _AVERAGED = 12  # partial sums of the inversion's alternating series
-_SMALLEST, _LARGEST = 1e-5, (1e3, 1e5, 1e7, 1e9, 1e11)  # s times the usual Q, in the integral for the root
+_SMALLEST, _LARGEST = 1e-6, (1e3, 1e5, 1e7, 1e9, 1e11)  # s times the usual Q, in the integral for the root
 _LOG_SPACING = 0.4  # of that integral, whose error is then about exp(-pi^2 / this)
+_LEFT_OUT = 4  # of its smallest s, in the check
 
 
 class SquaredReturns:
@@ -68,16 +69,21 @@ class SquaredReturns:
     def mean_root(self, usual: float) -> Array:
         """E sqrt(Q) = sqrt(m) + int (exp(-s m) - E exp(-s Q)) s^(-3/2) ds / (2 sqrt(pi)), for any m.
 
-        An m at which the two agree for the smallest s leaves nothing to integrate below that.
+        An m at which the two agree for the smallest s leaves nothing to integrate below that, unless the tails
+        are very heavy. To show that, a second value starts from a larger s.
         """
         for largest in _LARGEST:
             s = np.exp(np.arange(math.log(_SMALLEST), math.log(largest), _LOG_SPACING)) / usual
             values = self.laplace(s)
             if abs(values[-1]) <= AIM / 10 * math.sqrt(largest):
                 break
-        mean = -np.log(values[0]) / s[0]
-        terms = (np.exp(-s * mean) - values) / np.sqrt(4 * math.pi * s)
-        return np.sqrt([mean]) + _LOG_SPACING * (terms.sum() + terms[-1] / math.expm1(_LOG_SPACING / 2))
+
+        def integral(s: Array, values: Numbers) -> float:
+            mean = -np.log(values[0]) / s[0]
+            terms = (np.exp(-s * mean) - values) / np.sqrt(4 * math.pi * s)
+            return float(np.sqrt(mean) + _LOG_SPACING * (terms.sum() + terms[-1] / math.expm1(_LOG_SPACING / 2)))
+
+        return np.array([integral(s[first:], values[first:]) for first in (0, _LEFT_OUT)])
 
     def put(self, strike: float) -> float:
         """E (strike - Q)+ has the transform E exp(-s Q) / s^2, which is inverted as by Abate and Whitt (1995)."""

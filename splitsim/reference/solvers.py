@@ -20,22 +20,23 @@ from splitsim.contracts import (
 )
 from splitsim.contracts.base import Contract, Option
 from splitsim.dynamics import Dynamics
-from splitsim.errors import NoReference
+from splitsim.errors import NoReference, Unconverged
 from splitsim.models.pieces import pieces_of, stops_of
 from splitsim.reference import digitals, exchanges
 from splitsim.reference.asians import AverageOption
 from splitsim.reference.average_strikes import AverageExchange
 from splitsim.reference.barriers import KnockOut
 from splitsim.reference.bermudans import EarlyExercise
+from splitsim.reference.continuous import Corridor, Piece, settle_corridor
 from splitsim.reference.induction import Problem, settle
 from splitsim.reference.lookbacks import ExtremeOption
 from splitsim.reference.options import Solved, price_from_law
-from splitsim.reference.realised import SquaredReturns, settled
+from splitsim.reference.realised import LEAST_ACCURACY, SquaredReturns, settled
 from splitsim.reference.surfaces import by_rows
 from splitsim.schemes.base import Scheme
 from splitsim.schemes.grid import time_grid
 from splitsim.transforms import chain_moments
-from splitsim.transforms.diffusion import Chain
+from splitsim.transforms.diffusion import Chain, Diffusion
 from splitsim.transforms.law import Law, Periods
 
 _STRIKES_TOGETHER = 6  # standard deviations of the log-price: a cell for strikes further apart costs more than two
@@ -96,19 +97,49 @@ def asian_price(
 def barrier_price(
     dynamics: Dynamics, contract: Barrier, scheme: Scheme | None, h: float | None, accuracy: float | None
 ) -> Solved:
-    """A knock-in is the European less the knock-out."""
+    """A knock-in is the European and the rebate, less the knock-out."""
     model, chains = dynamics.model, _chains(dynamics, contract, "barriers", scheme, h)
     forwards = model.s0 * np.exp(model.log_forward(contract.dates))
     watched = forwards[: len(contract.fixing_times)]
     lower, upper = (np.log(level / watched) for level in (contract.lower or 0.0, contract.upper or math.inf))
-    problem = KnockOut(contract.dates, lower, upper, contract.strikes / forwards[-1], contract.kind == "call")
+    rebates = contract.rebates(model, contract.fixing_times) / forwards[-1] if contract.rebate else None
+    problem = KnockOut(contract.dates, lower, upper, contract.strikes / forwards[-1], contract.kind == "call", rebates)
     unit = forwards[-1] * contract.discount(model)
-    out = _settled(problem, chains, unit, accuracy)
+    if contract.is_continuous:
+        out = _continuous_knock_out(dynamics, contract, chains, accuracy)
+    else:
+        out = _settled(problem, chains, unit, accuracy)
     if contract.knock == "out":
         return out
-    free = problem._replace(dates=contract.dates[-1:], lower=np.array([-math.inf]), upper=np.array([math.inf]))
+    free = KnockOut(contract.dates[-1:], np.array([-math.inf]), np.array([math.inf]), problem.strikes, problem.is_call)
     european = _settled(free, chains, unit, accuracy)
-    return Solved(np.maximum(european.prices - out.prices, 0), european.error + out.error)
+    both = european.prices + contract.rebate * contract.discount(model)
+    return Solved(np.maximum(both - out.prices, 0), european.error + out.error)
+
+
+def _continuous_knock_out(
+    dynamics: Dynamics, contract: Barrier, chains: Callable[[int], Chain], accuracy: float | None
+) -> Solved:
+    model, (lower, upper), maturity = dynamics.model, contract.levels(dynamics.model.s0), contract.maturity
+    if not lower < 0 < upper:
+        return Solved(contract.discount(model) * contract.rebates(model, [0.0] * len(contract.strikes)), 0.0)
+    if contract.kind == "call" and not (contract.upper or dynamics.is_martingale()):
+        raise NoReference("the equation of a call has many solutions where the spot is no martingale; use price()")
+
+    def diffusions(size: int) -> Diffusion:
+        if (diffusion := chains(size).diffusion) is None:
+            raise dynamics.no_method("continuous barriers with jumps or with curves for the variance", None)
+        return diffusion
+
+    times = sorted({0.0, maturity, *(knot for knot in model.rate_knots if knot < maturity)})
+    lengths, carries = np.diff(times), np.diff(model.log_forward(times))
+    rates = -np.diff([model.log_discount(time) for time in times])
+    pieces = list(map(Piece, lengths, rates / lengths, carries / lengths))
+    deviation, strikes = math.sqrt(dynamics.moves().variance * maturity), np.array(contract.strikes) / model.s0
+    at_hit, late = (contract.rebate, 0.0) if contract.rebate_at == "hit" else (0.0, contract.rebate)
+    problem = Corridor(pieces, lower, upper, deviation, strikes, contract.sign, at_hit / model.s0, -late / model.s0)
+    prices, error = settle_corridor(problem, diffusions, accuracy and accuracy / model.s0)
+    return Solved(np.maximum(model.s0 * prices + late * contract.discount(model), 0), model.s0 * error)
 
 
 def digital_price(
@@ -150,8 +181,6 @@ def lookback_price(
 def bermudan_price(
     dynamics: Dynamics, contract: Bermudan, scheme: Scheme | None, h: float | None, accuracy: float | None
 ) -> Solved:
-    if scheme:
-        raise NoReference(f"the mean of {scheme.name} depends on the exercise rule that price() fits; leave it out")
     model, chains, dates = dynamics.model, _chains(dynamics, contract, "Bermudans", scheme, h), contract.dates
     discounts = np.exp([model.log_discount(date) for date in dates])
     forwards = discounts * np.exp(model.log_forward(dates))
@@ -180,7 +209,10 @@ def volatility_swap_price(
 ) -> Solved:
     (law, usual), scale = _squared_returns(dynamics, contract, scheme, h), contract.maturity**-0.5
     unit = scale * np.sqrt([usual])
-    return settled(lambda size: scale * law(size).mean_root(usual), contract.dates, unit, accuracy)
+    found = settled(lambda size: scale * law(size).mean_root(usual), contract.dates, unit, accuracy)
+    if (doubt := float(np.ptp(found.prices))) > max(LEAST_ACCURACY * unit[0], accuracy or 0):
+        raise Unconverged("the realised volatility has so heavy a tail that its mean may be infinite")
+    return Solved(found.prices[:1], found.error + doubt)
 
 
 def variance_option_price(

@@ -11,7 +11,7 @@ Unless a step has its own `start`, v starts at v0 and the others at 0.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Generic, TypeVar
 
@@ -88,8 +88,8 @@ class Scheme(Generic[M]):
     name: str
     build: Callable[[M, float], Step | BlockStep]
     """From the canonical model and the step length. It is cheap, and refuses what lies outside the scheme's domain."""
-    order: float | None
-    """The weak order; None for an exact scheme."""
+    order: float | None = field(compare=False)
+    """The weak order; None for an exact scheme. A job's copy has a lower one if its contract lowers it."""
     nanoseconds: float = 5.0
     """Roughly what a path-step costs. It sizes the chunks of a costly scheme, and so is part of its numbers."""
     source: str = ""

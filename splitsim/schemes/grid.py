@@ -3,13 +3,14 @@
 import math
 from bisect import bisect_left
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 from splitsim.errors import InputError
 
 MAX_STEPS = 10_000_000
 MAX_BENCHMARK_STEPS = 10_000
+MAX_WATCHED_STEPS = 50_000
 _ROUNDING = 1e-10
 
 
@@ -48,3 +49,11 @@ def cut_at(stops: Sequence[float], dates: Sequence[float], grid: Sequence[Interv
 def divided(grid: Sequence[Interval], parts: int) -> tuple[Interval, ...]:
     """With every step cut into equal parts. A smaller h would leave alone an interval that is shorter than it."""
     return tuple(Interval(parts * steps, h / parts) for steps, h in grid)
+
+
+def step_by_step(grid: Sequence[Interval], end: float) -> tuple[tuple[float, ...], tuple[Interval, ...]]:
+    """The end of every step, and the grid that has them all as dates."""
+    if (count := sum(steps for steps, _ in grid)) > MAX_WATCHED_STEPS:
+        raise InputError(f"h: it makes {count:,} steps, and a contract can watch at most {MAX_WATCHED_STEPS:,}")
+    single = tuple(Interval(1, h) for steps, h in grid for _ in range(steps))
+    return (*accumulate(h for _, h in single[:-1]), end), single

@@ -46,6 +46,8 @@ class Chain(NamedTuple):
     """If jumps make `matrices` turn quickly with z: matrices that are smooth in z, and the factors of these."""
     pieces: Callable[[Period], int] = lambda period: 1
     """Of a period. Each costs matrices of its own."""
+    diffusion: "Diffusion | None" = None
+    """The equation, if the matrices are its exponentials."""
 
 
 class Diffusion(NamedTuple):
@@ -101,16 +103,16 @@ class Diffusion(NamedTuple):
         )
 
     def chain(self) -> Chain:
-        return Chain(self.axis.at(self.v0), lambda z, length: exponentials(length * self.generators(z)))
+        return Chain(self.axis.at(self.v0), lambda z, length: exponentials(length * self.generators(z)), diffusion=self)
 
 
 @cache
-def _rational() -> tuple[float, Array]:
+def rational_exponential() -> tuple[float, Array]:
     """exp(x) to order 5 as a polynomial in 1 / (1 - pole x), which vanishes far to the left (Norsett 1974)."""
     polynomial = np.polynomial.Polynomial
     pole = 1 / np.polynomial.laguerre.lagroots([0] * 5 + [1]).real[2]
     above = (polynomial([1 / math.factorial(n) for n in range(5)]) * polynomial([1, -pole]) ** 5).cutdeg(4)
-    return pole, above(polynomial([1 / pole, -1 / pole])).coef
+    return pole, above(polynomial([1 / pole, -1 / pole])).coef.astype(float)
 
 
 def exponentials(matrices: Numbers) -> Numbers:
@@ -118,7 +120,7 @@ def exponentials(matrices: Numbers) -> Numbers:
 
     SciPy's `expm` scales by the norm, which here spans so many orders of magnitude that the slow modes would be lost.
     """
-    (pole, coefficients), identity = _rational(), np.eye(matrices.shape[-1])
+    (pole, coefficients), identity = rational_exponential(), np.eye(matrices.shape[-1])
     resolvent = np.linalg.inv(identity - pole / 2**SQUARINGS * matrices)  # one inverse costs as much as five products
     result = coefficients[0] * resolvent
     for coefficient in coefficients[1:]:

@@ -57,7 +57,7 @@ def with_jumps(smooth: Chain, jumps: JumpLaw) -> Chain:
     def matrices(z: Numbers, period: Period) -> Numbers:
         return factors(z, period) * smooth.matrices(z, period)
 
-    return smooth._replace(matrices=matrices, parts=(smooth.matrices, factors))
+    return smooth._replace(matrices=matrices, parts=(smooth.matrices, factors), diffusion=None)
 
 
 def _axis(model: Heston, jumps: JumpLaw, horizon: float, size: int) -> Axis:

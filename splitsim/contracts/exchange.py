@@ -1,0 +1,42 @@
+"""Options to exchange the last spot for a multiple of a geometric average, which may be one earlier spot."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from splitsim.arrays import Array
+
+_NO_VARIANCE = 1e-200
+
+
+class JointLaw(NamedTuple):
+    """Given the variance path: the logarithms of the means of S/s0 and of exp(Y), and the variance of ln(S) - Y."""
+
+    spot: Array
+    average: Array
+    variance: Array
+
+
+class Exchange(NamedTuple):
+    """The right to receive, or to give, the last spot for a multiple of s0 exp(Y), where Y = weights . log-returns."""
+
+    weights: Array
+    """One for each date."""
+    multiples: Array
+    is_call: bool
+
+    def law(self, mean: Array, cond_var: Array) -> JointLaw:
+        exposures, variances = self.weights[::-1].cumsum()[::-1], np.diff(cond_var, axis=0, prepend=0.0)
+        average = np.einsum("i,ij", self.weights, mean) + np.einsum("i,ij", exposures**2 / 2, variances)
+        return JointLaw(mean[-1] + cond_var[-1] / 2, average, np.einsum("i,ij", (1 - exposures) ** 2, variances))
+
+    def values(self, s0: float, law: JointLaw) -> Iterator[Array]:
+        """By Margrabe's formula, for each multiple."""
+        from scipy.special import ndtr
+
+        sign, deviation = 1.0 if self.is_call else -1.0, np.sqrt(np.maximum(law.variance, _NO_VARIANCE))
+        spot, average = s0 * np.exp(law.spot), s0 * np.exp(law.average)
+        for multiple in self.multiples:
+            d1 = (law.spot - law.average - np.log(multiple)) / deviation + deviation / 2
+            yield sign * (spot * ndtr(sign * d1) - multiple * average * ndtr(sign * (d1 - deviation)))
