@@ -11,6 +11,7 @@ from scipy import stats
 
 import splitsim as ss
 from splitsim.estimators import ESTIMATORS
+from splitsim.estimators.exponentials import Exponentials
 from splitsim.pricing import Tally, make_job, run_chunk
 from splitsim.pricing.tally import Sums
 from tests.cases import CASES, HESTON, HULL_WHITE
@@ -119,3 +120,8 @@ def test_importance_sampling_prices_a_heavy_tailed_payoff_function():
 def test_conditional_is_refused_without_a_closed_form():
     with pytest.raises(ValueError, match="use control"):
         ss.price(HESTON, ASIAN, paths=100, estimator="conditional")
+
+
+def test_a_wave_whose_mean_is_unknown_is_left_out_whole():
+    means = Exponentials([1.0], [0.5 + 1j, 0.5 + 2j]).means(np.array([0, np.nan, 1j * np.pi / 2]))
+    np.testing.assert_allclose(means, [1, np.nan, np.nan, 0, 1], atol=1e-15)

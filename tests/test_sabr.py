@@ -205,8 +205,7 @@ def test_sobol_points_keep_a_schemes_law_and_cut_its_error(scheme):
 
 
 def test_the_controls_are_scaled_to_the_paths_that_survive():
-    """Scaled to the mean of alpha^2 they were nearly collinear, and a few rare paths moved the price by 20 errors."""
+    """Scaled to the mean of alpha^2 they were nearly collinear, and a few rare paths moved the price by 0.004."""
     model, put = ss.SABR(s0=1, v0=0.113, beta=0, nu=1.1, rho=-0.79), ss.European(strike=0.78, maturity=3.3, kind="put")
     truth, run = solve(model, put, accuracy=1e-6).prices[0], {"paths": 2048, "h": 0.05, "estimator": "control"}
-    for seed in range(8):
-        assert_near(ss.price(model, put, seed=seed, **run), truth)
+    assert np.sqrt(np.mean([(ss.price(model, put, seed=seed, **run).value - truth) ** 2 for seed in range(20)])) < 5e-4

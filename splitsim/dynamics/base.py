@@ -76,6 +76,8 @@ class Dynamics(ABC, Generic[M]):
     """The first is the default, and the benchmark of simulated references."""
     has_quick_transform: ClassVar[bool] = False
     """Whether `law` takes any dates, and is so quick that estimators may take their controls' means from it."""
+    law_takes_any_power: ClassVar[bool] = False
+    """Whether `law`, though not quick, serves every z with 0 < Re z <= 1."""
 
     def __init__(self, model: Model, horizon: float) -> None:
         self.given, self.horizon = model, horizon
@@ -266,7 +268,7 @@ class Dynamics(ABC, Generic[M]):
 
     def _any_law(self, periods: Periods, z: Numbers, scheme: Scheme | None, h: float | None) -> Law:
         """A law that is not quick need serve only Fourier inversion: the line Re z = 1/2, and z = 1."""
-        if self.has_quick_transform or ((z.real == 0.5) | (z == 1)).all():
+        if self.has_quick_transform or self.law_takes_any_power or ((z.real == 0.5) | (z == 1)).all():
             with suppress(NoReference):
                 return self.law(periods, scheme, h)
         if not (chains := self.chains(scheme, h)):

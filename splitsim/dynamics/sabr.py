@@ -38,6 +38,7 @@ class LognormalDynamics(HullWhiteDynamics):
 
 class SABRDynamics(Dynamics[SABR]):
     schemes = SPLITTING, EULER, SHIFTED_LOGNORMAL, CAI
+    law_takes_any_power = True
 
     @classmethod
     def of(cls, model: Model, horizon: float) -> Dynamics:

@@ -43,9 +43,9 @@ class Exponentials(NamedTuple):
 
     def means(self, logs: Numbers) -> Numbers:
         """From ln E exp(z Y) at `points`, along the last axis."""
-        with np.errstate(invalid="ignore"):  # an unknown mean is NaN
-            moments = np.exp(logs - self.points * self.centre)
-        powers, waves = np.split(moments.astype(complex), [len(self.powers)], axis=-1)
+        unknown = np.isnan(logs)  # both parts of such a wave's mean must be NaN, and exp() may leave one at 0
+        moments = np.exp(np.where(unknown, 0, logs) - self.points * self.centre)
+        powers, waves = np.split(np.where(unknown, complex(math.nan, math.nan), moments), [len(self.powers)], axis=-1)
         return np.concatenate([powers.real, np.ascontiguousarray(waves).view(float)], axis=-1)
 
 

@@ -23,7 +23,7 @@ import numpy as np
 from splitsim.arrays import Array
 from splitsim.errors import NoReference, Unconverged
 from splitsim.models import SABR
-from splitsim.simd.budget import check_budget
+from splitsim.simd.budget import spend
 from splitsim.simd.compiler import compiled
 from splitsim.simd.complex_functions import complex_exp, reciprocal, scaled
 from splitsim.transforms.law import Periods
@@ -158,7 +158,7 @@ def _solve(model: SABR, periods: Periods, tail: float, z: Numbers, mesh: int) ->
     def at_start(z: Numbers) -> Numbers:
         g = np.ones((len(y), len(z)), complex)
         for length, exposure, steps in zip(periods.lengths[::-1], periods.exposures[::-1], counts[::-1], strict=True):
-            check_budget()
+            spend(g.size * (60 + 20 * steps))
             waves, diagonals = _generator(model, y, dw, exposure * z, horizon)
             _turn(g, -waves, dw, True)
             _evolve(diagonals, poles * (steps / length), residues * (steps / length), steps, g)
