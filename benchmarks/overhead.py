@@ -1,7 +1,4 @@
-"""What a sweep costs beside its simulations, against the first release: `python -m benchmarks.overhead [EXPERIMENTS]`.
-
-It takes that release from git, and so needs a clone.
-"""
+"""What a sweep costs beside its simulations, against the first release: `python -m benchmarks.overhead [EXPERIMENTS]`."""
 
 import json
 import os
@@ -10,10 +7,10 @@ import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from benchmarks.release import ROOT, released
 from benchmarks.scale import HESTON
 from benchmarks.timing import verdict
 
-ROOT, RELEASE = Path(__file__).parents[1], "2621caf"
 GRID = {"h": [1 / 4, 1 / 8], "paths": [1000, 4000]}
 
 
@@ -32,18 +29,15 @@ def cpu_seconds(tree: Path, scratch: Path, experiments: int) -> float:
 
 
 def main(experiments: int = 200) -> None:
-    with TemporaryDirectory() as folder:
+    with TemporaryDirectory() as folder, released() as release:
         scratch = Path(folder)
-        (released := scratch / RELEASE).mkdir()
-        archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, stdout=subprocess.PIPE, check=True)
-        subprocess.run(["tar", "-x"], cwd=released, input=archive.stdout, check=True)
-        turns = [[cpu_seconds(tree, scratch, 1) for tree in (released, ROOT)] for _ in range(3)]
+        turns = [[cpu_seconds(tree, scratch, 1) for tree in (release, ROOT)] for _ in range(3)]
         old, new = map(min, zip(*turns, strict=True))
         print(
             f"One experiment: {old:.1f} CPU seconds then, {new:.1f} now, and {turns[0][1]:.1f} with no kernel on disk"
         )
         verdict("now / then", new / old, at_most=0.5)
-        old = (cpu_seconds(released, scratch, 5) - old) / 4
+        old = (cpu_seconds(release, scratch, 5) - old) / 4
         new = (cpu_seconds(ROOT, scratch, experiments) - new) / (experiments - 1)
         print(f"Each further experiment: {old:.2f} CPU seconds then (of 5), and {new:.2f} now (of {experiments})")
         verdict("now / then", new / old, at_most=1.5 / 4.3)

@@ -50,6 +50,8 @@ class Response:
     dear_seconds = 0.0
     """If it gains by being `thorough`: about how long a simulation must be to repay that."""
     takes_sobol = True
+    spans_jumps = False
+    """Whether the controls explain a large jump as well as a small one."""
     jumps = False
     """Whether it all but jumps where a path crosses a level."""
 

@@ -27,6 +27,7 @@ class SwapControls(Conditional):
     def __init__(self, dynamics: Dynamics, contract: Contract, options: EstimatorOptions) -> None:
         super().__init__(dynamics, contract, options)
         self.innovations = dynamics.innovations(contract.dates)
+        self.spans_jumps = self.conditional and self.innovations is not None
 
     def controls(self, block: Block) -> list[Array]:
         if not self.innovations:

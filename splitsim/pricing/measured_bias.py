@@ -53,7 +53,7 @@ def _excess(target: Target, pair: Sample, weight: float, share: float) -> float:
     """By how many times `weight` times the difference is too large. The pair grows until that is clear."""
     while True:
         difference, noise = (part * weight / (BIAS * target.tolerance) for part in np.abs(pair.coarser_by()))
-        unseen = (target.rare_payoff or 0.0) / pair.count * weight / (BIAS * target.tolerance)
+        unseen = target.unseen(pair) / pair.count * weight / (BIAS * target.tolerance)
         if (difference - _SURE * np.hypot(noise, unseen)).max() > 1:
             return float((difference - noise).max())
         if not target.stride(pair, _paths_for_difference(target, pair, share)):
@@ -109,7 +109,7 @@ def by_refinement(target: Target, sample: Sample, fixed: bool) -> tuple[Sample, 
     kept, other, weight = (coarse, fine, 1 + 1 / gain) if fixed else (fine, coarse, 1 / gain)
     share = BIAS / weight if fixed else _share(gain)
     while True:
-        difference, unseen = coarse.values - fine.values, (target.rare_payoff or 0.0) / min(coarse.count, fine.count)
+        difference, unseen = coarse.values - fine.values, max(target.unseen(s) / s.count for s in (coarse, fine))
         noise, finished = np.hypot(np.hypot(coarse.stderrs, fine.stderrs), unseen), False
         excess = weight * (np.abs(difference) - _SURE * noise).max() / (BIAS * tolerance)
         if excess <= 1:

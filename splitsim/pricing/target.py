@@ -10,6 +10,7 @@ from splitsim.pricing.chunks import set_up
 from splitsim.pricing.defaults import PILOT, SLOW_ORDER, slow_convergence
 from splitsim.pricing.job import Job, seconds_per_path
 from splitsim.pricing.sample import ChunkRunner, Sample
+from splitsim.pricing.tally import Tally
 from splitsim.sampling.sobol import REPLICATES
 from splitsim.schemes.grid import MAX_STEPS
 from splitsim.simd.budget import Budget, OverBudget
@@ -29,6 +30,10 @@ _FINE_SIZES = 2**17  # paths, from which a sample need not be a power of 2
 
 class Impatient(Exception):
     """The work has turned out long enough to repay a dearer estimator."""
+
+
+def _is_dominated(tally: Tally) -> bool:
+    return bool((tally.peak - abs(tally.mean[0])) ** 2 > _DOMINANT * tally.comoment[0, 0] > 0)
 
 
 def _rate(sample: Sample) -> float:
@@ -94,10 +99,19 @@ class Target:
         if job.steps * factor > MAX_STEPS:
             raise InputError(f"tolerance: {self.asked:g} needs more than {MAX_STEPS:,} steps per path")
 
+    def unseen(self, sample: Sample) -> float:
+        """About what a path of a kind that the sample lacks would add to its sum, beyond what the controls explain."""
+        rare, tally = self.rare_payoff or 0.0, sample.tallies[0]
+        if not (sample.job.response.spans_jumps and rare):
+            return rare
+        if tally.peak < rare / _OUTWEIGHED or _is_dominated(tally):  # first grow, by degrees, until jumps are common
+            return min(rare, _FIRST_STRIDE * sample.count * self.tolerance)
+        return rare * math.sqrt(sample.summaries[0].variance * tally.count / (tally.comoment[0, 0] or 1))
+
     def paths_to_cut(self, sample: Sample, count: int, error: float, stderr: float) -> float:
         """For what has this error after `count` of the sample's paths. What no path has met must count little too."""
         power = 1 / _rate(sample)
-        return max(count * (error / stderr) ** power, (self.rare_payoff or 0.0) / max(stderr, self.tolerance))
+        return max(count * (error / stderr) ** power, self.unseen(sample) / max(stderr, self.tolerance))
 
     def paths_for(self, sample: Sample, share: float = NOISE) -> float:
         """For a standard error of this share of the tolerance."""
@@ -106,8 +120,9 @@ class Target:
         if self.rare_payoff is None:
             needed.append(_UNKNOWN_PATHS)
         for tally in sample.tallies:
-            if (tally.peak - abs(tally.mean[0])) ** 2 > _DOMINANT * tally.comoment[0, 0] > 0:
-                needed.append(_OUTWEIGHED * tally.peak / stderr)
+            if _is_dominated(tally):
+                most = _FIRST_STRIDE * sample.count if sample.job.response.spans_jumps else math.inf
+                needed.append(min(_OUTWEIGHED * tally.peak / stderr, most))
         return max(needed)
 
     def seconds_for(self, sample: Sample) -> float:
