@@ -1,4 +1,4 @@
-"""What a sweep costs beside its simulations, against the first release: `python -m benchmarks.overhead [EXPERIMENTS]`."""
+"""What a sweep costs beside its simulations, against the first release: `python -m benchmarks.overhead [COUNT]`."""
 
 import json
 import os

@@ -83,7 +83,8 @@ def main(*words: str) -> None:
             continue
         truth, then = true_price(model, contract, asked), seconds_then(model, contract, asked)
         _, *runs = (
-            ss.price(model, contract, tolerance=asked, seed=seed, threads=1, progress=False) for seed in range(SEEDS + 1)
+            ss.price(model, contract, tolerance=asked, seed=seed, threads=1, progress=False)
+            for seed in range(SEEDS + 1)
         )
         errors, tolerance = np.array([run.value - truth for run in runs]), runs[0].tolerance
         now, rmse = np.mean([run.cpu_seconds for run in runs]), math.sqrt(np.mean(errors**2)) / tolerance

@@ -14,7 +14,7 @@ from splitsim.estimators import CONTROL, CONTROL_SOBOL, Estimator
 from splitsim.estimators.plain import HEAVY_TAILS
 from splitsim.models import Model
 from splitsim.pricing.defaults import DIVISION, coarse_step, payoff_deviation
-from splitsim.pricing.job import Job, make_job, with_estimator
+from splitsim.pricing.job import Job, make_job, seconds_per_path, with_estimator
 from splitsim.pricing.known_bias import by_bound, by_transform
 from splitsim.pricing.measured_bias import by_coupling, by_refinement
 from splitsim.pricing.sample import ChunkRunner, Sample
@@ -88,9 +88,10 @@ class ToleranceSearch:
         job, target = sample.job, self.target
         if self.estimator or not (job.response.takes_sobol and self.contract.dates):
             return sample
-        if target.paths_for(sample) < _TRIAL * sample.count:
+        trial = replace(job, estimator=CONTROL if job.estimator.sobol else CONTROL_SOBOL)
+        if target.seconds_for(sample) < _TRIAL * target.pilot_paths(trial) * seconds_per_path(trial):
             return sample
-        other = target.pilot(replace(job, estimator=CONTROL if job.estimator.sobol else CONTROL_SOBOL))
+        other = target.pilot(trial)
         sobol, random = (sample, other) if job.estimator.sobol else (other, sample)
         return sobol if _SOBOL_GAIN * target.seconds_for(sobol) < target.seconds_for(random) else random
 
