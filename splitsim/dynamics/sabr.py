@@ -1,13 +1,14 @@
 """The SABR model. With beta = 1 it is a Hull-White model, and has that one's theory."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 
 import numpy as np
 
 from splitsim.arrays import Array
-from splitsim.dynamics.base import LIGHT_VARIANCE, Dynamics
+from splitsim.contracts import Contract
+from splitsim.dynamics.base import LIGHT_VARIANCE, Candidate, Dynamics
 from splitsim.dynamics.hull_white import HullWhiteDynamics
 from splitsim.dynamics.steps import Steps, StepVariances
 from splitsim.models import SABR, Model
@@ -23,6 +24,7 @@ from splitsim.transforms.law import Law, Periods
 
 _SURVIVING = 0.4  # where few paths survive, their F^(2b) is exponential, and b ln F has this variance
 _NOISE_PER_STEP = 1 / 8  # the variance of ln y over a step
+_MANY_DATES, _DENSE = 100, 4  # and the least number of them in one coarse step
 _MOST_LATTICE_STEPS = 32
 _LATTICE = 0.95  # with a larger |rho| the three-point variate shows through the independent noise
 _RARE, _FARTHEST = 4.5, 8.0  # normal scores: what a large sample still reaches, and what may still count
@@ -55,6 +57,11 @@ class SABRDynamics(Dynamics[SABR]):
     def fastest_rate(self) -> float:
         m = self.model
         return (m.nu**2 + (m.rho * m.b * m.y0) ** 2) / _NOISE_PER_STEP
+
+    def candidates(self, contract: Contract, precision: float) -> Iterator[Candidate]:
+        """Where the dates keep the steps short, the order hardly matters, and normal variates couple more tightly."""
+        if len(contract.dates) >= max(_MANY_DATES, _DENSE * self.coarse_steps(SHIFTED_LOGNORMAL)):
+            yield Candidate(SHIFTED_LOGNORMAL)
 
     def coarse_steps(self, scheme: Scheme) -> int:
         """The independent noise must blur the lattice that splitting's three-point variates make."""
