@@ -26,6 +26,7 @@ with threadpool_limits(1):
         "contracts",
         "reference",
         "calibration",
+        "sabr_and_schobel_zhu",
     ):
         print(f"\n== {name}", flush=True)
         import_module(f"benchmarks.{name}").main()

@@ -209,3 +209,15 @@ def test_the_controls_are_scaled_to_the_paths_that_survive():
     model, put = ss.SABR(s0=1, v0=0.113, beta=0, nu=1.1, rho=-0.79), ss.European(strike=0.78, maturity=3.3, kind="put")
     truth, run = solve(model, put, accuracy=1e-6).prices[0], {"paths": 2048, "h": 0.05, "estimator": "control"}
     assert np.sqrt(np.mean([(ss.price(model, put, seed=seed, **run).value - truth) ** 2 for seed in range(20)])) < 5e-4
+
+
+def test_alpha_is_not_taken_for_v0():
+    with pytest.raises(ss.InputError, match="give its square as v0"):
+        ss.SABR(s0=100, alpha=2, beta=0.5, nu=0.6, rho=0)
+
+
+def test_daily_dates_are_priced_by_the_scheme_that_couples():
+    put = ss.Asian(strike=100, maturity=0.5, fixings=126, kind="put", average="geometric")
+    found = ss.price(MODEL, put, tolerance=0.05, seed=1)
+    assert found.scheme == "shifted_lognormal"
+    assert found.value == pytest.approx(solve(MODEL, put, accuracy=0.01).prices[0], abs=0.15)

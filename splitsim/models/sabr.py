@@ -1,8 +1,11 @@
 """The SABR model."""
 
 import math
-from typing import Annotated, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
+from pydantic import model_validator
+
+from splitsim.errors import InputError
 from splitsim.fields import Correlation, NonNegative, Number, within
 from splitsim.models.base import Model
 from splitsim.models.hull_white import HullWhite
@@ -30,11 +33,15 @@ class SABR(Model):
     rho: Correlation
     """Correlation of spot and volatility."""
 
-    other_names: ClassVar = {
-        "nu": "xi eta vov volvol vol_of_vol",
-        "v0": "alpha alpha0 sigma sigma0",
-        "s0": "f f0 forward",
-    }
+    other_names: ClassVar = {"nu": "xi eta vov volvol vol_of_vol", "s0": "f f0 forward"}
+
+    @model_validator(mode="before")
+    @classmethod
+    def _no_alpha(cls, given: Any) -> Any:
+        """The usual hint would name v0, and invite alpha there unsquared."""
+        if isinstance(given, dict) and (names := given.keys() & {"alpha", "alpha0", "sigma", "sigma0"}):
+            raise InputError(f"unknown field '{min(names)}'; give its square as v0")
+        return given
 
     @property
     def b(self) -> float:
