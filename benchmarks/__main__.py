@@ -27,6 +27,8 @@ with threadpool_limits(1):
         "reference",
         "calibration",
         "sabr_and_schobel_zhu",
+        "greeks",
+        "greeks_audit",
     ):
         print(f"\n== {name}", flush=True)
         import_module(f"benchmarks.{name}").main()

@@ -47,7 +47,7 @@ def pyfeng_poisson_gamma(model: ss.Heston, paths: int, seed: int) -> float:
     return _pyfeng(pyfeng.HestonMcChoiKwok2023PoisGe, model, seed, n_path=paths, dt=1.0, kk=2)
 
 
-def quantlib_asian(model: ss.Heston, steps: int, paths: int, seed: int) -> float:
+def quantlib_asian(model: ss.Heston, steps: int, paths: int, seed: int, strike: float | None = None) -> float:
     """The paper's Asian call. At the money, s0 in the average only scales the 12-fixing option by 12/13."""
     today, days = ql.Date(1, 1, 2025), ql.Actual360()
     ql.Settings.instance().evaluationDate = today
@@ -55,7 +55,7 @@ def quantlib_asian(model: ss.Heston, steps: int, paths: int, seed: int) -> float
     spot = ql.QuoteHandle(ql.SimpleQuote(model.s0))
     process = ql.HestonProcess(rate, dividend, spot, model.v0, model.kappa, model.theta, model.sigma, model.rho)
     dates = [today + 30 * month for month in range(1, 13)]
-    payoff, exercise = ql.PlainVanillaPayoff(ql.Option.Call, model.s0), ql.EuropeanExercise(dates[-1])
+    payoff, exercise = ql.PlainVanillaPayoff(ql.Option.Call, strike or model.s0), ql.EuropeanExercise(dates[-1])
     option = ql.DiscreteAveragingAsianOption(ql.Average.Arithmetic, 0.0, 0, dates, payoff, exercise)
     engine = ql.MCDiscreteArithmeticAPHestonEngine(
         process, "pseudorandom", requiredSamples=paths, seed=seed + 1, timeSteps=steps, controlVariate=True

@@ -47,6 +47,7 @@ if TYPE_CHECKING:
         ThreeHalves,
     )
     from splitsim.pricing import Estimate, price, simulate
+    from splitsim.pricing.greeks import greeks
     from splitsim.reference import reference_price
     from splitsim.sweep import open_results
 
@@ -86,6 +87,7 @@ __all__ = [
     "VixOption",
     "VolatilitySwap",
     "calibrate",
+    "greeks",
     "implied_volatility",
     "open_results",
     "price",
@@ -109,6 +111,7 @@ _LAYERS = {
     "simulate": "pricing",
     "reference_price": "reference",
     "calibrate": "market.calibration",
+    "greeks": "pricing.greeks",
     "implied_volatility": "market.implied",
     "open_results": "sweep",
     "run": "cli.launch",

@@ -43,6 +43,7 @@ LAYERS = [
             for name in ("models", "pricing", "reference", "rivals", "sabr_and_schobel_zhu", "bns", "extending")
         ),
         "docs/calibration.md",
+        "docs/greeks.md",
         "docs/contracts.md",
     ],
 )

@@ -29,12 +29,24 @@ Plugins = Annotated[list[Path] | None, _option("FILE", "Python file with your ow
 ProblemFile = Annotated[Path | None, typer.Argument(metavar="[FILE]", help="YAML with `model` and `contract`.")]
 ModelText = Annotated[str | None, _option("YAML", "The model, inline or as a file: '{type: heston, ...}'.")]
 ContractText = Annotated[str | None, _option("YAML", "The contract, inline or as a file.")]
+Paths = Annotated[str | None, _option("N", "Number of paths, instead of a tolerance.")]
+Step = Annotated[str | None, typer.Option("--h", metavar="X", help="Longest time step, such as 1/48.")]
+SchemeName = Annotated[str | None, _option("NAME", "See `splitsim schemes`.")]
+EstimatorName = Annotated[str | None, _option("NAME", "Such as plain, conditional or control.")]
+Seed = Annotated[str | None, _option("N", "Drawn and shown when left out.")]
+Engine = Annotated[str | None, _option("compiled|numpy", "Default: compiled.")]
+Threads = Annotated[str | None, _option("N", "Default: the available cores. The result is the same.")]
+Seconds = Annotated[str | None, _option("S", "Refuse a tolerance that costs more. Default: 600.")]
 Format = Annotated[str, _option("text|json", "Default: text.")]
 
 
 def _load(files: list[Path] | None) -> None:
     for file in files or ():
         load(file)
+
+
+def _given(**options: str | None) -> dict[str, object]:
+    return {name: value for name, value in options.items() if value is not None}
 
 
 def _show_version(asked: bool) -> None:
@@ -146,14 +158,14 @@ def price(
     model: ModelText = None,
     contract: ContractText = None,
     tolerance: Annotated[str | None, _option("X", "Root mean square error to reach, bias included.")] = None,
-    paths: Annotated[str | None, _option("N", "Number of paths, instead of a tolerance.")] = None,
-    h: Annotated[str | None, typer.Option("--h", metavar="X", help="Longest time step, such as 1/48.")] = None,
-    scheme: Annotated[str | None, _option("NAME", "See `splitsim schemes`.")] = None,
-    estimator: Annotated[str | None, _option("NAME", "Such as plain, conditional or control.")] = None,
-    seed: Annotated[str | None, _option("N", "Drawn and shown when left out.")] = None,
-    engine: Annotated[str | None, _option("compiled|numpy", "Default: compiled.")] = None,
-    threads: Annotated[str | None, _option("N", "Default: the available cores. The price is the same.")] = None,
-    max_cpu_seconds: Annotated[str | None, _option("S", "Refuse a tolerance that costs more. Default: 600.")] = None,
+    paths: Paths = None,
+    h: Step = None,
+    scheme: SchemeName = None,
+    estimator: EstimatorName = None,
+    seed: Seed = None,
+    engine: Engine = None,
+    threads: Threads = None,
+    max_cpu_seconds: Seconds = None,
     plugin: Plugins = None,
     format: Format = "text",
     reference: Annotated[
@@ -166,13 +178,42 @@ def price(
     """Price one contract, by simulation or without."""
     from splitsim.cli.price import read_problem, show_price, show_reference
 
-    options = {"tolerance": tolerance, "paths": paths, "h": h, "scheme": scheme, "estimator": estimator, "seed": seed}
-    options |= {"engine": engine, "threads": threads, "max_cpu_seconds": max_cpu_seconds}
+    given = _given(tolerance=tolerance, paths=paths, h=h, scheme=scheme, estimator=estimator, seed=seed, engine=engine)
+    given |= _given(threads=threads, max_cpu_seconds=max_cpu_seconds)
     format = choose("format", format, ("text", "json"))
-    given: dict[str, object] = {name: value for name, value in options.items() if value is not None}
     _load(plugin)
     problem = read_problem(file, model=model, contract=contract)
     (show_reference if reference else show_price)(problem, given, format, volatilities)
+
+
+@app.command()
+def greeks(
+    file: ProblemFile = None,
+    model: ModelText = None,
+    contract: ContractText = None,
+    names: Annotated[list[str] | None, _option("A,B,...", "Such as delta, model.v0. Default: delta and gamma.")] = None,
+    tolerance: Annotated[list[str] | None, _option("X", "The error to reach; or NAME=X, for each Greek.")] = None,
+    paths: Paths = None,
+    h: Step = None,
+    scheme: SchemeName = None,
+    estimator: EstimatorName = None,
+    seed: Seed = None,
+    engine: Engine = None,
+    threads: Threads = None,
+    max_cpu_seconds: Seconds = None,
+    plugin: Plugins = None,
+    format: Format = "text",
+) -> None:
+    """Simulate the derivatives of one contract's price."""
+    from splitsim.cli.greeks import show_greeks
+    from splitsim.cli.price import read_problem
+
+    given = _given(paths=paths, h=h, scheme=scheme, estimator=estimator, seed=seed, engine=engine, threads=threads)
+    given |= _given(max_cpu_seconds=max_cpu_seconds)
+    format = choose("format", format, ("text", "json"))
+    _load(plugin)
+    problem = read_problem(file, model=model, contract=contract)
+    show_greeks(problem, names or ["delta", "gamma"], tolerance or [], given, format)
 
 
 @app.command()

@@ -21,7 +21,8 @@ from splitsim.sweep.reading import read_file, read_text, validated, with_model_f
 
 CHOICES = ("tolerance", "scheme", "estimator", "h", "paths", "seed", "truncated", "cpu_seconds")
 _STYLES: dict[str, Callable[[Any], str]] = {
-    **dict.fromkeys(("stderr", "bias", "volatility_stderr"), "{:.2g}".format),
+    **dict.fromkeys(("stderr", "bias", "volatility_stderr", "tolerance"), "{:.2g}".format),
+    **dict.fromkeys(("greek", "h", "paths"), str),
     "strike": as_text,
 }
 
@@ -131,7 +132,7 @@ def show_columns(**columns: Any) -> None:
     rows = zip(*(column.flat for column in np.broadcast_arrays(*known.values())), strict=True)
     styles = [_STYLES.get(name, "{:.8g}".format) for name in known]
     cells = ([style(cell) for style, cell in zip(styles, row, strict=True)] for row in rows)
-    show_table(list(known), cells, [])
+    show_table(list(known), cells, ["greek"])
 
 
 def show_json(numbers: dict[str, Any], **choices: Any) -> None:

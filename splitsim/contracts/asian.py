@@ -27,7 +27,7 @@ def _prices(given: Any) -> list[Any]:
 class Asian(Option, Monitored):
     """An option on the equally weighted average of the past fixings, s0 if included, and the fixings to come."""
 
-    thread_safe = True
+    thread_safe = has_continuous_payoff = True
 
     type: Literal["asian"] = "asian"
     average: Annotated[Literal["arithmetic", "geometric"], one_of("average", "arithmetic", "geometric")] = "arithmetic"

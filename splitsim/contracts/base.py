@@ -29,6 +29,7 @@ from splitsim.fields import (
     within,
 )
 from splitsim.models.base import Doubt, Model
+from splitsim.models.parameters import moved
 
 MAX_FIXINGS = 50_000
 MAX_STRIKES = 10_000
@@ -78,6 +79,24 @@ class VanillaTerms(NamedTuple):
     maturities: Array
     """One for each strike."""
     is_call: bool
+
+
+class Stencil(NamedTuple):
+    """A weighted sum of a contract's prices, with one of the model's parameters moved by each amount."""
+
+    contract: "Contract"
+    parameter: str
+    amounts: tuple[float, ...]
+    weights: tuple[float, ...]
+    order: int
+    """Of the derivative that it serves."""
+
+    def models(self, model: Model) -> list[Model]:
+        return [moved(model, self.parameter, amount) for amount in self.amounts]
+
+    def shared(self, accuracy: float | None) -> float | None:
+        """What each price may err by."""
+        return accuracy and accuracy / sum(map(abs, self.weights))
 
 
 Growth = Literal["bounded", "linear", "variance", "unknown"]
@@ -140,6 +159,8 @@ class Contract(Record):
 
     thread_safe: ClassVar[bool] = False
     """Whether `price` may call `payoffs` from several threads at once without being asked to."""
+    has_continuous_payoff: ClassVar[bool] = False
+    """Whether the payoff is known to have no jumps, so that a small bump moves no path's by much."""
     caveat: ClassVar[str] = ""
     """What the errors of a simulated price leave out."""
     other_names: ClassVar = {"maturity": "T tau ttm texp expiry expiration tenor time time_to_maturity"}
@@ -147,7 +168,9 @@ class Contract(Record):
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
         shape = "payoff_growth", "growth_less_spot", "needs_spot", "conditional_payoffs", "log_average", "sizes"
-        disinherit(cls, Contract, *shape, "windows", "exchange", "thread_safe", "vanilla_terms")
+        disinherit(
+            cls, Contract, *shape, "windows", "exchange", "thread_safe", "vanilla_terms", "has_continuous_payoff"
+        )
 
     @property
     def dates(self) -> tuple[float, ...]:
@@ -229,6 +252,11 @@ class Contract(Record):
 
     def vanilla_terms(self) -> VanillaTerms | None:
         """If it consists of plain calls or puts on the spot, whose prices have implied volatilities."""
+        return None
+
+    @property
+    def stencil(self) -> Stencil | None:
+        """If it stands for a finite difference of another contract's price."""
         return None
 
     def exchange(self) -> Exchange | None:

@@ -9,6 +9,8 @@ def warn_of_doubts(*problems: tuple[Model, Contract | None], where: str = "") ->
     """Once for each field. Only the calls that users make do this, so that no worker ever warns."""
     said: dict[str, str] = {}
     for model, contract in problems:
+        if contract and contract.stencil:  # `greeks` has warned already, and prices many of these
+            continue
         for field, doubt in (*model.doubts(), *(contract.doubts(model) if contract else ())):
             said.setdefault(field, doubt)
     for field, doubt in said.items():

@@ -14,7 +14,7 @@ from splitsim.contracts.sizes import Moves, Sizes, option_sizes
 class European(Option):
     """Pays (S - strike)+ or (strike - S)+ at maturity."""
 
-    thread_safe = True
+    thread_safe = has_continuous_payoff = True
 
     type: Literal["european"] = "european"
 

@@ -36,7 +36,7 @@ class Surface(Option):
     price(model, Surface(strike=[90, 100, 110], maturities=[0.5, 1])).value has the shape (2, 3).
     """
 
-    thread_safe = True
+    thread_safe = has_continuous_payoff = True
 
     type: Literal["surface"] = "surface"
     maturities: Annotated[tuple[float, ...], BeforeValidator(_maturities)]

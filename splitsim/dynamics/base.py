@@ -4,7 +4,8 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from typing import ClassVar, Generic, NamedTuple, TypeVar, cast
+from functools import cache, cached_property
+from typing import ClassVar, Generic, NamedTuple, Self, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -33,6 +34,7 @@ LIGHT_POWER = 5
 """Tails are light if this moment is finite: a standard error is itself reliable only with a fourth moment to spare."""
 LIGHT_VARIANCE = 0.5
 """Beyond this total variance even a lognormal spot has a kurtosis that a few thousand paths cannot measure."""
+_STEERING = "moves", "is_light", "has_variance", "variance_is_light"
 _FEWEST_STEPS, _MOST_STEPS = 2, 256  # of the coarse grid; refinement finds more if they are needed
 _CAUTIOUS_ORDER = 1.5  # a second-order bias has often not reached its order at the steps that are compared
 
@@ -82,6 +84,17 @@ class Dynamics(ABC, Generic[M]):
     def __init__(self, model: Model, horizon: float) -> None:
         self.given, self.horizon = model, horizon
         self.model = cast(M, model.canonical(horizon))
+        self.original: Dynamics = self
+        """That of the model before it was bumped."""
+
+    def like(self, original: "Dynamics") -> Self:
+        """Let `original` answer what only steers the choice of controls, so that a bump changes no such choice."""
+        vars(self).update(original._steering, original=original)
+        return self
+
+    @cached_property
+    def _steering(self) -> dict[str, Callable[..., object]]:
+        return {name: cache(getattr(self, name)) for name in _STEERING}
 
     @classmethod
     def of(cls, model: Model, horizon: float) -> "Dynamics":

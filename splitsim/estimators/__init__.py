@@ -7,6 +7,7 @@ from splitsim.contracts import Contract
 from splitsim.dynamics import Dynamics
 from splitsim.errors import InputError
 from splitsim.estimators.controls import controlled, smoothed, uncontrolled
+from splitsim.estimators.differences import Difference
 from splitsim.estimators.plain import Conditional, EstimatorOptions, Response
 from splitsim.fields import choose
 from splitsim.schemes.base import Scheme
@@ -30,6 +31,8 @@ class Estimator(NamedTuple):
         return -1 / (gain - 1), gain / (gain - 1)
 
     def response(self, dynamics: Dynamics, contract: Contract, options: EstimatorOptions) -> Response:
+        if contract.stencil:
+            return Difference(dynamics, contract, options, self.response)
         found = (self.respond if contract.dates else Response)(dynamics, contract, options)
         if self.sobol and not found.takes_sobol:
             raise InputError(f"estimator: {self.name} cannot weight the variance's tails, as this needs; use control")

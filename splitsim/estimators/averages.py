@@ -122,7 +122,7 @@ class GeometricControls(_ThroughPut):
     form, the gap times exponentials of the geometric average are controls too.
     """
 
-    nanoseconds = 40.0
+    nanoseconds, uses_gaps = 40.0, True
     contract: Asian
 
     def __init__(self, dynamics: Dynamics, contract: Asian, options: EstimatorOptions) -> None:
@@ -137,7 +137,7 @@ class GeometricControls(_ThroughPut):
         light = dynamics.is_light()
         twin = (dynamics.has_quick_transform or self.solves) and count > 1  # one date's twin is the contract
         self.gaps = Exponentials([])
-        if twin and light and dynamics.joint_log_moments and count <= _MOST_JOINT_DATES:
+        if self.uses_gaps and twin and light and dynamics.joint_log_moments and count <= _MOST_JOINT_DATES:
             self.gaps, _ = suited_exponentials(dynamics, self.dates, 1 / count)
         wanted = {"put": twin, "arithmetic": light, "geometric": twin and light, "gaps": self.gaps.powers}
         self.controls = [name for name, used in wanted.items() if used]
@@ -198,6 +198,7 @@ class SmoothGeometricControls(GeometricControls):
     """The same with the normal of the geometric average integrated out, for models whose transforms are dear."""
 
     version = 2
+    uses_gaps = False
 
     def __init__(self, dynamics: Dynamics, contract: Asian, options: EstimatorOptions) -> None:
         super().__init__(dynamics, contract, options)

@@ -29,7 +29,7 @@ class Exercised(Response):
     def __init__(self, dynamics: Dynamics, contract: Bermudan, options: EstimatorOptions) -> None:
         super().__init__(dynamics, contract, options)
         self.nanoseconds += _DATE_NANOSECONDS * len(contract.dates)
-        self.rule_model = self.model
+        self.rule_model = dynamics.original.given
         """The rules are fitted under it. A sensitivity keeps it, and bumps only the model of the paths."""
 
     def prepare(self) -> None:

@@ -63,7 +63,7 @@ class VarianceControl(Response):
 
 def _for_asians(dynamics: Dynamics, contract: Asian, options: EstimatorOptions) -> Response:
     if contract.average == "arithmetic":
-        smooth = options.scheme.conditionally_normal and not dynamics.has_quick_transform
+        smooth = options.scheme.conditionally_normal and (options.smooth or not dynamics.has_quick_transform)
         return (SmoothGeometricControls if smooth else GeometricControls)(dynamics, contract, options)
     if dynamics.has_quick_transform or (options.thorough and dynamics.has_chains):
         return MomentControls(dynamics, contract, options)

@@ -75,7 +75,7 @@ def suited_exponentials(dynamics: Dynamics, dates: Sequence[float], weight: floa
     """
     if (spread := _spread(dynamics, dates, weight)) < _LEAST_SPREAD:
         return Exponentials([]), True
-    light = light_powers(dynamics, dates, weight, np.append(_DAMPINGS / spread, 1.0))
+    light = light_powers(dynamics.original, dates, weight, np.append(_DAMPINGS / spread, 1.0))
     damping = (_DAMPINGS / spread)[light[:-1]][:1].tolist()
     centre = dynamics.model.summed_log_forward(dates, weight)
     return Exponentials(damping, [complex(sum(damping), _FREQUENCY / spread)], centre), bool(light[-1])

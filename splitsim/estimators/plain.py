@@ -34,6 +34,8 @@ class EstimatorOptions(NamedTuple):
     scheme: Scheme
     thorough: bool = True
     """Whether controls may have means that take a solver, or several transforms: some tens of milliseconds."""
+    smooth: bool = False
+    """Whether the response is differenced, so that a kink would cost far more than to smooth it."""
 
 
 class Response:
@@ -54,6 +56,8 @@ class Response:
     """Whether the controls explain a large jump as well as a small one."""
     jumps = False
     """Whether it all but jumps where a path crosses a level."""
+    terms: Sequence["Response"] = ()
+    """If it combines the responses of other models: these, each of which needs paths of its own."""
 
     def __init__(self, dynamics: Dynamics, contract: Contract, options: EstimatorOptions) -> None:
         self.dynamics, self.model, self.contract, self.accuracy = dynamics, dynamics.given, contract, options.accuracy

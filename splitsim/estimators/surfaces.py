@@ -22,6 +22,11 @@ class _OneDate(NamedTuple):
     cond_var: Array
 
 
+def _until(dynamics: Dynamics, time: float) -> Dynamics:
+    """From the canonical model, so that all rows have the lift that is simulated."""
+    return dynamics_of(dynamics.model, time).like(dynamics_of(dynamics.original.model, time))
+
+
 class SurfaceControls(Response):
     """Rows with fewer controls than others are filled up with zeros."""
 
@@ -30,8 +35,7 @@ class SurfaceControls(Response):
 
     def __init__(self, dynamics: Dynamics, contract: Surface, options: EstimatorOptions) -> None:
         super().__init__(dynamics, contract, options)
-        # The canonical model, so that all rows have the lift that is simulated.
-        self.rows = [MomentControls(dynamics_of(dynamics.model, row.maturity), row, options) for row in contract.rows()]
+        self.rows = [MomentControls(_until(dynamics, row.maturity), row, options) for row in contract.rows()]
         self.width = 1 + max(len(row.controls.columns(np.zeros(1))) for row in self.rows)
         self.dear_seconds = sum(row.dear_seconds for row in self.rows)
         self.version = max(row.version for row in self.rows)

@@ -65,3 +65,8 @@ def find_parameter(record: Record, name: object, also: Iterable[str] = ()) -> st
         return choose("parameter", bare, allowed)
     meant = [path for path in allowed if path.endswith(f".{bare}")] or record.meant_by(bare)
     raise unknown("parameter", name, allowed, [path for path in meant if path in allowed] or None)
+
+
+def moved(record: R, name: str, amount: float) -> R:
+    """With that parameter larger by `amount`. A curve shifts in parallel."""
+    return with_values(record, {name: [value + amount for value in parameters(record)[name].values]})

@@ -1,19 +1,23 @@
 """Simulates one chunk of a job's paths and tallies it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import lru_cache
 from importlib import import_module
+from typing import Any
 
 import numpy as np
 from numpy.random import SeedSequence
 
 from splitsim.engine.block import Block
 from splitsim.engine.levels import Coupling, blocks
+from splitsim.engine.simulator import Simulator
 from splitsim.errors import InputError
+from splitsim.estimators.differences import Bumped
 from splitsim.estimators.plain import Columns
 from splitsim.plugins import origin
 from splitsim.pricing.job import Job, with_strikes
+from splitsim.pricing.levels import simulator
 from splitsim.pricing.tally import Sums, Tally
 from splitsim.sampling.sobol import REPLICATES, Points
 from splitsim.sampling.streams import Streams
@@ -73,6 +77,20 @@ class _Collector:
         return tallies
 
 
+def _blocks(
+    job: Job, grids: list[Simulator], paths: int, seed: SeedSequence, streams: Streams, **noise: Any
+) -> Iterator[list[Any]]:
+    """For a response with `terms`, each grid's block is one of each model's, all from the same seed."""
+    if not job.response.terms:
+        return blocks(grids, paths, streams, **noise)
+    runs, each = [], [Streams(seed) for _ in job.response.terms]
+    for term, own in zip(job.response.terms, each, strict=True):
+        scheme = term.sampler(job.scheme)
+        bumped = [simulator(term.dynamics, scheme, grid.dates, grid.grid, job.engine) for grid in grids]
+        runs.append(blocks(bumped, paths, own, **noise))
+    return ([Bumped(level, each) for level in zip(*run, strict=True)] for run in zip(*runs, strict=True))
+
+
 def tally_paths(
     jobs: Sequence[Job], paths: int, seed: SeedSequence, points: Points | None = None, *, diagnose: bool = False
 ) -> list[Tally]:
@@ -91,13 +109,13 @@ def tally_paths(
         points = points or Points(SeedSequence(seed.entropy, spawn_key=(*seed.spawn_key, 0)))
         points = points._replace(for_jumps=first.response.jumps)
     places = [[list(simulators).index((each.scheme, each.grid)) for each in own] for own in grids]
-    for simulator in simulators.values():
-        simulator.prepare()
+    for grid in simulators.values():
+        grid.prepare()
     for job in jobs:
         job.response.prepare()
     collectors, start, streams = [_Collector(job, diagnose) for job in jobs], cpu_seconds(), Streams(seed)
     with np.errstate(all="ignore"):
-        for levels in blocks(list(simulators.values()), paths, streams, coupled=coupled, points=points):
+        for levels in _blocks(first, list(simulators.values()), paths, seed, streams, coupled=coupled, points=points):
             for collector, own in zip(collectors, places, strict=True):
                 collector.add([levels[place] for place in own], streams)
         seconds = cpu_seconds() - start - sum(collector.seconds_diagnosing for collector in collectors)

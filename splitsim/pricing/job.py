@@ -67,7 +67,8 @@ class Job:
     @property
     def origins(self) -> dict[str, Plugin]:
         """The plug-ins that its parts come from."""
-        parts = {"model": type(self.model), "contract": type(self.contract), "scheme": self.scheme}
+        contract = stencil.contract if (stencil := self.contract.stencil) else self.contract
+        parts = {"model": type(self.model), "contract": type(contract), "scheme": self.scheme}
         return {name: plugin for name, part in parts.items() if (plugin := origin(part))}
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -165,7 +166,7 @@ def seconds_per_path(job: Job) -> float:
     if job.estimator.sobol:
         per_step, per_path = per_step + _SOBOL_NANOSECONDS, per_path + _SOBOL_PATH_NANOSECONDS
     slowdown = (_NUMPY_SLOWDOWN if job.engine == "numpy" else 1) * (PAIR_SLOWDOWN if job.coarser else 1)
-    return 1e-9 * (job.steps * per_step + len(job.levels) * per_path) * slowdown
+    return 1e-9 * (job.steps * per_step + len(job.levels) * per_path) * slowdown * (len(job.response.terms) or 1)
 
 
 def estimate(job: Job, tally: Tally, strike: int = 0) -> Summary:

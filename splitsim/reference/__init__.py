@@ -79,6 +79,11 @@ def solve(
 ) -> Solved:
     """`accuracy` is an absolute error that suffices. An induction may fall short of it, and its `error` then shows."""
     check_problem(model, contract)
+    if stencil := contract.stencil:
+        own = stencil.shared(accuracy)
+        terms = [solve(each, stencil.contract, scheme, h, own, quick=quick) for each in stencil.models(model)]
+        error = float(np.abs(stencil.weights) @ [term.error for term in terms])
+        return Solved(np.array(stencil.weights) @ [term.prices for term in terms], error)
     if scheme is not None and find(model, scheme).variance_only and contract.needs_spot():
         raise NoReference(f"the {scheme} scheme gives only the variance, so it prices only VIX options")
     if scheme is not None and (contract.caveat or contract.is_continuous):

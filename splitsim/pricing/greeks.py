@@ -1,0 +1,160 @@
+"""A price's derivatives, by finite differences on common random numbers."""
+
+import math
+import sys
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from splitsim.contracts import Contract
+from splitsim.contracts.doubts import warn_of_doubts
+from splitsim.dynamics import check_problem
+from splitsim.errors import InputError
+from splitsim.estimators import CONTROL
+from splitsim.fields import argument, listed, naming
+from splitsim.models import Model
+from splitsim.pricing.bumps import Greek, find_greek, truncation
+from splitsim.pricing.defaults import PILOT
+from splitsim.pricing.price import MAX_PATHS, Estimate, checked_seed, price
+from splitsim.pricing.sample import ChunkRunner
+from splitsim.pricing.tolerance import default_tolerance
+from splitsim.progress import Progress
+
+_FIRST_BUMP = 0.1  # of the parameter's scale
+_SHARE = 0.2  # of the tolerance, for the bump's error; beside the step's and the noise it leaves a tenth to spare
+_MAGNIFIED = 1.5  # the bump's error is measured to the tolerance over this
+_SMOOTH, _KINKED = (1 / 3, 8), (1.0, 4)
+"""The share of a correction that terms of higher order may be, and by how much its bump may be scaled down."""
+_SEED_STRIDE = 2**64  # a probe's seed is none that a user would give next
+_NEXT_PROBE = 2  # times the bump that the last one suggests
+_ROUNDING = 1e-4  # of the default tolerance: a Greek without noise need not be more exact
+_LEAST_BUMP = 1e-5  # of the scale
+_GAMMA_EASE = 5  # on the default tolerance: a move of the spot acts through gamma with half its square
+_LEAST_MOVE = 0.01  # of the spot, however short the contract or calm the model
+_PROBE_PATHS = 4  # of a given number, one in so many
+_MOST_NAMES = 1000
+
+
+class _Derivative:
+    """The way to one Greek."""
+
+    def __init__(self, greek: Greek, model: Model, contract: Contract, options: dict[str, Any]) -> None:
+        self.greek, self.contract, self.options, self.seconds = greek, contract, options, 0.0
+        self.model = greek.off_the_edge(model, contract)
+        self.scale = greek.scale(self.model, contract)
+
+    def _weights(self, bump: float) -> tuple[float, Mapping[float, float]]:
+        """With this bump, or a smaller one if the domain is narrow."""
+        while bump >= _LEAST_BUMP * self.scale:
+            if weights := self.greek.weights(self.model, self.contract, bump):
+                return bump, weights
+            bump /= 2
+        raise InputError(
+            "no bump is small enough: the price has no such derivative here, or the parameter has no room to move"
+        )
+
+    def _estimate(self, weights: Mapping[float, float], **effort: Any) -> Estimate:
+        found = price(self.model, self.greek.sensitivity(self.model, self.contract, weights), **self.options | effort)
+        self.seconds += found.cpu_seconds
+        return found
+
+    def _corrected(self, allowed: float, probing: dict[str, Any], effort: dict[str, Any]) -> Estimate:
+        """A probe measures the error of a large bump. Scaled to the bump that is used, it is taken off the estimate.
+
+        That bump is so small that neither the probe's noise nor the doubt about its scaling exceeds what is `allowed`.
+        """
+        bump, order, seed = _FIRST_BUMP * self.scale, self.greek.order, self.options["seed"]
+        while True:
+            (bump, weights), seed = self._weights(bump), seed + _SEED_STRIDE
+            magnified = {amount: _MAGNIFIED * own for amount, own in truncation(weights, order).items()}
+            probe = self._estimate(magnified, seed=seed, **probing)
+            error, noise = probe.value / _MAGNIFIED, probe.stderr / _MAGNIFIED
+            is_smooth = self.contract.has_continuous_payoff and min(weights) == -max(weights)
+            doubt, farthest = _SMOOTH if is_smooth else _KINKED
+            worst = np.max(np.hypot(noise, doubt * error))
+            if (share := math.sqrt(allowed / worst) if worst > allowed else 1.0) >= 1 / farthest:
+                break
+            bump *= _NEXT_PROBE * share
+        found = self._estimate({share * amount: own / share**order for amount, own in weights.items()}, **effort)
+        stderr = (found.stderr**2 + (share**2 * noise) ** 2) ** 0.5
+        return replace(found, value=found.value - share**2 * error, stderr=stderr, cpu_seconds=self.seconds)
+
+    def to_tolerance(self, tolerance: float | None) -> Estimate:
+        effort = {"tolerance": (tolerance := tolerance or self._default_tolerance())}
+        return self._corrected(_SHARE * tolerance, effort, effort)
+
+    def on_paths(self, paths: int) -> Estimate:
+        """The bump's error is kept below the standard error, as far as a pilot tells."""
+        pilot = self._estimate(self._weights(_FIRST_BUMP * self.scale)[1], paths=PILOT)
+        stderr = max(np.max(pilot.stderr) * math.sqrt(PILOT / paths), _ROUNDING * self._default_tolerance())
+        return self._corrected(stderr / 2, {"paths": max(paths // _PROBE_PATHS, PILOT)}, {"paths": paths})
+
+    def _default_tolerance(self) -> float:
+        """The price's own, over a typical move of the parameter."""
+        runner = ChunkRunner(self.options["seed"], None, Progress("splitsim", sys.stderr, math.inf))
+        own = default_tolerance(self.model, self.contract, runner, self.options["engine"])
+        move = max(self.scale, _LEAST_MOVE * self.model.s0 * (self.greek.parameter == "s0"))
+        return own / move**self.greek.order * _GAMMA_EASE ** (self.greek.order - 1)
+
+
+def _tolerances(model: Model, wanted: list[Greek], tolerance: Any) -> dict[Greek, float | None]:
+    if not isinstance(tolerance, Mapping):
+        return dict.fromkeys(wanted, None if tolerance is None else argument("tolerance", tolerance))
+    with naming("tolerance"):
+        given = {find_greek(model, name): argument(str(name), value) for name, value in tolerance.items()}
+        for greek in given.keys() - wanted:
+            raise InputError(f"{greek.name} is not among the names")
+    return {greek: given.get(greek) for greek in wanted}
+
+
+def greeks(
+    model: Model,
+    contract: Contract,
+    names: Iterable[str] | str = ("delta", "gamma"),
+    *,
+    tolerance: float | Mapping[str, float] | None = None,
+    paths: int | None = None,
+    scheme: str | None = None,
+    h: float | None = None,
+    estimator: str | None = None,
+    seed: int | None = None,
+    engine: str = "compiled",
+    threads: int | None = None,
+    client: Any = None,
+    max_cpu_seconds: float = 600,
+    progress: bool = True,
+) -> dict[str, Estimate]:
+    """Derivatives of the price by simulation: an `Estimate` for each name, each with its own step and paths.
+
+    A name is delta, gamma, or a parameter such as model.v0, model.r or model.driver.alpha. Each is the plain
+    derivative, per unit; a curve shifts in parallel.
+
+    `tolerance` bounds the root mean square error, with that of the step and that of the bump included. It is one
+    number, or a dict with one for some names. The default is that of the price, over a typical move of the parameter.
+    The other arguments are those of `price`, for each Greek, but with `paths` the default estimator is control.
+
+        found = greeks(model, Asian(strike=100, maturity=1, fixings=12), ["delta", "model.v0"])
+        found["delta"].value, found["delta"].stderr
+    """
+    check_problem(model, contract)
+    contract.check(model)
+    warn_of_doubts((model, contract))
+    with naming("names"):
+        wanted = [find_greek(model, name) for name in listed(names, _MOST_NAMES, "names", ordered=False)]
+        if not wanted:
+            raise InputError("must give at least one")
+    if paths is not None:
+        if tolerance is not None:
+            raise InputError("give tolerance or paths, not both")
+        paths = argument("paths", paths, 2, MAX_PATHS, whole=True)
+        estimator = CONTROL.name if estimator is None else estimator
+    options = {"scheme": scheme, "h": h, "estimator": estimator, "seed": checked_seed(seed), "engine": engine}
+    options |= {"threads": threads, "client": client, "max_cpu_seconds": max_cpu_seconds, "progress": progress}
+    found = {}
+    for greek, own in _tolerances(model, wanted, tolerance).items():
+        with naming(greek.name):
+            derivative = _Derivative(greek, model, contract, options)
+            found[greek.name] = derivative.on_paths(paths) if paths else derivative.to_tolerance(own)
+    return found
