@@ -75,7 +75,7 @@ def simulated(model: object, contract: object) -> tuple[ss.Estimate | None, str]
 
 
 def quantlib_seconds(engine: Engine, truth: float, tolerance: float) -> str:
-    """On the coarsest grid whose error is within the tolerance, as that of the next finer one is too."""
+    """On the coarsest grid whose error is within the tolerance, as that of any next one is too."""
     if engine.simulates:
         return f"{timed(lambda: engine.price(0.8 * tolerance))[1]:.2g}"
     first = None
@@ -86,7 +86,7 @@ def quantlib_seconds(engine: Engine, truth: float, tolerance: float) -> str:
         first = seconds if abs(value - truth) <= tolerance else None
         if seconds > MOST_SECONDS / 3 and first is None:
             break
-    return f"still off by {abs(value - truth) / tolerance:.1f} tolerances after {seconds:.2g}"
+    return f"{first:.2g}" if first else f"off by {abs(value - truth) / tolerance:.0f} tolerances after {seconds:.2g}"
 
 
 def main() -> None:

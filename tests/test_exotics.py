@@ -4,12 +4,15 @@ import math
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from scipy.integrate import quad
 from scipy.stats import ncx2, norm
 
 import splitsim as ss
+from splitsim.reference import solve
 from tests.cases import MODELS, read
-from tests.checks import assert_near
+from tests.checks import assert_near, seeded
 
 KNOWN = {case.id: case for case in read("contract_prices.json")}
 HESTON = KNOWN["digital-put"].model
@@ -148,6 +151,29 @@ def test_an_average_strike_with_one_fixing_is_a_forward_start():
         assert average == pytest.approx(forward, abs=5e-4)
 
 
+@settings(seeded, max_examples=6)
+@given(st.floats(0.01, 0.2), st.floats(0.1, 0.6), st.floats(-0.9, 0.5), st.floats(-0.03, 0.08), st.floats(70, 130))
+def test_prices_keep_the_order_of_their_payoffs(v0, sigma, rho, r, strike):
+    model, monitored = HESTON.replace(v0=v0, sigma=sigma, rho=rho, r=r), {"maturity": 1, "fixings": 2}
+
+    def value(contract):
+        return solve(model, contract, accuracy=1e-3).prices[0]
+
+    european = ss.European(strike=strike, maturity=1, kind="put")
+    bermudan, lookback = (kind(strike=strike, kind="put", **monitored) for kind in (ss.Bermudan, ss.Lookback))
+    assert value(european) - 2e-3 < value(bermudan) < value(lookback) * math.exp(max(r, 0) / 2) + 2e-3
+    assert value(ss.AverageStrike(**monitored)) == pytest.approx(value(ss.Lookback(**monitored)) / 2, abs=2e-3)
+    assert value(ss.VolatilitySwap(**monitored)) ** 2 < value(ss.VarianceSwap(**monitored))
+
+
+def test_a_variance_call_under_heavy_tails_is_its_put_and_the_swap():
+    model, call = MODELS["hull_white"].replace(xi=2), ss.VarianceOption(strike=0.04, maturity=1, fixings=4)
+    estimate = ss.price(model, call, seed=1)
+    assert estimate.value == pytest.approx(ss.reference_price(model, call), abs=3.5 * estimate.tolerance)
+    with pytest.warns(RuntimeWarning, match="too heavy"):
+        ss.price(model.replace(xi=4), ss.VolatilitySwap(maturity=1, fixings=4), h=0.25, paths=100, estimator="control")
+
+
 def test_a_digital_on_a_spot_that_does_not_move():
     still, digital = HESTON.replace(v0=0, theta=0, r=0, q=0), ss.Digital(strike=[99, 100, 101], maturity=1)
     assert ss.reference_price(still, digital).tolist() == [1, 0, 0]
@@ -161,6 +187,8 @@ def test_a_digital_on_a_spot_that_does_not_move():
         (lambda: ss.AverageStrike(strike=100, maturity=1, fixings=4), "unknown field 'strike'"),
         (lambda: ss.Lookback(maturity=1, fixings=[0, 1]), "include_spot=True"),
         (lambda: ss.price(MODELS["hull_white"], ss.VixFuture(maturity=1)), "need A and B"),
+        (lambda: ss.price(MODELS["sabr"], ss.VixFuture(maturity=1)), "need A and B"),
+        (lambda: ss.price(MODELS["sabr"], CONTRACTS[-2]), "can reach 0"),
         (lambda: ss.reference_price(MODELS["lifted_heston"], CONTRACTS[2]), "no deterministic method prices lookbacks"),
     ],
 )

@@ -85,7 +85,7 @@ def check_problem(model: Model, contract: Contract) -> None:
         raise InputError(f"contract: must be a contract such as European(...), got {shown(contract)}")
     if (growth := contract.payoff_growth()) not in get_args(Growth):
         raise InputError(f"contract: {unknown('payoff_growth', growth, get_args(Growth))}")
-    if growth == "variance" and model.reaches_zero:
+    if growth == "variance" and model.reaches_zero and contract.needs_spot():
         raise InputError(
             f"the spot can reach 0 under this {model.type}, which makes a log-return infinite, and so the price of a "
             f"{contract.type} too"
