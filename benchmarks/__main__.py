@@ -26,6 +26,7 @@ with threadpool_limits(1):
         "contracts",
         "reference",
         "calibration",
+        "rivals",
         "sabr_and_schobel_zhu",
         "greeks",
         "greeks_audit",

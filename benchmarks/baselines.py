@@ -30,30 +30,42 @@ def literal_splitting(model: ss.Heston, asian: ss.Asian, substeps: int, paths: i
     return math.exp(-model.r) * total / paths
 
 
-def _pyfeng(scheme: type, model: ss.Heston, seed: int, **settings: object) -> float:
-    pricer = scheme(model.v0, vov=model.sigma, rho=model.rho, mr=model.kappa, theta=model.theta, intr=model.r)
+def pyfeng_call(kind: type, model: ss.Heston | ss.ThreeHalves, seed: int, **settings: object) -> float:
+    pricer = kind(model.v0, vov=model.sigma, rho=model.rho, mr=model.kappa, theta=model.theta, intr=model.r)
     pricer.configure(rn_seed=seed, **settings)
-    pricer.correct_fwd = scheme is pyfeng.HestonMcChoiKwok2023PoisGe
+    pricer.correct_fwd = kind is pyfeng.HestonMcChoiKwok2023PoisGe
     return float(pricer.price(100.0, model.s0, 1.0))
 
 
 def pyfeng_andersen(model: ss.Heston, steps: int, paths: int, seed: int = 1) -> float:
     """The one-year call at 100."""
-    return _pyfeng(pyfeng.HestonMcAndersen2008, model, seed, n_path=paths, dt=1 / steps)
+    return pyfeng_call(pyfeng.HestonMcAndersen2008, model, seed, n_path=paths, dt=1 / steps)
 
 
 def pyfeng_poisson_gamma(model: ss.Heston, paths: int, seed: int) -> float:
     """The same call, in one step."""
-    return _pyfeng(pyfeng.HestonMcChoiKwok2023PoisGe, model, seed, n_path=paths, dt=1.0, kk=2)
+    return pyfeng_call(pyfeng.HestonMcChoiKwok2023PoisGe, model, seed, n_path=paths, dt=1.0, kk=2)
+
+
+def _quantlib_process(model: ss.Heston, *discretisation: int) -> tuple[ql.Date, ql.HestonProcess]:
+    today, days = ql.Date(1, 1, 2025), ql.Actual360()
+    ql.Settings.instance().evaluationDate = today
+    rate, dividend = (ql.YieldTermStructureHandle(ql.FlatForward(today, r, days)) for r in (model.r, model.q))
+    spot, parameters = ql.QuoteHandle(ql.SimpleQuote(model.s0)), (model.kappa, model.theta, model.sigma, model.rho)
+    return today, ql.HestonProcess(rate, dividend, spot, model.v0, *parameters, *discretisation)
+
+
+def quantlib_call(model: ss.Heston, discretisation: str, steps: int, paths: int) -> float:
+    """The one-year call at the spot."""
+    today, process = _quantlib_process(model, getattr(ql.HestonProcess, discretisation))
+    option = ql.VanillaOption(ql.PlainVanillaPayoff(ql.Option.Call, model.s0), ql.EuropeanExercise(today + 360))
+    option.setPricingEngine(ql.MCEuropeanHestonEngine(process, "pr", timeSteps=steps, requiredSamples=paths, seed=1))
+    return option.NPV()
 
 
 def quantlib_asian(model: ss.Heston, steps: int, paths: int, seed: int, strike: float | None = None) -> float:
     """The paper's Asian call. At the money, s0 in the average only scales the 12-fixing option by 12/13."""
-    today, days = ql.Date(1, 1, 2025), ql.Actual360()
-    ql.Settings.instance().evaluationDate = today
-    rate, dividend = (ql.YieldTermStructureHandle(ql.FlatForward(today, r, days)) for r in (model.r, model.q))
-    spot = ql.QuoteHandle(ql.SimpleQuote(model.s0))
-    process = ql.HestonProcess(rate, dividend, spot, model.v0, model.kappa, model.theta, model.sigma, model.rho)
+    today, process = _quantlib_process(model)
     dates = [today + 30 * month for month in range(1, 13)]
     payoff, exercise = ql.PlainVanillaPayoff(ql.Option.Call, strike or model.s0), ql.EuropeanExercise(dates[-1])
     option = ql.DiscreteAveragingAsianOption(ql.Average.Arithmetic, 0.0, 0, dates, payoff, exercise)

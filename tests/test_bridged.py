@@ -241,3 +241,26 @@ def test_daily_steps(scheme):
 def test_refusals(scheme, model, reason):
     with pytest.raises(ss.InputError, match=f"{scheme}: .*{reason}"):
         ss.price(model, ss.European(strike=100, maturity=1, kind="put"), scheme=scheme, h=1, paths=1000, seed=1)
+
+
+@pytest.mark.parametrize(
+    ("model", "exact"),
+    [
+        (ANDERSEN, "poisson_gamma"),
+        (ss.SchobelZhu(s0=100, v0=0.06, kappa=4, theta=0.2, xi=0.3, rho=-0.6), "karhunen_loeve"),
+    ],
+)
+def test_price_takes_an_exact_step_where_dates_are_far_apart_unless_told_how_to_step(model, exact):
+    put = ss.European(strike=100, maturity=5, kind="put")
+    estimate = ss.price(model, put, tolerance=0.02, seed=1)
+    assert estimate.scheme == exact
+    assert_near(estimate, ss.reference_price(model, put))
+    monthly = ss.Asian(strike=100, maturity=5, fixings=60)
+    for contract, options in (monthly, {}), (put, {"h": 1 / 32}), (put, {"estimator": "conditional"}):
+        assert ss.price(model, contract, tolerance=0.3, seed=1, **options).scheme == "splitting"
+
+
+def test_a_step_that_its_parameters_make_dear_is_refused_in_time():
+    put = ss.European(strike=100, maturity=10, kind="put")
+    with pytest.raises(ss.InputError, match="would take about"):
+        ss.price(ANDERSEN, put, scheme="broadie_kaya", tolerance=0.1, max_cpu_seconds=0.1)

@@ -77,6 +77,6 @@ def test_a_sweep_warns_once_as_it_is_planned_and_its_workers_never(tmp_path, cap
 def test_ordinary_input_and_the_built_in_configs_raise_no_doubt():
     for contract in VIX.replace(strike=1.5, tenor=1), BARRIER.replace(lower=99.9, upper=100.1):
         warn_of_doubts((HESTON.replace(r=0.5, q=-0.5), contract))
-    for name in "quick", "paper":
+    for name in "quick", "paper", "survey":
         for experiment in validated(Config, read_file(config_path(name)), name).experiments.values():
             warn_of_doubts(*((each.model, each.contract) for each in experiment.variants()))

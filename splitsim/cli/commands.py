@@ -64,7 +64,7 @@ def _common(
 
 @app.command()
 def run(
-    config: Annotated[str, typer.Argument(metavar="CONFIG", help="quick, paper, or a YAML file.")],
+    config: Annotated[str, typer.Argument(metavar="CONFIG", help="quick, paper, survey, or a YAML file.")],
     out: Annotated[Path | None, _option("DIR", "Folder for the results. Default: results/<the config's name>.")] = None,
     workers: Annotated[str | None, _option("N", "Worker processes. Default: one for each core.")] = None,
     cluster: Annotated[Path | None, _option("FILE", "YAML file that says where the work runs.")] = None,

@@ -53,7 +53,7 @@ def run(
 ) -> "Dataset":
     """Run, resume or extend a sweep as `splitsim run` does, and return its dataset.
 
-    `config` is "quick", "paper", a YAML file, or a dict of the same shape; `cluster` is a file or a dict too. Bad input
+    `config` is "quick", "paper", "survey", a YAML file, or a dict like one; `cluster` is a file or dict. Bad input
     raises InputError before any work starts, and a failed cell or stage raises RuntimeError: `open_results(out)` then
     has what is finished. A dry run prints the cost, writes nothing, and returns the planned cells with any results
     that the folder has for them. `plugin` names Python files with your own schemes, models or contracts.

@@ -19,14 +19,14 @@ from splitsim.sweep.options import Options, path_option
 from splitsim.sweep.plan import keep_others, make_plan
 from splitsim.sweep.reading import validated, with_model_files
 
-_BUILT_IN = ("quick", "paper")
+_BUILT_IN = ("quick", "paper", "survey")
 
 
 def config_path(name: Any) -> Path:
     if isinstance(name, str) and name in _BUILT_IN:
         return HOME / "config" / f"{name}.yaml"
     if not (path := path_option("config", name)).exists():
-        raise InputError(f"{shown(str(name))} is not a file, nor one of the built-in configs {' and '.join(_BUILT_IN)}")
+        raise InputError(f"{shown(str(name))} is not a file, nor one of the built-in configs {', '.join(_BUILT_IN)}")
     return path
 
 

@@ -51,7 +51,7 @@ def read_request(workflow: Any, config: Any) -> tuple[Any, str, Options]:
     sweep, data = data.get("sweep"), {name: value for name, value in data.items() if name not in {*options, "sweep"}}
     if sweep or "experiments" not in data:
         if module and not sweep:
-            raise InputError("the module's config needs `experiments`, or `sweep` with quick, paper or a YAML file")
+            raise InputError("the module's config needs `experiments`, or `sweep` with a config's name or file")
         files.insert(0, config_path(sweep or "quick"))
         base = read_file(files[0])
         data = merged(base, data) if isinstance(base, Mapping) else base

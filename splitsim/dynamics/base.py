@@ -36,6 +36,8 @@ LIGHT_VARIANCE = 0.5
 """Beyond this total variance even a lognormal spot has a kurtosis that a few thousand paths cannot measure."""
 _STEERING = "moves", "is_light", "has_variance", "variance_is_light"
 _FEWEST_STEPS, _MOST_STEPS = 2, 256  # of the coarse grid; refinement finds more if they are needed
+_LONG_GAP = 12  # coarse steps from date to date: on random inputs an exact step then took about half the time
+_REFINED = 6  # what refining those steps and checking their bias multiply their cost by
 _CAUTIOUS_ORDER = 1.5  # a second-order bias has often not reached its order at the steps that are compared
 
 
@@ -45,6 +47,8 @@ class Candidate(NamedTuple):
     scheme: Scheme
     most_floored: float = 1.0
     """It is passed over if its pilot floors a larger share of its steps."""
+    most_nanoseconds: float | None = None
+    """For one that is only quicker: it is passed over if its steps cost more, or the user chose a step or estimator."""
 
 
 class Ladder(NamedTuple):
@@ -167,6 +171,13 @@ class Dynamics(ABC, Generic[M]):
     def candidates(self, contract: Contract, precision: float) -> Iterator[Candidate]:
         """`precision` is the tolerance as a share of the size of the price."""
         return iter(())
+
+    def shortcut(self, exact: Scheme, contract: Contract) -> Iterator[Candidate]:
+        """An exact scheme as a candidate, if it would take one step for very many of the first scheme's."""
+        first = self.schemes[0]
+        steps = self.coarse_steps(first) / max(len(contract.dates), 1)
+        if steps >= _LONG_GAP and not contract.is_continuous:
+            yield Candidate(exact, most_nanoseconds=_REFINED * steps * self.step_nanoseconds(first))
 
     def coarse_steps(self, scheme: Scheme) -> int:
         """The fewest steps up to the horizon at which the scheme's bias has begun to fall at its order."""

@@ -1,12 +1,13 @@
 """The Heston model."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
 from splitsim.arrays import Array
+from splitsim.contracts import Contract
 from splitsim.dynamics import cir
 from splitsim.dynamics.affine import Affine
-from splitsim.dynamics.base import LIGHT_POWER
+from splitsim.dynamics.base import LIGHT_POWER, Candidate
 from splitsim.dynamics.steps import Steps, StepVariances
 from splitsim.models import Heston
 from splitsim.models.jumps import JumpLaw
@@ -74,6 +75,9 @@ class HestonDynamics(Affine[Heston]):
 
     def why_slow(self) -> str:
         return f"so far from the Feller condition (2 kappa theta / sigma^2 = {cir.feller_ratio(self.model):.3g})"
+
+    def candidates(self, contract: Contract, precision: float) -> Iterator[Candidate]:
+        return self.shortcut(POISSON_GAMMA, contract)
 
     def check_step(self, scheme: Scheme, dates: Sequence[float], h: float) -> None:
         if scheme == SPLITTING or scheme in AFFINE_STEPS:

@@ -3,9 +3,10 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 
+from splitsim.contracts import Contract
 from splitsim.dynamics import cir
 from splitsim.dynamics.affine import Affine
-from splitsim.dynamics.base import LEAST_VARIANCE
+from splitsim.dynamics.base import LEAST_VARIANCE, Candidate
 from splitsim.dynamics.steps import Steps, StepVariances
 from splitsim.models import SchobelZhu
 from splitsim.schemes.base import Scheme
@@ -31,6 +32,9 @@ class SchobelZhuDynamics(Affine[SchobelZhu]):
     def fastest_rate(self) -> float:
         """With theta = 0 it is Heston's model with (2 kappa, 2 xi)."""
         return cir.fastest_rate(2 * self.model.kappa, 2 * self.model.xi, max(self.typical_variance(), LEAST_VARIANCE))
+
+    def candidates(self, contract: Contract, precision: float) -> Iterator[Candidate]:
+        return self.shortcut(KARHUNEN_LOEVE, contract)
 
     def check_step(self, scheme: Scheme, dates: Sequence[float], h: float) -> None:
         if scheme == SPLITTING:

@@ -24,6 +24,7 @@ VERSION = 1
 """Raise it with any change to the streams, variates or block sizes, so that stored results are not reused."""
 
 _PATH_DATES = 49152  # per block, so that its records stay in cache
+_WIDER = 8
 
 
 class Segment(NamedTuple):
@@ -81,7 +82,8 @@ class Simulator:
         """Where each stop is recorded. A knot ends its segment, and borrows the row of the next date."""
         self.grid = cut_at(stops, dates, grid) if len(grid) < len(stops) else tuple(grid)
         self.steps = sum(interval.steps for interval in self.grid)
-        self.block_size = min(MAX_BLOCK, max(GRAIN, _PATH_DATES // max(len(dates), 1) // GRAIN * GRAIN))
+        path_dates = _PATH_DATES * (_WIDER if scheme.wide_blocks else 1)
+        self.block_size = min(MAX_BLOCK, max(GRAIN, path_dates // max(len(dates), 1) // GRAIN * GRAIN))
         pieces, build = pieces_of(self.canonical, stops), cache(self._build)
         if pieces and pieces[0] is not pieces[-1] and not scheme.takes_curves:
             raise InputError(f"{scheme.name}: it needs constant parameters, not curves; use splitting")
@@ -103,6 +105,12 @@ class Simulator:
     def start(self) -> tuple[float, ...]:
         """The first entries of the state at time 0. The rest are 0."""
         return (self.segments[0].step.start if self.segments else None) or (0.0, 0.0, self.canonical.v0)
+
+    @cached_property
+    def nanoseconds(self) -> float:
+        """The mean cost of a path-step, as far as the steps know their own."""
+        costs = (s.step.nanoseconds * s.period * len(s.dates) for s in self.segments if isinstance(s.step, BlockStep))
+        return sum(costs) / max(self.steps, 1)
 
     def prepare(self) -> float:
         """Do the scheme's own set-up unless this process has it, and return the CPU seconds that it took then."""

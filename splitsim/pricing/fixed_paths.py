@@ -71,7 +71,7 @@ def fixed_sample(
         return runner.estimated_seconds + times * paths * seconds_per_path(job) <= max_seconds
 
     if scheme is None and not contract.is_continuous and is_biased():
-        for candidate, _ in dynamics.candidates(contract, precision):
+        for candidate, *_ in dynamics.candidates(contract, precision):
             with suppress(InputError):
                 if candidate.order is None and affords(exact := job_of(candidate)):
                     check_tables(candidate, exact.levels[0].simulator.grid)

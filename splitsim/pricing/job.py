@@ -161,7 +161,8 @@ def with_strikes(jobs: Sequence[Job]) -> Job:
 
 def seconds_per_path(job: Job) -> float:
     """An estimate that needs no clock, so that what is planned by it is the same everywhere."""
-    per_step = job.response.dynamics.step_nanoseconds(job.scheme) + job.response.step_nanoseconds
+    per_step = max(job.response.dynamics.step_nanoseconds(job.scheme), job.levels[0].simulator.nanoseconds)
+    per_step += job.response.step_nanoseconds
     per_path = _DATE_NANOSECONDS * len(job.contract.dates) + job.response.nanoseconds * job.response.outputs
     if job.estimator.sobol:
         per_step, per_path = per_step + _SOBOL_NANOSECONDS, per_path + _SOBOL_PATH_NANOSECONDS

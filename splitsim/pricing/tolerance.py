@@ -130,12 +130,15 @@ class ToleranceSearch:
 
     def _choose_scheme(self, h: float | None) -> Sample:
         for candidate in self.dynamics.candidates(self.contract, self.target.precision):
+            if candidate.most_nanoseconds and (h is not None or self.estimator):
+                continue
             try:
                 sample = self._start(candidate.scheme, h)
             except OverBudget:
                 raise
             except InputError:
                 continue
-            if sample.tallies[0].truncated <= candidate.most_floored:
+            is_quick = sample.job.levels[0].simulator.nanoseconds <= (candidate.most_nanoseconds or math.inf)
+            if is_quick and sample.tallies[0].truncated <= candidate.most_floored:
                 return sample
         return self._start(first_scheme(self.model), h)

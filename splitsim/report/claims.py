@@ -1,15 +1,17 @@
-"""Judges an article's claims: the order of each scheme, who wins at equal CPU time, and a bound on the bias."""
+"""Judges an article's claims: the order of each scheme, who wins and by how much, and a bound on the bias."""
 
 import math
 from collections.abc import Iterator
 from dataclasses import replace
 
-from splitsim.report.races import Race, race
+from splitsim.report.races import LEVEL, Race, race
+from splitsim.report.ranking import NOT_RESOLVED, Ranking, rank
 from splitsim.report.slopes import CLEAR, Bias, exact_biases, observed_order, simulated_biases
 from splitsim.report.study import Case, Study, same_name
+from splitsim.report.text import number
 from splitsim.report.verdicts import AGREES, DIFFERS, UNRESOLVED, Verdict, within
 from splitsim.sweep.cells import step_text
-from splitsim.sweep.published import SmallBias, Win
+from splitsim.sweep.published import SmallBias, Speedup, Win
 
 ORDER_SLACK = 0.25  # what terms of higher order may do to a slope at finite h
 
@@ -68,6 +70,31 @@ def _small_bias(case: Case, scheme: str, claim: SmallBias) -> Verdict:
     return replace(verdict, ours=worst.value, stderr=worst.stderr or math.nan, finding=finding, verdict=outcome)
 
 
+def _speedup(ranking: Ranking, claim: Speedup) -> Verdict:
+    """Against every other scheme, it is judged by the one that may be fastest."""
+    how = "faster than" if claim.factor == 1 else f"at least {claim.factor:g} times as fast as"
+    subject, case = f"{claim.scheme} is {how} {claim.against or 'every other scheme'}", ranking.case
+    verdict = Verdict(about="speedup", case=case.label, subject=subject, printed=f"{claim.factor:g}")
+    costs = {series.scheme: own[-1] for series, own in ranking.entries if series is case.find(series.scheme)}
+    ours = next((name for name in costs if same_name(name, claim.scheme)), None)
+    rivals = [name for name in costs if name != ours and same_name(name, claim.against or name)]
+    if ours is None or not rivals:
+        return replace(verdict, finding="not run")
+    rival = min(
+        rivals, key=lambda name: costs[name].at_least if costs[name].note == NOT_RESOLVED else costs[name].seconds
+    )
+    verdict, (own, theirs) = replace(verdict, scheme=rival), (costs[ours], costs[rival])
+    if own.note or theirs.note:
+        sure = theirs.at_least > 2 * claim.factor * own.seconds
+        finding = f"{ours if own.note else rival} is {own.note or theirs.note}"
+        return replace(verdict, finding=finding, verdict=AGREES if sure else UNRESOLVED)
+    ratio, error = theirs.seconds / own.seconds, math.hypot(own.stderr / own.seconds, theirs.stderr / theirs.seconds)
+    gap = math.log(ratio / claim.factor)
+    outcome = UNRESOLVED if abs(gap) <= max(CLEAR * error, 2 * LEVEL) else AGREES if gap > 0 else DIFFERS
+    finding = f"for an error of {ranking.errors[-1]:g}, the time of {rival} over that of {ours} is {number(ratio)}"
+    return replace(verdict, ours=ratio, stderr=ratio * error, finding=finding, verdict=outcome)
+
+
 def judge_claims(study: Study) -> Iterator[Verdict]:
     published = study.published
     for case in study.cases:
@@ -75,4 +102,6 @@ def judge_claims(study: Study) -> Iterator[Verdict]:
         verdicts += _wins(case, published.wins)
         if claim := published.small_bias:
             verdicts += [_small_bias(case, scheme, claim) for scheme in claim.schemes]
+        if published.speedups and (ranking := rank(study, case)):
+            verdicts += [_speedup(ranking, claim) for claim in published.speedups]
         yield from (verdict.explained(published) for verdict in verdicts)

@@ -1,8 +1,8 @@
-"""RMSE against CPU time and bias against h, with one panel for each case."""
+"""A ranking, RMSE against CPU time, and bias against h, with one panel for each case."""
 
 import io
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import groupby
 from pathlib import Path
@@ -18,6 +18,7 @@ from matplotlib.markers import TICKDOWN, TICKLEFT
 from matplotlib.ticker import NullLocator
 
 from splitsim.report.plots import MAX_PANELS, bias_series, cases_to_plot
+from splitsim.report.ranking import frontier, leaders, rank
 from splitsim.report.slopes import CLEAR, Bias, exact_biases, observed_order, simulated_biases
 from splitsim.report.study import Case, Series, Study
 from splitsim.report.style import DASHES, FILLS
@@ -46,6 +47,8 @@ _SETTINGS: dict[Any, Any] = {
 }
 _WIDTH, _HEIGHT, _LEFT, _RIGHT, _BELOW, _ABOVE = 3.4, 2.5, 0.7, 0.15, 0.48, 0.3  # inches, of and around a panel
 _LEGEND_ROW = 0.16
+_RANKING_ROW, _LETTER = 0.17, 0.06  # inches, of a scheme's row and of a letter of its name
+_REST = "0.8"  # the grey of the schemes behind the leaders
 
 Handles = list[Line2D]
 
@@ -85,7 +88,7 @@ def _guide(axes: Axes, x: float, y: float, slope: float, text: str) -> None:
     left, right = max(left, ends[0]), min(right, ends[1])
     if left < right:
         axes.plot([left, right], [y * (end / x) ** slope for end in (left, right)], color="0.55", lw=0.7, dashes=(4, 3))
-        at = left * (right / left) ** 0.5
+        at = left * (right / left) ** (0.2 if slope > 1 else 0.5)  # guides of two orders often cross in the middle
         offset, side = ((3, -3), "left") if slope > 0 else ((-3, -3), "right")
         place = at, y * (at / x) ** slope
         axes.annotate(text, place, offset, textcoords="offset points", ha=side, va="top", color="0.4", size=7)
@@ -116,10 +119,12 @@ def _minor_ticks(axes: Axes, horizontal: bool, low: float, high: float) -> None:
 
 
 def _frame(axes: Axes, x_label: str, y_label: str, steps: list[float] | None = None) -> None:
-    axes.set(xscale="log", yscale="log")
+    """Logarithmic axes. Without a label, the vertical one is left alone."""
+    axes.set(xscale="log", yscale="log" if y_label else "linear")
     axes.set_xlabel(x_label)
     axes.set_ylabel(y_label)
-    for axis, set_limits in (axes.xaxis, axes.set_xlim), (axes.yaxis, axes.set_ylim):
+    sides: list[tuple[Any, Any]] = [(axes.xaxis, axes.set_xlim), (axes.yaxis, axes.set_ylim)]
+    for axis, set_limits in sides[: 2 if y_label else 1]:
         low, high = axis.get_data_interval()
         room = max((high / low) ** 0.07, math.sqrt(5 * low / high))
         set_limits(low / room, high * room)
@@ -137,8 +142,55 @@ def _frame(axes: Axes, x_label: str, y_label: str, steps: list[float] | None = N
     axes.set_axisbelow(True)
 
 
-def _rmse_panel(axes: Axes, case: Case) -> Handles:
-    drawn = [series for series in case.series if series.curve]
+def _lines(drawn: list[Series], rest: int) -> Handles:
+    handles = [Line2D([], [], label=series.label, **_style(series), **_line(series)) for series in drawn]
+    return handles + [Line2D([], [], label=f"the other {rest}", color=_REST, lw=0.8)] * bool(rest)
+
+
+def _ranking_panel(axes: Axes, study: Study, case: Case) -> Handles:
+    """A row for each scheme. The smallest error has full dots with bars of one standard error, and its ratio."""
+    ranking = rank(study, case)
+    assert ranking
+    shapes: list[dict[str, Any]] = [{"marker": m, "ms": 4, "mfc": "white"} for m in "^so"[4 - len(ranking.errors) :]]
+    shapes.append({"marker": "o", "ms": 5.5})
+    for row, entry in enumerate(ranking.entries):
+        colour, last = entry.series.look.colour, entry.costs[-1]
+        for each, shape in zip(entry.costs, shapes, strict=True):
+            if not each.note:
+                axes.plot(each.seconds, row, color=colour, mew=0.9, zorder=3, **shape)
+        if not last.note:
+            ends = max(last.seconds - last.stderr, last.seconds / 2), last.seconds + min(last.stderr, last.seconds)
+            axes.plot(ends, (row, row), color=colour, lw=0.9)
+        text = last.note or f"{number(ranking.ratio(entry), 2)}\u00d7"
+        axes.text(1.02, row, text, transform=axes.get_yaxis_transform(), va="center", size=7.5, color="0.25")
+    _frame(axes, "CPU time (s)", "")
+    axes.set_yticks(range(len(ranking.entries)), [entry.series.label for entry in ranking.entries], size=7.5)
+    axes.set_ylim(len(ranking.entries) - 0.4, -0.6)
+    axes.tick_params(axis="y", length=0)
+    labelled = zip(ranking.errors, shapes, strict=True)
+    return [Line2D([], [], label=f"to an RMSE of {error:g}", color="0.2", ls="", **shape) for error, shape in labelled]
+
+
+def _frontier_panel(axes: Axes, study: Study, case: Case) -> Handles:
+    """What each scheme takes at its best step, for a range of errors around the targets."""
+    targets = study.target_errors
+    errors = np.union1d(np.geomspace(targets[-1] / 1.3, 1.3 * targets[0], 60), targets)
+    times = {series.label: frontier(series, errors) for series in case.series}
+    reached = [series for series in case.series if np.isfinite(times[series.label]).any()]
+    drawn, marked = leaders(study, case, reached), np.isin(errors, targets)
+    for series in drawn:
+        axes.plot(times[series.label], errors, markevery=marked.tolist(), **_style(series), **_line(series))
+    _frame(axes, "CPU time (s)", "RMSE")
+    for label in sorted(times.keys() - {series.label for series in drawn}):
+        axes.plot(times[label], errors, color=_REST, lw=0.8, zorder=1)
+    return _lines(drawn, len(reached) - len(drawn))
+
+
+def _rmse_panel(axes: Axes, study: Study, case: Case) -> Handles:
+    if study.target_errors:
+        return _frontier_panel(axes, study, case)
+    timed = [series for series in case.series if series.curve]
+    drawn = leaders(study, case, timed)
     for series in drawn:
         x, y = [point.mean_cpu_seconds for point in series.curve], [point.rmse for point in series.curve]
         axes.plot(x, y, color=series.look.colour, **_line(series))
@@ -149,7 +201,9 @@ def _rmse_panel(axes: Axes, case: Case) -> Handles:
     _frame(axes, "CPU time (s)", "RMSE")
     best = min((point for series in drawn for point in series.curve), key=lambda p: p.rmse**2 * p.mean_cpu_seconds)
     _guide(axes, best.mean_cpu_seconds, best.rmse / 1.25, -0.5, "slope \u22121/2")
-    handles = [Line2D([], [], label=series.label, **_style(series), **_line(series)) for series in drawn]
+    for curve in (series.curve for series in timed if not any(series is leader for leader in drawn)):
+        axes.plot([p.mean_cpu_seconds for p in curve], [p.rmse for p in curve], color=_REST, lw=0.8, zorder=1)
+    handles = _lines(drawn, len(timed) - len(drawn))
     if any(point.completed < point.replications for series in drawn for point in series.curve):
         handles.append(Line2D([], [], label="unfinished", color="0.3", marker="o", ms=4.5, mfc="white", ls="none"))
     return handles
@@ -168,10 +222,10 @@ def _draw_biases(axes: Axes, series: Series, simulated: list[Bias], exact: list[
     return bool(bounds)
 
 
-def _bias_panel(axes: Axes, case: Case) -> Handles:
+def _bias_panel(axes: Axes, study: Study, case: Case) -> Handles:
     handles, steps, bounded = [], set(), False
     anchors: dict[float, Bias] = {}
-    for series in bias_series(case):
+    for series in leaders(study, case, bias_series(case)):
         simulated, exact = simulated_biases(series.points), exact_biases(series.points)
         bounded |= _draw_biases(axes, series, simulated, exact)
         steps |= {bias.h for bias in simulated + exact}
@@ -198,21 +252,33 @@ def _title(text: str) -> str:
     return text if len(text) <= 52 else text[:51] + "\u2026"
 
 
-def _figure(study: Study, cases: list[Case], panel: Callable[[Axes, Case], Handles]) -> Figure:
+_PANELS = {"ranking": _ranking_panel, "rmse": _rmse_panel, "bias": _bias_panel}
+
+
+def _box(cases: list[Case], plot: str) -> tuple[float, float, float, float]:
+    """A panel's left margin, width, right margin and height. A ranking has names to its left, and ratios after."""
+    if plot != "ranking":
+        return _LEFT, _WIDTH, _RIGHT, _HEIGHT
+    letters = max(len(series.label) for case in cases for series in case.series)
+    return 0.2 + _LETTER * letters, 0.85 * _WIDTH, 0.8, _RANKING_ROW * (2 + max(len(case.series) for case in cases))
+
+
+def _figure(study: Study, cases: list[Case], plot: str) -> Figure:
     """Laid out in inches, since an automatic layout would draw everything twice more."""
     columns = 1 if len(cases) == 1 else 2 if len(cases) in (2, 4) else 3
     rows = math.ceil(len(cases) / columns)
     figure = Figure()
-    drawn = [(axes := figure.add_axes((0, 0, 1, 1)), panel(axes, case)) for case in cases]
+    drawn = [(axes := figure.add_axes((0, 0, 1, 1)), _PANELS[plot](axes, study, case)) for case in cases]
+    left, width, right, height = _box(cases, plot)
     across = 2 if max(len(str(handle.get_label())) for _, handles in drawn for handle in handles) < 30 else 1
     legend = 0.08 + _LEGEND_ROW * max(math.ceil(len(handles) / across) for _, handles in drawn)
-    wide, tall = _LEFT + _WIDTH + _RIGHT, _ABOVE + _HEIGHT + _BELOW + legend
+    wide, tall = left + width + right, _ABOVE + height + _BELOW + legend
     figure.set_size_inches(columns * wide, rows * tall)
     for i, (case, (axes, handles)) in enumerate(zip(cases, drawn, strict=True)):
-        x, y = i % columns * wide + _LEFT, (rows - 1 - i // columns) * tall + legend + _BELOW
-        axes.set_position((x / wide / columns, y / tall / rows, _WIDTH / wide / columns, _HEIGHT / tall / rows))
+        x, y = i % columns * wide + left, (rows - 1 - i // columns) * tall + legend + _BELOW
+        axes.set_position((x / wide / columns, y / tall / rows, width / wide / columns, height / tall / rows))
         axes.set_title(_title(case.label or study.title))
-        axes.legend(handles=handles, ncols=across, loc="upper center", bbox_to_anchor=(0.45, -_BELOW / _HEIGHT))
+        axes.legend(handles=handles, ncols=across, loc="upper center", bbox_to_anchor=(0.45, -_BELOW / height))
     return figure
 
 
@@ -225,10 +291,10 @@ def house_style() -> Iterator[None]:
 
 
 def draw(study: Study, plot: str, stem: Path) -> None:
-    """Writes the plot "rmse" or "bias" to stem.pdf and stem.png."""
+    """Writes one of the `PLOTS` to stem.pdf and stem.png."""
     cases = cases_to_plot(study, plot)[:MAX_PANELS]
     with house_style():
-        figure = _figure(study, cases, _rmse_panel if plot == "rmse" else _bias_panel)
+        figure = _figure(study, cases, plot)
         # The metadata tells the sweep that a file is its own. A PDF ends with it, so none is left half written.
         for suffix, options in _FORMATS.items():
             figure.savefig(drawn := io.BytesIO(), format=suffix, **options)

@@ -14,7 +14,7 @@ from splitsim.sweep.names import slug
 
 
 def write_experiment(dataset: xr.Dataset, name: str, out: Path) -> None:
-    """Writes tables/SLUG.csv, and what applies of tables/SLUG.*.csv and figures/SLUG.{rmse,bias}.{pdf,png}."""
+    """Writes tables/SLUG.csv, and what applies of tables/SLUG.*.csv and figures/SLUG.PLOT.{pdf,png}."""
     (study,) = read_studies(dataset, name)
     findings, stem, tables = Findings(study), slug(name), out / "tables"
     for stale in tables_and_figures(out, [stem]).keys() - {tables / f"{stem}.csv"}:  # a running Snakemake needs that
@@ -29,6 +29,7 @@ def write_experiment(dataset: xr.Dataset, name: str, out: Path) -> None:
         sheets.write_csv(tables / f"{stem}.printed{i}.csv", sheets.printed_table(judged))
     sheets.write_csv(tables / f"{stem}.orders.csv", sheets.orders(findings))
     sheets.write_csv(tables / f"{stem}.races.csv", sheets.races(findings))
+    sheets.write_csv(tables / f"{stem}.ranking.csv", sheets.rankings(findings))
     sheets.write_csv(tables / f"{stem}.verdicts.csv", sheets.verdicts(findings))
     sheets.write_csv(tables / f"{stem}.csv", sheets.cells(study))
 

@@ -9,10 +9,12 @@ from typing import NamedTuple
 from splitsim.report.claims import judge_claims
 from splitsim.report.printed import Judged, judge_benchmarks, judge_tables
 from splitsim.report.races import Race, race
+from splitsim.report.ranking import Ranking, leaders, rank
 from splitsim.report.slopes import Slope, observed_order
 from splitsim.report.study import Case, Series, Study, grouped
 from splitsim.report.verdicts import Verdict
 from splitsim.sweep.machine import SEPARATOR, joined
+from splitsim.sweep.published import CLAIMS
 
 KINDS = "figures", "claims", "CPU ratios"
 _OUTCOMES = {"wins": "beats", "loses": "loses to", "level": "is level with", "not resolved": "is unresolved against"}
@@ -32,7 +34,7 @@ class Duel(NamedTuple):
 
 
 def kind(verdict: Verdict) -> str:
-    if verdict.about in ("order", "win", "small_bias"):
+    if verdict.about in CLAIMS:
         return "claims"
     return "CPU ratios" if verdict.about == "cpu_seconds" else "figures"
 
@@ -53,13 +55,17 @@ class Findings:
 
     @cached_property
     def duels(self) -> list[Duel]:
-        """The config's first scheme against each other. A coupled study shares its CPU time, and has none."""
+        """The config's first scheme against each other, unless it asks for a ranking. A coupled study has none."""
         return [
             Duel(case, case.series[0], rival, race(case.series[0], rival))
             for case in self.study.compared
             for rival in case.series[1:]
-            if not self.study.coupled
+            if not (self.study.coupled or self.study.target_errors)
         ]
+
+    @cached_property
+    def rankings(self) -> list[Ranking]:
+        return [ranking for case in self.study.compared if (ranking := rank(self.study, case))]
 
     @cached_property
     def tables(self) -> list[Judged]:
@@ -119,15 +125,22 @@ class Findings:
                 standings[outcome].append(f"{rival} ({where})" if len(outcomes) > 1 else rival)
         return standings
 
+    def ranking_text(self) -> str:
+        if len(self.rankings) == 1:
+            return str(self.rankings[0])
+        firsts = Counter(r.entries[0].series.label for r in self.rankings if not r.entries[0].costs[-1].note)
+        return "; ".join(f"{label} leads in {n} of {len(self.rankings)} cases" for label, n in firsts.most_common())
+
     def race_text(self) -> str:
         parts = [f"{_OUTCOMES[outcome]} {', '.join(rivals)}" for outcome, rivals in self.standings.items() if rivals]
-        return f"{self.duels[0].first.label} {'; '.join(parts)}" if parts else ""
+        return f"{self.duels[0].first.label} {'; '.join(parts)}" if parts else self.ranking_text()
 
     def order_text(self) -> str:
-        """The resolved slopes, as a range where there are several cases."""
+        """The leaders' resolved slopes, as a range where there are several cases."""
+        shown = {series.label for case in self.study.compared for series in leaders(self.study, case, case.series)}
         slopes: dict[str, list[float]] = {}
         for order in self.orders:
-            if order.slope:
+            if order.slope and order.series.label in shown:
                 slopes.setdefault(order.series.label, []).append(order.slope.value)
         ranges = {label: dict.fromkeys(f"{end(own):.1f}" for end in (min, max)) for label, own in slopes.items()}
         text = "; ".join(f"{label} {' to '.join(ends)}" for label, ends in ranges.items())

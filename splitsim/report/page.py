@@ -17,6 +17,7 @@ from splitsim.report.claims import ORDER_SLACK
 from splitsim.report.findings import KINDS, Findings, kind
 from splitsim.report.plots import MAX_PANELS, PLOTS, cases_to_plot
 from splitsim.report.printed import CPU_FACTOR
+from splitsim.report.ranking import LEADERS, RESOLVED
 from splitsim.report.slopes import CLEAR, FEWEST, MOST
 from splitsim.report.study import Study
 from splitsim.report.verdicts import KNOWN, VERDICTS
@@ -102,5 +103,7 @@ def render(everything: list[Findings], attributes: Mapping[str, Any], out: Path)
             "cpu": CPU_FACTOR,
             "order": ORDER_SLACK,
             "stray": _STRAY,
+            "leaders": LEADERS,
+            "resolved": RESOLVED,
         },
     )

@@ -50,6 +50,27 @@ def races(findings: Findings) -> list[Row]:
     ]
 
 
+def rankings(findings: Findings) -> list[Row]:
+    return [
+        {
+            "case": ranking.case.label,
+            "scheme": entry.series.scheme,
+            "estimator": entry.series.estimator,
+            "error": ranking.errors[column],
+            "cpu_seconds": math.nan if cost.note else cost.seconds,
+            "cpu_stderr": cost.stderr,
+            "ratio": ranking.ratio(entry, column),
+            "h": cost.h,
+            "paths": math.nan if cost.note else math.ceil(cost.paths),
+            "note": cost.note,
+            "at_least_seconds": cost.at_least,
+        }
+        for ranking in findings.rankings
+        for entry in ranking.entries
+        for column, cost in enumerate(entry.costs)
+    ]
+
+
 def verdicts(findings: Findings) -> list[Row]:
     return [
         {"experiment": findings.study.name, **vars(verdict), "printed": float(verdict.printed or "nan")}

@@ -149,6 +149,11 @@ class Study:
         return bool(self.config.get("benchmark_steps"))
 
     @property
+    def target_errors(self) -> list[float]:
+        """From the largest down."""
+        return sorted(set(self.config.get("target_errors", ())), reverse=True)
+
+    @property
     def compared(self) -> list[Case]:
         """The cases in which schemes are plotted and measured against each other."""
         return [] if self.published.numbers_only else self.cases

@@ -48,6 +48,8 @@ DASHES = {
     "control": (1, 1.2),
     "richardson": (5, 1.5, 1, 1.5),
     "control_richardson": (2.5, 1.2, 1, 1.2, 1, 1.2),
+    "sobol": (9, 2),
+    "control_sobol": (2.5, 2.5),
 }
 FILLS = {"conditional": "left", "control": "bottom", "richardson": "right", "control_richardson": "top"}
 

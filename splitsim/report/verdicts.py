@@ -24,7 +24,7 @@ class Verdict:
     """A printed figure or a claim, beside what we found. Numbers are in `unit`."""
 
     about: str
-    """A quantity of a table, or benchmark, order, win or small_bias."""
+    """A quantity of a table, or benchmark, order, win, small_bias or speedup."""
     case: str
     subject: str
     scheme: str = ""

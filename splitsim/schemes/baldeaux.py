@@ -147,7 +147,9 @@ def baldeaux(model: FourHalves, h: float) -> BlockStep:
     if model.a or not model.b:
         raise InputError("it is for the 3/2 model, which has a = 0 and b != 0; use hilbert or splitting")
     bridge = Bridge(model, h, _LEAST_SHAPE)
-    return BlockStep(lambda: partial(_step, model, bridge))
+    cost = BALDEAUX.nanoseconds * (0.75 / (bridge.shape - 1)) ** 2  # a fit to timings near the Feller boundary
+    return BlockStep(lambda: partial(_step, model, bridge), nanoseconds=cost)
 
 
-BALDEAUX = Scheme("baldeaux", baldeaux, None, 2000.0, "Baldeaux (2012), as in PyFENG", table_error=ERROR)
+_SOURCE = "Baldeaux (2012), as in PyFENG"
+BALDEAUX = Scheme("baldeaux", baldeaux, None, 2000.0, _SOURCE, table_error=ERROR, wide_blocks=True)

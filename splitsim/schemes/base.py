@@ -79,6 +79,8 @@ class BlockStep:
     prepare: Callable[[], Advance]
     width: int = Layout.RECORDED
     start: tuple[float, ...] | None = None
+    nanoseconds: float = 0.0
+    """What a path-step costs, where these parameters make that more than the scheme's usual figure."""
 
 
 @dataclass(frozen=True)
@@ -105,6 +107,8 @@ class Scheme(Generic[M]):
     """The share of a price by which its tables or inversions may be off. No smaller tolerance can be met."""
     fitted: "Callable[[float], Scheme] | None" = None
     """For a scheme with a series: the same with enough terms for an error of this share of the spot."""
+    wide_blocks: bool = False
+    """For a `BlockStep` whose calls cost much: blocks stay wide even where many dates make them outgrow the cache."""
     takes_curves: bool = False
     """Whether a path may go on, after a knot of a curve, with a step that is built from the new parameters."""
     date_jumps: Callable[[M, Sequence[float]], DateJumps | None] | None = None

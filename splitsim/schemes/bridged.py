@@ -21,6 +21,7 @@ from splitsim.schemes.cir_bridge import Cumulants, cumulants
 from splitsim.simd.compiler import compiled
 from splitsim.simd.tuples import load
 
+_PER_ROOT = 15.0  # nanoseconds, per square root of z
 _LEAST_SHAPE = 1e-6
 LEAST_INVERTED_SHAPE = 0.01
 """Near V = 0, a Fourier series for I needs a number of terms like 1 / shape^2."""
@@ -79,7 +80,10 @@ class Bridge:
             )
         self.log_unit = math.log(2 / (sigma**2 * decay_integral(kappa, h))) - kappa * h / 2
         """ln sqrt(w / (v v'))."""
-        if max(2 * math.exp(self.log_unit) * max(model.v0, model.theta), self.shape) > bessel.LARGEST:
+        z = 2 * math.exp(self.log_unit) * max(model.v0, model.theta)
+        self.bessel_nanoseconds = _PER_ROOT * math.sqrt(z)
+        """About what it costs to weigh the counts that n may take."""
+        if max(z, self.shape) > bessel.LARGEST:
             raise InputError(
                 f"at sigma = {sigma:g} and h = {h:g} its Bessel functions are too large to be accurate; "
                 "use splitting, which suits so calm a variance"

@@ -81,8 +81,10 @@ def _step(bridge: Bridge, cumulants: ConditionalCumulants, streams: Streams, sta
 
 def broadie_kaya(model: Heston, h: float) -> BlockStep:
     bridge = Bridge(model, h, LEAST_INVERTED_SHAPE)
-    return BlockStep(lambda: partial(_step, bridge, ConditionalCumulants(bridge)))
+    # A fit to timings: the series is long where V stays near 0.
+    cost = BROADIE_KAYA.nanoseconds * (0.3 / bridge.shape) ** 1.7 + 5 * bridge.bessel_nanoseconds
+    return BlockStep(lambda: partial(_step, bridge, ConditionalCumulants(bridge)), nanoseconds=cost)
 
 
 _SOURCE = "Broadie and Kaya (2006); our reconstruction"
-BROADIE_KAYA = Scheme("broadie_kaya", broadie_kaya, None, 2500.0, _SOURCE, table_error=ERROR)
+BROADIE_KAYA = Scheme("broadie_kaya", broadie_kaya, None, 2500.0, _SOURCE, table_error=ERROR, wide_blocks=True)

@@ -13,7 +13,7 @@ from splitsim.sampling.varying import gamma, poisson
 from splitsim.schemes.base import BlockStep, Scheme
 from splitsim.schemes.bridged import Bridge, Ends
 from splitsim.schemes.cir_bridge import moments, remainder, series_terms
-from splitsim.schemes.poisson import SKEW_TOLERANCE, count_terms
+from splitsim.schemes.poisson import SKEW_TOLERANCE, TERM_NANOSECONDS, count_terms
 
 _TERMS = 10  # the authors' choice
 
@@ -45,8 +45,9 @@ def _step(bridge: Bridge, series: Series, streams: Streams, state: Array) -> Non
 def gamma_expansion(model: Heston, h: float, error: float = SKEW_TOLERANCE) -> BlockStep:
     """It takes more terms if ten are too few. A gamma misses the tail's skew twice as far as an inverse Gaussian."""
     bridge = Bridge(model, h)
-    series = Series(bridge, max(_TERMS, count_terms(model, model.sigma, h, error / 2)))
-    return BlockStep(lambda: partial(_step, bridge, series))
+    count = max(_TERMS, count_terms(model, model.sigma, h, error / 2))
+    cost = TERM_NANOSECONDS * (2 + count) + bridge.bessel_nanoseconds
+    return BlockStep(lambda: partial(_step, bridge, Series(bridge, count)), nanoseconds=cost)
 
 
 def _fitted(error: float) -> Scheme:
@@ -54,4 +55,4 @@ def _fitted(error: float) -> Scheme:
 
 
 _SOURCE = "Glasserman and Kim (2011), as in PyFENG"
-GAMMA_EXPANSION = Scheme("gamma_expansion", gamma_expansion, None, 150.0, _SOURCE, fitted=_fitted)
+GAMMA_EXPANSION = Scheme("gamma_expansion", gamma_expansion, None, 220.0, _SOURCE, fitted=_fitted, wide_blocks=True)

@@ -10,6 +10,7 @@ import math
 from functools import cache, partial
 
 import numpy as np
+from numpy.typing import NDArray
 
 from splitsim.arrays import Array
 from splitsim.errors import InputError
@@ -27,20 +28,22 @@ from splitsim.simd.compiler import compiled
 _TILT = 1.5  # kappa^2 I / (2 sigma^2) in one piece of a step; a draw takes about its exponential in proposals
 _MOST_PIECES = 64
 _LEAST_BATCH = 256  # once few paths are left, each makes several proposals at a time
-_MOST_TERMS = 2**16
+_LENGTHS, _NEGLIGIBLE = 2.0 ** np.arange(6, 17), 1e-7  # of a table's Fourier series, and the size of its last term
 
 
 def tabulate(a: float) -> Array:
     """The quantiles of S(a), at equal steps of the normal score."""
     mean, deviation = a / 3, math.sqrt(2 * a / 45)
     lower, upper = max(mean - 8 * deviation, -0.05), mean + 8 * deviation + 4
-    for count in (2**power for power in range(6, _MOST_TERMS.bit_length())):
-        u = (np.arange(count) + 0.5) * (2 * np.pi / (upper - lower))
-        root = np.sqrt(-2j * u)
-        transform = np.exp(a * (np.log(-2 * root / np.expm1(-2 * root)) - root) - 1j * u * lower)
-        if abs(transform[-1]) < 1e-8 * count:
-            break
-    quantiles = np.maximum(at_scores(sinc_cdf(transform, max(4 * count, 4096)), lower, upper), 0)
+
+    def transform(terms: NDArray[np.number]) -> NDArray[np.complex128]:
+        u = (terms + 0.5) * (2 * np.pi / (upper - lower))
+        root = np.sqrt(u) * (1 - 1j)
+        return np.exp(a * (np.log(2 * root / (1 - np.exp(-2 * root))) - root) - 1j * u * lower)
+
+    count = _LENGTHS[abs(transform(_LENGTHS)) < _NEGLIGIBLE * _LENGTHS].min(initial=_LENGTHS[-1])
+    cdf = sinc_cdf(transform(np.arange(count)), max(2 * int(count), 4096))
+    quantiles = np.maximum(at_scores(cdf, lower, upper), 0)
     return np.maximum(lowered(quantiles * (mean / np.average(quantiles, weights=WEIGHTS)), 0), 0)
 
 
@@ -99,12 +102,13 @@ def malham(model: Heston, h: float) -> BlockStep:
     Bridge(model, h, LEAST_INVERTED_SHAPE)
     # Where the shape is small, the paths far above theta are the ones that wait longest.
     tilt = model.kappa * h * max(model.kappa * max(model.v0, model.theta) / (2 * model.sigma**2), 1 / 8)
-    if (pieces := math.ceil(tilt / _TILT)) > _MOST_PIECES:
+    if (pieces := max(math.ceil(tilt / _TILT), 1)) > _MOST_PIECES:
         longest = h * _MOST_PIECES * _TILT / tilt
         raise InputError(f"it would reject nearly every proposal; take h below {longest:.3g}, or another scheme")
     bridge = Bridge(model, h / pieces)
-    return BlockStep(lambda: partial(_step, bridge, Sampler(bridge), pieces))
+    cost = pieces * (MALHAM.nanoseconds * math.exp(tilt / pieces) / 2 + bridge.bessel_nanoseconds)
+    return BlockStep(lambda: partial(_step, bridge, Sampler(bridge), pieces), nanoseconds=cost)
 
 
 _SOURCE = "our reconstruction, after Malham, Shen and Wiese (2021)"
-MALHAM = Scheme("malham", malham, None, 200.0, _SOURCE, table_error=1e-4)
+MALHAM = Scheme("malham", malham, None, 300.0, _SOURCE, table_error=1e-4, wide_blocks=True)

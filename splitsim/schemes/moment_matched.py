@@ -94,5 +94,6 @@ def pearson(model: Heston, h: float) -> BlockStep:
     return BlockStep(lambda: partial(_pearson_step, bridge, ConditionalCumulants(bridge)), width=4)
 
 
-TSE_WAN = Scheme("tse_wan", tse_wan, 1, 15.0, "Tse and Wan (2013), as in PyFENG")
-PEARSON = Scheme("pearson", pearson, 1, 30.0, "Kyriakou, Brignone and Fusai (2023); our reconstruction")
+TSE_WAN = Scheme("tse_wan", tse_wan, 1, 22.0, "Tse and Wan (2013), as in PyFENG", wide_blocks=True)
+_SOURCE = "Kyriakou, Brignone and Fusai (2023); our reconstruction"
+PEARSON = Scheme("pearson", pearson, 1, 40.0, _SOURCE, wide_blocks=True)

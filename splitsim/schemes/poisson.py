@@ -26,6 +26,7 @@ from splitsim.schemes.cir_bridge import Moments, moments, remainder, series_term
 from splitsim.simd.compiler import compiled
 
 MAX_TERMS = 256
+TERM_NANOSECONDS = 17.0
 SKEW_TOLERANCE = 1e-4  # of the spot, unless a tolerance asks for less
 
 
@@ -162,7 +163,8 @@ def poisson_gamma(model: Heston, h: float, error: float = SKEW_TOLERANCE) -> Blo
     rates, scales = series_terms(model.kappa, sigma, h, count_terms(model, sigma, h, error))
     rest = remainder(moments(model.kappa, sigma, h), rates, scales)
     terms = list(zip(rates.tolist(), scales.tolist(), strict=True))
-    return BlockStep(lambda: partial(_expanded_step, _constants(model, sigma, h), rest, terms))
+    cost = TERM_NANOSECONDS * (1 + len(terms))
+    return BlockStep(lambda: partial(_expanded_step, _constants(model, sigma, h), rest, terms), nanoseconds=cost)
 
 
 def _fitted(error: float) -> Scheme:

@@ -10,7 +10,19 @@ from pydantic import AfterValidator, BeforeValidator, Field, ValidationError, mo
 
 from splitsim.contracts import AnyContract, Contract
 from splitsim.errors import InputError
-from splitsim.fields import Duration, Integer, NonNegative, Number, Record, explain, is_sequence, shown, unknown, within
+from splitsim.fields import (
+    Duration,
+    Integer,
+    NonNegative,
+    Number,
+    Positive,
+    Record,
+    explain,
+    is_sequence,
+    shown,
+    unknown,
+    within,
+)
 from splitsim.models import AnyModel, Model
 from splitsim.schemes.grid import MAX_BENCHMARK_STEPS
 from splitsim.sweep.cells import DEFAULT_ESTIMATOR, flatten
@@ -22,6 +34,7 @@ MAX_CELLS = 50_000
 MAX_REPLICATIONS = 100_000
 MAX_CELL_PATHS = 10**13
 MAX_NAME = 200
+MAX_TARGET_ERRORS = 4
 
 
 def _not_empty(given: Any) -> Any:
@@ -109,6 +122,8 @@ class Experiment(Record):
     """Values of fields such as `model.rho`. Every combination is run."""
     benchmark_steps: Annotated[Integer, within(1, MAX_BENCHMARK_STEPS)] | None = None
     """Makes this a coupled convergence study, against splitting with this many steps per fixing."""
+    target_errors: Annotated[tuple[Positive, ...], ONE_OR_MORE] = ()
+    """The report ranks the schemes by the CPU time that they need for each of these RMSEs."""
     published: Published | None = None
     """Printed figures and claims for the report to judge."""
 
@@ -121,6 +136,12 @@ class Experiment(Record):
             )
         if self.reference and self.benchmark_steps:
             raise InputError("`reference` and `benchmark_steps` exclude each other: a coupled study measures against 0")
+        if self.target_errors and self.benchmark_steps:
+            raise InputError("`target_errors` and `benchmark_steps` exclude each other: coupled grids share their time")
+        if len(self.target_errors) > MAX_TARGET_ERRORS:
+            raise InputError(f"target_errors must be at most {MAX_TARGET_ERRORS} numbers")
+        if self.published and self.published.speedups and not self.target_errors:
+            raise InputError("published.speedups needs `target_errors`, at the smallest of which it is judged")
         if self.reference and len(self.reference) != strikes:
             raise InputError(f"reference must have one number for each strike ({strikes}), got {len(self.reference)}")
         if self.reference_error and not self.reference:

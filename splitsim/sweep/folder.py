@@ -21,14 +21,14 @@ Product = Literal["dataset", "report"]
 
 _LOGS = [f"logs/{name}.log" for name in ("sweep", "dataset", "page", "summary", "snakemake")]
 _NAMES = {
-    "tables": re.compile(r"([^.]+)(\.(orders|races|verdicts|printed[1-9]\d*))?\.csv"),
-    "figures": re.compile(r"([^.]+)\.(rmse|bias)\.(pdf|png)"),
+    "tables": re.compile(r"([^.]+)(\.(orders|races|ranking|verdicts|printed[1-9]\d*))?\.csv"),
+    "figures": re.compile(r"([^.]+)\.(ranking|rmse|bias)\.(pdf|png)"),
 }
 # What our files say of themselves. It vouches for those that were copied in, or made by a run that was then stopped.
 _SIGNATURES = {
     ".csv": re.compile(
         rb"\A(experiment,(variant,strike,scheme,estimator,h,paths,completed|title,cells,state|about,case)"
-        rb"|case,scheme,(estimator,declared_order|rival,outcome)|[^,\n]+ h,[^\n]+ printed),"
+        rb"|case,scheme,(estimator,(declared_order|error)|rival,outcome)|[^,\n]+ h,[^\n]+ printed),"
     ),
     ".html": re.compile(rb'<footer id="method">\s*<h2>How results are judged'),
     ".pdf": re.compile(rb"/Creator \(splitsim\)"),

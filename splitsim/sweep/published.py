@@ -12,6 +12,7 @@ from splitsim.sweep.home import HOME
 from splitsim.sweep.reading import ONE_OR_MORE, read_file
 
 QUANTITIES = ("bias", "relative_error", "stdev", "rmse", "cpu_seconds")
+CLAIMS = ("order", "win", "small_bias", "speedup")
 
 
 def _digits(given: Any) -> str:
@@ -106,16 +107,24 @@ class SmallBias(Record):
     """The bound on the size of the bias."""
 
 
+class Speedup(Record):
+    """The claim that a scheme needs so many times less CPU time for the experiment's smallest target error."""
+
+    scheme: str
+    """The faster one."""
+    against: str | None = None
+    """The slower one; every other scheme if left out."""
+    factor: Positive = 1.0
+    """The least ratio of their times that the claim allows."""
+
+
 class Reason(Record):
     """Why some figures or claims are known to be off. It is shown only where they do differ."""
 
-    about: Annotated[
-        tuple[Annotated[str, one_of("subject", *QUANTITIES, "benchmark", "order", "win", "small_bias")], ...],
-        ONE_OR_MORE,
-    ]
-    """Quantities of a table, or benchmark, order, win or small_bias."""
+    about: Annotated[tuple[Annotated[str, one_of("subject", *QUANTITIES, "benchmark", *CLAIMS)], ...], ONE_OR_MORE]
+    """Quantities of a table, or benchmark, order, win, small_bias or speedup."""
     schemes: Names = ()
-    """The schemes that it concerns (for a win, the rivals); all if left out."""
+    """The schemes that it concerns (for a win or a speedup, the rivals); all if left out."""
     text: str
     """The explanation."""
 
@@ -143,6 +152,8 @@ class Published(Record):
     """Who wins at equal CPU time. The first winner is also raced against the schemes that no claim names."""
     small_bias: SmallBias | None = None
     """A bound that it claims for the bias."""
+    speedups: Annotated[tuple[Speedup, ...], ONE_OR_MORE] = ()
+    """How much less CPU time a scheme is said to need for the same error."""
     numbers_only: bool = False
     """Whether the experiment serves only to check printed numbers, and so has no plots, slopes or races."""
     reasons: Annotated[tuple[Reason, ...], ONE_OR_MORE] = ()
