@@ -258,6 +258,7 @@ def test_price_takes_an_exact_step_where_dates_are_far_apart_unless_told_how_to_
     monthly = ss.Asian(strike=100, maturity=5, fixings=60)
     for contract, options in (monthly, {}), (put, {"h": 1 / 32}), (put, {"estimator": "conditional"}):
         assert ss.price(model, contract, tolerance=0.3, seed=1, **options).scheme == "splitting"
+    assert ss.greeks(model, put, "model.v0", tolerance=2, seed=1)["model.v0"].scheme == "splitting"  # its paths pair up
 
 
 def test_a_step_that_its_parameters_make_dear_is_refused_in_time():

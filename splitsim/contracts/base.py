@@ -183,6 +183,11 @@ class Contract(Record):
         return False
 
     @property
+    def is_difference(self) -> bool:
+        """Whether it subtracts prices of nearby problems, whose paths must stay close on the same random numbers."""
+        return False
+
+    @property
     def horizon(self) -> float:
         return (self.dates or (self.maturity,))[-1]
 

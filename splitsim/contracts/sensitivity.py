@@ -33,6 +33,10 @@ class Sensitivity(Contract):
         return self.stencil.contract.caveat
 
     @property
+    def is_difference(self) -> bool:
+        return True
+
+    @property
     def dates(self) -> tuple[float, ...]:
         return self.stencil.contract.dates
 

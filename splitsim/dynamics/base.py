@@ -176,7 +176,7 @@ class Dynamics(ABC, Generic[M]):
         """An exact scheme as a candidate, if it would take one step for very many of the first scheme's."""
         first = self.schemes[0]
         steps = self.coarse_steps(first) / max(len(contract.dates), 1)
-        if steps >= _LONG_GAP and not contract.is_continuous:
+        if steps >= _LONG_GAP and not (contract.is_continuous or contract.is_difference):
             yield Candidate(exact, most_nanoseconds=_REFINED * steps * self.step_nanoseconds(first))
 
     def coarse_steps(self, scheme: Scheme) -> int:
