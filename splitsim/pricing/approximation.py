@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
 
@@ -70,9 +69,7 @@ def approximate(model: Model, contract: Contract, tolerance: float, runner: Chun
             found = climb(_by_prices(contract, allowed))
     if found is None:
         sizes = contract.sizes(moves)
-        size = (
-            max(sizes.price, sizes.rare_payoff) if sizes else payoff_deviation(usual, contract, replace(runner), engine)
-        )
+        size = max(sizes.price, sizes.rare_payoff) if sizes else payoff_deviation(usual, contract, runner, engine)
         try:
             found = climb(_by_laws(model, contract.horizon, windows, size or moves.at_the_money, allowed))
         except Unconverged:

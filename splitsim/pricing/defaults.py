@@ -2,8 +2,7 @@
 
 import math
 from collections.abc import Sequence
-
-import numpy as np
+from itertools import pairwise
 
 from splitsim.contracts import Contract
 from splitsim.dynamics import Dynamics, dynamics_of
@@ -28,11 +27,15 @@ _MOST_TABLES = 8  # each takes up to a few seconds
 _HALVINGS = 10  # a scheme that refuses a step a thousand times shorter than the model's own refuses the model
 
 
+def suited_step(dynamics: Dynamics, scheme: Scheme, dates: Sequence[float]) -> float:
+    """The longest that suits the model. An exact scheme goes from date to date."""
+    gap = max(end - start for start, end in pairwise((0.0, *(dates or [dynamics.horizon]))))
+    return gap / math.ceil(gap / (dynamics.horizon / dynamics.coarse_steps(scheme)) - 1e-9) if scheme.order else gap
+
+
 def coarse_step(dynamics: Dynamics, scheme: Scheme, dates: Sequence[float]) -> float:
-    """The longest step that suits the model and that the scheme accepts. An exact one tries to go from date to date."""
-    coarse, refusals = float(np.diff(dates or [dynamics.horizon], prepend=0.0).max()), []
-    if scheme.order:
-        coarse /= math.ceil(coarse / (dynamics.horizon / dynamics.coarse_steps(scheme)) - 1e-9)
+    """The longest step that suits the model and that the scheme accepts."""
+    coarse, refusals = suited_step(dynamics, scheme, dates), []
     for step in (coarse / 2**halvings for halvings in range(_HALVINGS)):
         try:
             simulator(dynamics, scheme, dates, time_grid(dates, step))
@@ -53,12 +56,15 @@ def check_tables(scheme: Scheme, grid: Sequence[Interval]) -> None:
 
 def payoff_deviation(model: Model, contract: Contract, runner: ChunkRunner, engine: str) -> float:
     """The size of a payoff that declares none: its standard deviation in a pilot, or failing that its value, or 1."""
-    dynamics = dynamics_of(model, contract.horizon)
-    scheme = dynamics.default_scheme()
-    h = coarse_step(dynamics, scheme, contract.dates)
-    pilot = Sample(make_job(model, contract, scheme.name, h, CONTROL.name, engine=engine, division=DIVISION), runner)
-    pilot.grow_to(PILOT)
-    return math.sqrt(max(tally.comoment[0, 0] for tally in pilot.tallies) / PILOT) or abs(pilot.values).max() or 1.0
+    if runner.deviation is None:
+        dynamics = dynamics_of(model, contract.horizon)
+        scheme = dynamics.default_scheme()
+        names = scheme.name, coarse_step(dynamics, scheme, contract.dates), CONTROL.name
+        pilot = Sample(make_job(model, contract, *names, engine=engine, division=DIVISION, thorough=False), runner)
+        pilot.grow_to(PILOT)
+        variance = max(tally.comoment[0, 0] for tally in pilot.tallies) / PILOT
+        runner.deviation = math.sqrt(variance) or abs(pilot.values).max() or 1.0
+    return runner.deviation
 
 
 def slow_convergence(dynamics: Dynamics, scheme: Scheme, order: float) -> str:

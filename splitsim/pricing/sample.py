@@ -52,6 +52,8 @@ class ChunkRunner:
     remote_seconds: float = 0.0
     """The CPU time of other threads and of the cluster."""
     estimated_seconds: float = 0.0
+    deviation: float | None = None
+    """Of the payoff, once a pilot has had to find it."""
 
     def run(self, job: Job, paths: int, points: Points | None = None) -> Generator[list[Tally], None, None]:
         """The tallies of each chunk, in order. Closing it stops the work."""

@@ -13,7 +13,7 @@ from splitsim.errors import InputError, NoReference, warn
 from splitsim.estimators import CONTROL, CONTROL_SOBOL, Estimator
 from splitsim.estimators.plain import HEAVY_TAILS
 from splitsim.models import Model
-from splitsim.pricing.defaults import DIVISION, coarse_step, payoff_deviation
+from splitsim.pricing.defaults import DIVISION, coarse_step, payoff_deviation, suited_step
 from splitsim.pricing.job import Job, make_job, seconds_per_path, with_estimator
 from splitsim.pricing.known_bias import by_bound, by_transform
 from splitsim.pricing.measured_bias import by_coupling, by_refinement
@@ -54,7 +54,7 @@ class ToleranceSearch:
         self.dynamics = dynamics_of(model, contract.horizon)
         self.moves = self.dynamics.moves()
         self.sizes = sizes = contract.sizes(self.moves)
-        size = sizes.price if sizes else payoff_deviation(model, contract, replace(runner), engine)
+        size = sizes.price if sizes else payoff_deviation(model, contract, runner, engine)
         left, rare = tolerance - spent, sizes.rare_payoff if sizes else None
         self.target = Target(tolerance, left, left / size, rare, self.dynamics, budget, runner)
 
@@ -117,12 +117,21 @@ class ToleranceSearch:
             )
         accuracy = target.tolerance / _MEANS
         series_error = target.precision / _MEANS * self.moves.at_the_money / self.model.s0
+        fitted, dates = scheme.fitted(series_error) if scheme.fitted else scheme, self.contract.dates
+
+        def job_at(step: float) -> Job:
+            names = scheme.name, step, (self.estimator or CONTROL).name
+            return make_job(
+                self.model, self.contract, *names, None, self.engine, accuracy, series_error, thorough=False
+            )
+
         with target.setting_up():
-            if h is None:
-                fitted = scheme.fitted(series_error) if scheme.fitted else scheme
-                h = coarse_step(self.dynamics, fitted, self.contract.dates)
-            names = scheme.name, h, (self.estimator or CONTROL).name
-            job = make_job(self.model, self.contract, *names, None, self.engine, accuracy, series_error, thorough=False)
+            try:
+                job = job_at(suited_step(self.dynamics, fitted, dates) if h is None else h)
+            except InputError as error:
+                if h is not None or isinstance(error, OverBudget):
+                    raise
+                job = job_at(coarse_step(self.dynamics, fitted, dates))
         # Without a quick transform the controls are weak, and leave the smooth integrand that Sobol points are good at.
         if not (self.estimator or self.dynamics.has_quick_transform) and job.response.takes_sobol and job.steps:
             job = replace(job, estimator=CONTROL_SOBOL if scheme.conditionally_normal else CONTROL)

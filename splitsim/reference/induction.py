@@ -110,9 +110,7 @@ def settle(problem: Problem, chains: Callable[[int], Chain], accuracy: float | N
     """
     induction, levels, corrections = Induction(problem, chains), Levels(), {}
     if not induction.work(levels.finer("size")) < DEAR:
-        raise Unconverged(
-            "the induction has too many dates or different gaps, or a spot that hardly moves"
-        )
+        raise Unconverged("the induction has too many dates or different gaps, or a spot that hardly moves")
 
     def is_settled(name: str, wanted: float | None) -> bool:
         """Measures one error, or else moves on to the next level."""
