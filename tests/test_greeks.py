@@ -173,3 +173,9 @@ def test_a_sensitivity_passes_on_all_that_pricing_asks_of_a_contract():
     own = {name for name, value in vars(Sensitivity).items() if value is not vars(Contract).get(name)}
     asked = {name for name in vars(Contract) if not name.startswith(("_", "model_"))}
     assert asked - own - for_estimators - for_others == {"horizon"}  # which follows from the dates
+
+
+def test_a_maturity_far_shorter_than_the_first_bump_suits():
+    surface = ss.Surface(strike=[99, 101], maturities=[1 / 365, 2])
+    found = greek(HESTON, surface, "delta", tolerance=1e-3)
+    assert found.value == pytest.approx(slope(HESTON, surface, "s0", 0.01), abs=RARELY * 1e-3)

@@ -1,6 +1,6 @@
 """A contract's price under several bumped models, weighted: a finite difference that is priced like a contract."""
 
-from typing import Any, Literal
+from typing import Any
 
 from splitsim.arrays import Array
 from splitsim.contracts.base import Contract, Growth, Stencil
@@ -10,9 +10,8 @@ from splitsim.models import Model
 
 
 class Sensitivity(Contract):
-    """It is private, and in no registry. All but its size is that of the contract that it wraps."""
+    """It is private, and in no registry. All but its size is the wrapped contract's, its `type` too."""
 
-    type: Literal["sensitivity"] = "sensitivity"
     of: Any
     """The `Stencil`."""
     scale: float

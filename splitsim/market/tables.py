@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 from splitsim.errors import InputError
 from splitsim.fields import folded, shown, to_number
+from splitsim.fields.files import read_bytes
 
 MAX_BYTES = 10_000_000
 _DELIMITERS = ",;\t|"
@@ -87,13 +88,7 @@ def _table(
 
 
 def _text(path: Path) -> str:
-    try:
-        with path.open("rb") as file:
-            data = file.read(MAX_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}") from None
-    if len(data) > MAX_BYTES:
-        raise InputError(f"{path} is larger than the limit of {MAX_BYTES:,} bytes")
+    data = read_bytes(path, MAX_BYTES)
     if data.startswith(_WORKBOOKS):
         raise InputError(f"{path} is a workbook or an archive; save the sheet as CSV")
     try:

@@ -78,7 +78,9 @@ class Greek(NamedTuple):
         stencil = Stencil(contract, self.parameter, amounts, own, self.order)
         is_sharp = self.order > 1 or not contract.has_continuous_payoff  # then the paths near an edge decide
         sharpness = (scale / (2 * bump) if is_sharp else 1) / scale**self.order
-        return Sensitivity(of=stencil, maturity=contract.maturity, scale=scale**self.order, sharpness=sharpness)
+        return Sensitivity(
+            type=contract.type, maturity=contract.maturity, of=stencil, scale=scale**self.order, sharpness=sharpness
+        )
 
 
 def truncation(weights: Mapping[float, float], order: int) -> dict[float, float]:

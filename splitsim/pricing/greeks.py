@@ -10,7 +10,7 @@ import numpy as np
 
 from splitsim.contracts import Contract
 from splitsim.contracts.doubts import warn_of_doubts
-from splitsim.dynamics import check_problem
+from splitsim.dynamics import check_problem, dynamics_of
 from splitsim.errors import InputError
 from splitsim.estimators import CONTROL
 from splitsim.fields import argument, listed, naming
@@ -23,10 +23,14 @@ from splitsim.pricing.tolerance import default_tolerance
 from splitsim.progress import Progress
 
 _FIRST_BUMP = 0.1  # of the parameter's scale
-_SHARE = 0.2  # of the tolerance, for the bump's error; beside the step's and the noise it leaves a tenth to spare
+_SHARE = 0.2  # of the tolerance, for what is left of the bump's error
 _MAGNIFIED = 1.5  # the bump's error is measured to the tolerance over this
 _SMOOTH, _KINKED = (1 / 3, 8), (1.0, 4)
 """The share of a correction that terms of higher order may be, and by how much its bump may be scaled down."""
+_WIDE, _KINK, _SURE = 0.01, 3, 2
+"""A bump that errs by this share of the Greek's size may span a peak of the spot's density. Its error then need not
+fall like its square, and may be so many times what the probe finds, beyond so many standard errors."""
+_UNKNOWN_SHARE = 1e-3  # of a payoff's size, which its default tolerance is
 _SEED_STRIDE = 2**64  # a probe's seed is none that a user would give next
 _NEXT_PROBE = 2  # times the bump that the last one suggests
 _ROUNDING = 1e-4  # of the default tolerance: a Greek without noise need not be more exact
@@ -74,9 +78,11 @@ class _Derivative:
             is_smooth = self.contract.has_continuous_payoff and min(weights) == -max(weights)
             doubt, farthest = _SMOOTH if is_smooth else _KINKED
             worst = np.max(np.hypot(noise, doubt * error))
-            if (share := math.sqrt(allowed / worst) if worst > allowed else 1.0) >= 1 / farthest:
+            share = math.sqrt(allowed / worst) if worst > allowed else 1.0
+            is_wide = np.max(np.abs(error) - _SURE * noise) > max(_WIDE * self._size(), allowed / _KINK)
+            if share >= 1 / farthest and not is_wide:
                 break
-            bump *= _NEXT_PROBE * share
+            bump *= min(_NEXT_PROBE * share, 1 / 2)
         found = self._estimate({share * amount: own / share**order for amount, own in weights.items()}, **effort)
         stderr = (found.stderr**2 + (share**2 * noise) ** 2) ** 0.5
         return replace(found, value=found.value - share**2 * error, stderr=stderr, cpu_seconds=self.seconds)
@@ -90,6 +96,11 @@ class _Derivative:
         pilot = self._estimate(self._weights(_FIRST_BUMP * self.scale)[1], paths=PILOT)
         stderr = max(np.max(pilot.stderr) * math.sqrt(PILOT / paths), _ROUNDING * self._default_tolerance())
         return self._corrected(stderr / 2, {"paths": max(paths // _PROBE_PATHS, PILOT)}, {"paths": paths})
+
+    def _size(self) -> float:
+        """About that of the Greek."""
+        sizes = self.contract.sizes(dynamics_of(self.model, self.contract.maturity).moves())
+        return sizes.price / self.scale**self.greek.order if sizes else self._default_tolerance() / _UNKNOWN_SHARE
 
     def _default_tolerance(self) -> float:
         """The price's own, over a typical move of the parameter."""

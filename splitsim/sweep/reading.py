@@ -16,6 +16,7 @@ from pydantic import BeforeValidator, TypeAdapter, ValidationError
 
 from splitsim.errors import InputError
 from splitsim.fields import explain, is_sequence, listed, shown
+from splitsim.fields.files import read_bytes
 
 MAX_BYTES = 4_000_000
 MAX_VALUES = 1_000_000
@@ -31,13 +32,7 @@ _TAGS = {None, "!", *(f"tag:yaml.org,2002:{name}" for name in ("str", "int", "fl
 
 
 def read_file(path: Path) -> Any:
-    try:
-        with path.open("rb") as file:
-            data = file.read(MAX_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}") from None
-    if len(data) > MAX_BYTES:
-        raise InputError(f"{path} is larger than the limit of {MAX_BYTES:,} bytes")
+    data = read_bytes(path, MAX_BYTES)
     try:
         text = data.decode(json.detect_encoding(data))
     except UnicodeDecodeError as error:
