@@ -9,8 +9,9 @@ from hypothesis import strategies as st
 from scipy.stats import ncx2
 
 import splitsim as ss
+from splitsim import transforms
 from splitsim.dynamics import dynamics_of
-from splitsim.reference import solve, solvers
+from splitsim.reference import log_moments, solve, solvers
 from splitsim.schemes import cai, sabr, shifted_lognormal
 from splitsim.schemes.hilbert import add_rest
 from tests.cases import MODELS, read
@@ -221,3 +222,22 @@ def test_daily_dates_are_priced_by_the_scheme_that_couples():
     found = ss.price(MODEL, put, tolerance=0.05, seed=1)
     assert found.scheme == "shifted_lognormal"
     assert found.value == pytest.approx(solve(MODEL, put, accuracy=0.01).prices[0], abs=0.15)
+
+
+@pytest.mark.parametrize("beta", [0.3, 0.8, 0.9999])
+def test_the_transform_does_not_feel_the_ends_of_its_grid(beta, monkeypatch):
+    """A short period with a small exposure needs a far higher volatility to lose the spot than one long period does."""
+    model, dates, span = ss.SABR(s0=1, v0=0.05, beta=beta, nu=1, rho=-0.3), np.arange(1, 13) / 3, transforms.sabr.span
+
+    def moments():
+        return np.exp(log_moments(model, dates, [1 / 12] * 12, [0.25 + 1j, 1], accuracy=1e-6))
+
+    found = moments()
+    monkeypatch.setattr(transforms.sabr, "span", lambda *given: np.add(span(*given), 2))
+    assert found == pytest.approx(moments(), abs=1e-6)
+
+
+def test_delta_moves_the_volatility_with_the_spot():
+    put = ss.European(strike=100, maturity=1, kind="put")
+    down, up = (ss.reference_price(MODEL.replace(s0=s0), put) for s0 in (99.5, 100.5))
+    assert ss.greeks(MODEL, put, ["delta"], tolerance=2e-3, seed=1)["delta"].value == pytest.approx(up - down, abs=7e-3)

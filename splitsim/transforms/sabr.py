@@ -8,10 +8,7 @@ So E exp(z X) is a function g of time and w = ln y. From g = 1 it solves
 
     g_t = (nu^2 - 2 rho nu b y + b^2 y^2) g_ww / 2 + ((b y^2 - nu^2) / 2 + z y (rho nu - b y)) g_w + z (z - 1) y^2 g / 2
 
-y explodes when the spot is absorbed. Near there g is in proportion to the chance of getting away from 0, and
-
-    g_w / g = (z - 1) (1 + 2 rho nu / (b (1 + b) y) + ...) / b
-
+y explodes when the spot is absorbed. Near there g is in proportion to the chance of getting away from 0.
 Central differences have an error in even powers of the mesh, which extrapolation removes.
 """
 
@@ -41,17 +38,20 @@ _NOTHING = 1e-100  # keeps values clear of the slow subnormal numbers
 _FADED = 30  # in (Im z y)^2 T: beyond it all that is left of g has come from lower volatilities, as a wave
 
 
-def span(model: SABR, horizon: float, tail: float) -> tuple[float, float]:
+def span(model: SABR, horizon: float, tail: float, faintest: float = 1.0) -> tuple[float, float]:
     """How far ln y is followed below and above its start, for an error of about exp(-tail) in a moment.
 
-    Far enough below, the spot stands still. Far enough above, it is absorbed at once but for a small chance.
+    Far enough below, the spot stands still. Far enough above, it is absorbed at once but for a small chance, even
+    in the `faintest` period, which has the least exposure times share of the time.
     """
     b, level = model.b, max(model.y0, SMALLEST_VOLATILITY) * math.sqrt(horizon)
     spread, score = model.nu * math.sqrt(horizon), math.sqrt(2 * tail)
     reach = min(score * spread, 50)
     move = b * level * score * (math.expm1(reach) / reach if reach else 1)  # of F^b, as a share of itself
     below = min(reach + spread**2 / 2 + math.log1p(move), 0.75 * tail + max(math.log(level), 0))
-    above = max(math.log(min(2 / b, 2 * score) / level), 0) + b / (1 + 2 * b) * tail
+    above = max(math.log(min(2 / b, 2 * score) / level / math.sqrt(faintest)), 0) + max(
+        b / (1 + 2 * b) * tail, min(spread, 2)
+    )
     return below + 0.05, (min(above, reach - math.log1p(-move)) if move < 1 else above) + 0.05
 
 
@@ -91,6 +91,15 @@ def _tabulate(coefficients: Array, z: Numbers, dw: float, waves: Array, out: Num
             out[1, i, k] = rate + complex(-spread * wave * wave - 2 * diffusion, per_slope * (after[k] - before[k]))
 
 
+def _steady_slope(coefficients: Array, z: Numbers, dw: float) -> Numbers:
+    """g_w / g half a mesh beyond the last of three points, where g_t is negligible. It tends to (z - 1) / b."""
+    spread, drift, tilt, square = coefficients[..., None]
+    pull, rate = (drift + z * tilt) / (2 * spread), z * (z - 1) * square / (2 * spread)
+    frozen = -pull - np.sqrt(pull * pull - rate)
+    change = (frozen[2] - frozen[0]) / (2 * dw)
+    return np.asarray(-pull[1] - np.sqrt(pull[1] ** 2 - rate[1] - change) + 1.5 * dw * change)
+
+
 def _generator(model: SABR, y: Array, dw: float, z: Numbers, horizon: float) -> tuple[Array, Numbers]:
     """Where y is high, g turns quickly with w. Gives that rate, and the three diagonals for the rest of g."""
     b, nu, rho = model.b, model.nu, model.rho
@@ -98,9 +107,9 @@ def _generator(model: SABR, y: Array, dw: float, z: Numbers, horizon: float) -> 
     tilt, faded = y * (rho * nu - b * y), np.outer(y * y * horizon, z.imag**2)
     waves = np.outer(-tilt / (2 * spread), z.imag) * (faded / (faded + _FADED))
     below, diagonal, above = diagonals = np.empty((3, *waves.shape), complex)
-    _tabulate(np.array([spread, (b * y * y - nu * nu) / 2, tilt, y * y]), z, dw, waves, diagonals)
+    _tabulate(coefficients := np.array([spread, (b * y * y - nu * nu) / 2, tilt, y * y]), z, dw, waves, diagonals)
     # A point beyond each end gives the slope there.
-    slope = (z - 1) / b * (1 + np.clip(2 * rho * nu / (b * (1 + b) * y[-1]), -0.5, 0.5))
+    slope = _steady_slope(coefficients[:, -3:], z, dw)
     diagonal[-1] += above[-1] * np.exp(dw * (slope - 1j * waves[-1]))
     diagonal[0] += below[0] * np.exp(1j * dw * waves[0])
     return waves, diagonals
@@ -147,7 +156,8 @@ def _turn(g: Numbers, waves: Array, dw: float, cut: bool) -> None:
 
 def _solve(model: SABR, periods: Periods, tail: float, z: Numbers, mesh: int) -> Numbers:
     horizon, (poles, residues) = periods.dates[-1], _pade()
-    ends = span(model, horizon, tail)
+    shares = periods.exposures * periods.lengths / horizon
+    ends = span(model, horizon, tail, shares[shares > 0].min())
     cell = min(CELL, sum(ends) / FEWEST_CELLS)
     (start, top), dw = (mesh * math.ceil(end / cell) for end in ends), cell / mesh
     counts = np.ceil((1 + mesh / 2) * periods.lengths / horizon).astype(int)
