@@ -27,6 +27,7 @@ def mean_and_error(tally):
     [
         (HESTON, "splitting", 1),
         (CURVED, "splitting", 1),
+        (MODELS["bates"].replace(intensity=2, variance_jump=0.1, jump_slope=-0.4), "splitting", 2),
         (FOUR_HALVES, "splitting", 5),
         (HULL_WHITE, "splitting", 3),
         (HULL_WHITE, "trapezoid", 3),

@@ -7,12 +7,13 @@ from typing import NamedTuple
 
 from splitsim.dynamics import Dynamics, first_scheme
 from splitsim.engine.backends import BACKENDS
-from splitsim.engine.simulator import Simulator, refusals
+from splitsim.engine.simulator import Segment, Simulator, refusals
 from splitsim.errors import InputError
 from splitsim.fields import argument, choose
 from splitsim.models.pieces import stops_of
 from splitsim.schemes.base import BlockStep, Scheme, Step
 from splitsim.schemes.grid import MAX_BENCHMARK_STEPS, Interval, time_grid
+from splitsim.schemes.parted import in_parts
 
 
 class Level(NamedTuple):
@@ -37,16 +38,18 @@ def can_follow(coarse: Simulator, fine: Simulator) -> bool:
     if len(coarse.dates) != len(fine.dates):
         return False
     pairs = zip(_by_date(coarse), _by_date(fine), strict=True)
-    return all(_takes(own, other) for own, other in {(id(a), id(b)): (a, b) for a, b in pairs}.values())
+    distinct = {(id(a), id(b)): (a, b) for a, b in pairs}.values()
+    return all(_takes(own.step, other.step, other.period // own.period) for own, other in distinct)
 
 
-def _by_date(simulator: Simulator) -> list[Step | BlockStep]:
-    return [segment.step for segment in simulator.segments for _ in segment.dates]
+def _by_date(simulator: Simulator) -> list[Segment]:
+    return [segment for segment in simulator.segments for _ in segment.dates]
 
 
-def _takes(coarse: Step | BlockStep, fine: Step | BlockStep) -> bool:
+def _takes(coarse: Step | BlockStep, fine: Step | BlockStep, ratio: int) -> bool:
     if not (isinstance(coarse, Step) and isinstance(fine, Step)):
         return False
+    coarse = in_parts(coarse, ratio) or coarse
     if coarse.coarsen or fine.coarsen:
         return bool(coarse.coarsen and fine.coarsen) and _laws(coarse) == _laws(fine)
     own, other = coarse.brownian, fine.brownian

@@ -34,7 +34,7 @@ class Splitting(NamedTuple):
 
 
 @inlined
-def _jump(c: Splitting, state: State, arrivals: Lanes) -> State:
+def jump(c: Splitting, state: State, arrivals: Lanes) -> State:
     x, cond_var, v = state
     count = np.floor(arrivals)
     rise = c.size * (c.bound * (arrivals - count))
@@ -44,7 +44,7 @@ def _jump(c: Splitting, state: State, arrivals: Lanes) -> State:
 @inlined
 def splitting_step(c: Splitting, state: State, variates: State) -> State:
     """Half a step of the jumps, Heston's step, and the other half of the jumps."""
-    return _jump(c, heston.splitting_step(c.heston, _jump(c, state, variates[3]), variates[:3]), variates[4])
+    return jump(c, heston.splitting_step(c.heston, jump(c, state, variates[3]), variates[:3]), variates[4])
 
 
 def splitting(model: Bates, h: float) -> Step:

@@ -8,7 +8,8 @@ import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from splitsim.schemes import cir, four_halves, heston
+from splitsim.sampling.arrivals import CountAndSum, Poisson
+from splitsim.schemes import bates, cir, four_halves, heston
 from splitsim.schemes.base import Layout, State, Step
 from splitsim.simd.compiler import inlined
 from splitsim.simd.elementary import at_least, log1p, select, sqrt
@@ -49,6 +50,29 @@ def four_halves_part(parts: Parts, state: State, variates: State) -> State:
     return x, cond_var + c.independent * total, v, truncated, select(is_last, 0.0, part + 1)
 
 
+@inlined
+def _jump_between_steps(c: bates.Splitting, state: State, variates: State) -> State:
+    x, cond_var, v, truncated, part = state
+    new_x, new_cond_var, new_v = bates.jump(c, bates.jump(c, (x, cond_var, v), variates[3]), variates[4])
+    is_due = part == 0
+    return select(is_due, new_x, x), select(is_due, new_cond_var, cond_var), select(is_due, new_v, v), truncated, part
+
+
+@inlined
+def bates_half(c: bates.Splitting, state: State, variates: State) -> State:
+    """All the jumps of the first fine step come before the diffusion, and all those of the second after it."""
+    state = heston_part(Parts(c.heston, 1.0), _jump_between_steps(c, state, variates), variates[:3])
+    return _jump_between_steps(c, state, variates)
+
+
+def _bates_in_halves(step: Step) -> Step:
+    c, (*diffusion, arrivals, _) = step.constants, step.variates
+    assert isinstance(arrivals, CountAndSum)
+    fewer = CountAndSum(Poisson(arrivals.counts.mean / 2))
+    constants = c._replace(heston=_shorter_noise(c.heston, 2), bound=fewer.bound, drift=c.drift / 2)
+    return Step(bates_half, constants, (*diffusion, fewer, fewer), Layout.FACTORS + 1, step.start)
+
+
 def _shorter_noise(c: heston.Splitting, count: int) -> heston.Splitting:
     sigma, inverse, absorption, linear, cross = c.noise
     return c._replace(noise=cir.Noise(sigma, inverse, absorption / count, linear / count, cross / math.sqrt(count)))
@@ -63,6 +87,8 @@ _PARTED: dict[Any, tuple[Any, Callable[[Any, int], Any]]] = {
 
 def in_parts(step: Step, count: int) -> Step | None:
     """What makes this step when it is taken `count` times, if there is such a thing."""
+    if count == 2 and step.move is bates.splitting_step:
+        return _bates_in_halves(step)
     if count < 2 or step.move not in _PARTED:
         return None
     move, shorten = _PARTED[step.move]
