@@ -136,6 +136,8 @@ class GeometricControls(_ThroughPut):
         )
         light = dynamics.is_light()
         twin = (dynamics.has_quick_transform or self.solves) and count > 1  # one date's twin is the contract
+        if twin and self.solves:
+            self.version = 2
         self.gaps = Exponentials([])
         if self.uses_gaps and twin and light and dynamics.joint_log_moments and count <= _MOST_JOINT_DATES:
             self.gaps, _ = suited_exponentials(dynamics, self.dates, 1 / count)
