@@ -18,11 +18,9 @@ from splitsim.simd.normal import normal_cdf
 
 _X, _COND_VAR = Layout.X, Layout.COND_VAR
 _NO_VARIANCE = 1e-200
+_TOUCH = 1e-90  # far more than the root of that, so that a spot that rests on a barrier has hit it
 _FAR = 40.0  # no normal variate gets there
-_SETTLED, _MOST_NEWTON = (
-    1e-3,
-    30,
-)  # the value then errs by about the fourth power of the last step
+_SETTLED, _MOST_NEWTON = 1e-3, 30  # the value then errs by about the fourth power of the last step
 
 
 @compiled
@@ -63,6 +61,7 @@ class Survival:
 
     def __init__(self, block: Block, lower: float, upper: float, watched: int) -> None:
         """A path survives if it lies between the levels on each of its first `watched` dates."""
+        lower, upper = lower + _TOUCH, upper - _TOUCH
         self._corridor, self._count = _corridor(*block.padded(), lower, upper, watched), block.count
 
     def masses(self, above: float = -math.inf, below: float = math.inf) -> Array:
