@@ -103,3 +103,36 @@ def test_dense_dates_on_hard_parameters_are_priced(case):
     estimate = ss.price(case.model, case.contract, tolerance=tolerance, seed=1, max_cpu_seconds=2)
     assert abs(estimate.value - case.value) < 3 * estimate.tolerance + case.tolerance
     assert math.hypot(estimate.stderr, estimate.bias) <= estimate.tolerance
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        ss.Bates(s0=100, v0=0.09, kappa=2, theta=0.09, sigma=0.2, rho=0, intensity=2e-4, jump_mean=-0.5, jump_std=0),
+        BNS.replace(v0=0.2, lam=0.6, rho=-1.3, driver=ss.GammaOU(alpha=3e-4, beta=5)),
+    ],
+    ids=lambda model: model.type,
+)
+def test_a_swap_counts_jumps_that_a_pilot_does_not_meet(model):
+    found = [ss.price(model, SWAP, tolerance=1e-5, seed=seed, max_cpu_seconds=20).value for seed in range(6)]
+    assert found == pytest.approx([ss.reference_price(model, SWAP)] * 6, abs=3e-5)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_regression_on_two_or_three_jumps_is_not_taken_for_a_bias(seed):
+    model = BNS.replace(v0=0.2, driver=ss.GammaOU(alpha=3e-4, beta=5))
+    found = ss.price(model, SWAP, tolerance=5e-5, seed=seed, max_cpu_seconds=5)
+    assert found.h > 1 / 200
+    assert found.value == pytest.approx(ss.reference_price(model, SWAP), abs=3 * found.tolerance)
+
+
+@pytest.mark.parametrize("side", ["lower", "upper"])
+def test_a_spot_that_rests_on_a_barrier_has_hit_it(side):
+    still, barrier = HESTON.replace(v0=0, theta=0, r=0, q=0), ss.Barrier(strike=90, **QUARTERLY, **{side: 100})
+    with pytest.warns(match="already at"):
+        assert ss.price(still, barrier, h=0.25, paths=64, estimator="control", seed=1).value == 0
+
+
+def test_an_asian_that_gains_a_solvers_controls_has_a_new_version():
+    responses = [make_job(FOUR_HALVES, ASIAN, "hilbert", 1, "control", thorough=it).response for it in (False, True)]
+    assert [("put" in each.controls, each.version) for each in responses] == [(False, 1), (True, 2)]

@@ -78,4 +78,4 @@ class BNSDynamics(Affine[BNS]):
     def innovations(self, dates: Sequence[float]) -> Innovations:
         m, gaps = self.model, np.diff(dates, prepend=0.0)
         mean, variance = (m.jump_moment(n) * decay_integrals(np.array(n * m.lam), gaps) for n in (1, 2))
-        return Innovations(mean, np.exp(-m.lam * gaps), variance)
+        return Innovations(mean, np.exp(-m.lam * gaps), variance, drive_jumps=True)

@@ -27,12 +27,12 @@ class SwapControls(Conditional):
     def __init__(self, dynamics: Dynamics, contract: Contract, options: EstimatorOptions) -> None:
         super().__init__(dynamics, contract, options)
         self.innovations = dynamics.innovations(contract.dates)
-        self.spans_jumps = self.conditional and self.innovations is not None
+        self.spans_jumps = self.conditional and self.innovations is not None and self.innovations.drive_jumps
 
     def controls(self, block: Block) -> list[Array]:
         if not self.innovations:
             return [block.cond_var[-1]]
-        (inflow, decay, _), variance = self.innovations, block.variance
+        (inflow, decay, *_), variance = self.innovations, block.variance
         news = variance - inflow[:, None]
         news[0] -= decay[0] * self.model.v0
         news[1:] -= decay[1:, None] * variance[:-1]

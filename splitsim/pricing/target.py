@@ -99,19 +99,25 @@ class Target:
         if job.steps * factor > MAX_STEPS:
             raise InputError(f"tolerance: {self.asked:g} needs more than {MAX_STEPS:,} steps per path")
 
+    def _awaits_jumps(self, sample: Sample) -> bool:
+        """Whether controls that could explain the jumps have met too few to be fitted to."""
+        tally, rare = sample.tallies[0], self.rare_payoff or 0.0
+        is_calm = tally.peak - tally.mean[0] < rare / _OUTWEIGHED
+        return sample.job.response.spans_jumps and (is_calm or _is_dominated(tally))
+
     def unseen(self, sample: Sample) -> float:
         """About what a path of a kind that the sample lacks would add to its sum, beyond what the controls explain."""
         rare, tally = self.rare_payoff or 0.0, sample.tallies[0]
-        if not (sample.job.response.spans_jumps and rare):
+        if not sample.job.response.spans_jumps or self._awaits_jumps(sample):
             return rare
-        if tally.peak < rare / _OUTWEIGHED or _is_dominated(tally):  # first grow, by degrees, until jumps are common
-            return min(rare, _FIRST_STRIDE * sample.count * self.tolerance)
         return rare * math.sqrt(sample.summaries[0].variance * tally.count / (tally.comoment[0, 0] or 1))
 
     def paths_to_cut(self, sample: Sample, count: int, error: float, stderr: float) -> float:
         """For what has this error after `count` of the sample's paths. What no path has met must count little too."""
-        power = 1 / _rate(sample)
-        return max(count * (error / stderr) ** power, self.unseen(sample) / max(stderr, self.tolerance))
+        unseen = self.unseen(sample)
+        if self._awaits_jumps(sample):  # grow by degrees, until they are common
+            unseen = min(unseen, _FIRST_STRIDE * sample.count * self.tolerance)
+        return max(count * (error / stderr) ** (1 / _rate(sample)), unseen / max(stderr, self.tolerance))
 
     def paths_for(self, sample: Sample, share: float = NOISE) -> float:
         """For a standard error of this share of the tolerance."""

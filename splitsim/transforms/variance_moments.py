@@ -22,6 +22,8 @@ class Innovations(NamedTuple):
     decay: Array
     mean_square: Array
     """Of what V differs from that by."""
+    drive_jumps: bool = False
+    """Whether each jump of the spot is a fixed multiple of one in V."""
 
 
 def heston(model: Heston, jumps: JumpLaw, dates: Sequence[float]) -> tuple[Innovations, float]:
@@ -38,7 +40,8 @@ def heston(model: Heston, jumps: JumpLaw, dates: Sequence[float]) -> tuple[Innov
         if stop in ends:
             periods.append((inflow, decay, square))
             inflow, decay, square = 0.0, 1.0, 0.0
-    return Innovations(*np.array(periods).T), cond_var
+    inflows, decays, squares = np.array(periods).T
+    return Innovations(inflows, decays, squares), cond_var
 
 
 def four_halves_integral(model: FourHalves, horizon: float) -> float:
