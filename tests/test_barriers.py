@@ -9,6 +9,7 @@ from scipy.stats import norm
 
 import splitsim as ss
 from splitsim.reference import solve
+from splitsim.reference.limit import stand_in
 from tests.cases import MODELS
 from tests.checks import assert_near
 from tests.sweeps import config, run_inline
@@ -97,6 +98,12 @@ def test_a_spot_that_starts_beyond_the_barrier_is_knocked_at_once():
     with pytest.warns(ss.InputWarning, match="knocked out at once"):
         assert ss.reference_price(HESTON, barrier) == pytest.approx(3)
     assert ss.price(HESTON, barrier, seed=1).value == pytest.approx(3)
+
+
+def test_the_lift_of_rough_heston_resolves_the_times_in_which_a_near_barrier_is_reached():
+    rough = MODELS["rough_heston"].replace(factors=None, hurst=0.1)
+    continuous, once = (stand_in(rough, c.windows(), 1, None, None) for c in (DOWN, DOWN.replace(fixings=1)))
+    assert continuous.factors > once.factors
 
 
 def test_an_exact_scheme_is_refined_too():

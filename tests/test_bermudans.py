@@ -56,7 +56,8 @@ def test_a_call_without_dividends_is_a_european():
     model, call = HESTON.replace(q=0), PUT.replace(kind="call")
     european = ss.reference_price(model, ss.European(strike=105, maturity=1))
     assert ss.reference_price(model, call) == pytest.approx(european, abs=1e-4)
-    assert_near(ss.price(model, call, seed=1), european, slack=1e-3)
+    assert_near(estimate := ss.price(model, call, tolerance=0.02, seed=1), european, slack=abs(estimate.bias))
+    assert estimate.stderr > 1e-3  # it is simulated even so
 
 
 def test_two_dates_under_a_constant_variance():

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
@@ -11,16 +12,27 @@ from pydantic import BeforeValidator, model_validator
 from splitsim.arrays import Array
 from splitsim.contracts.base import Growth, Monitored, Option, Paths, read_fixings
 from splitsim.contracts.sizes import Moves, Sizes, option_sizes
+from splitsim.contracts.windows import Window, windows_of
 from splitsim.errors import InputError
 from splitsim.fields import ADDED, NonNegative, Positive, choose, one_of
 from splitsim.models.base import Doubt, Model
 
+_SOON = 1 / 256  # of the maturity
 _FARTHEST = 10  # times the spot: a barrier beyond it says nothing of what a rare path pays
 
 
 def _fixings_or_continuous(given: Any) -> int | tuple[float, ...] | str:
-    is_word = isinstance(given, str) and given.strip()[:1].isalpha()
-    return choose("fixings", given, ["continuous"]) if is_word else read_fixings(given)
+    if not (isinstance(given, str) and given.strip()[:1].isalpha()):
+        return read_fixings(given)
+    try:
+        return choose("word", given, ["continuous"])
+    except InputError as error:
+        raise InputError(f"{error}, a count of dates, or a list of times in years") from None
+
+
+@lru_cache(maxsize=16)
+def _interest(model: Model, times: tuple[float, ...], maturity: float) -> Array:
+    return np.exp(np.array([*map(model.log_discount, times)]) - model.log_discount(maturity))
 
 
 class Barrier(Option, Monitored):
@@ -75,10 +87,10 @@ class Barrier(Option, Monitored):
         """The barriers on ln(S / s0), which are infinite where there is none."""
         return math.log(self.lower / s0) if self.lower else -math.inf, math.log((self.upper or math.inf) / s0)
 
-    def rebates(self, model: Model, times: Sequence[float] | Array) -> Array:
+    def rebates(self, model: Model, times: Sequence[float]) -> Array:
         """What a knock-out that is hit at each time has received by maturity, with interest."""
-        paid = times if self.rebate_at == "hit" else [self.maturity] * len(times)
-        return self.rebate * np.exp(np.array([*map(model.log_discount, paid)]) - model.log_discount(self.maturity))
+        paid = tuple(times) if self.rebate_at == "hit" else (self.maturity,) * len(times)
+        return self.rebate * _interest(model, paid, self.maturity)
 
     def doubts(self, model: Model) -> Iterator[Doubt]:
         goes_on = f"the option is not knocked {self.knock} unless it is still there on a fixing date"
@@ -116,6 +128,10 @@ class Barrier(Option, Monitored):
         if self.kind == "put" or (self.knock == "in") != (self.upper is not None):
             return None
         return "bounded" if self._is_capped else "linear"
+
+    def windows(self) -> list[Window]:
+        """A barrier near the spot is reached soon, so to watch it all the time the short returns must be right too."""
+        return windows_of((_SOON * self.maturity, self.maturity) if self.is_continuous else self.dates)
 
     def sizes(self, moves: Moves) -> Sizes:
         levels = np.array([level for level in (moves.s0, self.lower, self.upper) if level])

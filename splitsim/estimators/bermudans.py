@@ -22,7 +22,7 @@ _DATE_NANOSECONDS = 10.0
 
 
 class Exercised(Response):
-    """The discounted payoff on the date that the rule chooses."""
+    """The discounted payoff on the date that the rule chooses. Its `version` covers the fit, and the fit's scheme."""
 
     contract: Bermudan
 
@@ -61,14 +61,18 @@ class StoppedControls(Exercised):
     def __init__(self, dynamics: Dynamics, contract: Bermudan, options: EstimatorOptions) -> None:
         super().__init__(dynamics, contract, options)
         self.put = European(strike=contract.strike, maturity=contract.maturity, kind="put")
-        fair, is_call = dynamics.is_martingale(), contract.kind == "call"
-        self.holds, self.light = fair and is_call, fair and dynamics.is_light()
+        self.fair, is_call = dynamics.is_martingale(), contract.kind == "call"
+        self.holds, self.light = self.fair and is_call, self.fair and dynamics.is_light()
         # A put stops early where the spot is low, so that only the variance path can take its forward far.
         tamed = not is_call and dynamics.has_variance(conditional=options.scheme.conditionally_normal)
-        self.uses_forward = self.light or (fair and tamed)
+        self.uses_forward = self.light or (self.fair and tamed)
 
     @cached_property
     def _european(self) -> Array | None:
+        """Where early exercise never pays, that would be the contract's own price, and is no control."""
+        _, low, high = _deliveries(self.rule_model, self.contract).limits(self.contract.kind == "call", self.fair).T
+        if not (low < high).any():
+            return None
         try:
             return exact_price(self.model, self.put, accuracy=self.accuracy) / self.put.discount(self.model)
         except NoReference:

@@ -5,7 +5,6 @@ so J is the step's variance as it would be halfway to the barrier, which cuts th
 """
 
 import math
-from functools import lru_cache
 
 import numpy as np
 
@@ -17,7 +16,6 @@ from splitsim.engine.block import Block
 from splitsim.errors import InputError, NoReference
 from splitsim.estimators.barriers import BarrierControls, SmoothBarrier
 from splitsim.estimators.plain import EstimatorOptions
-from splitsim.models import Model
 from splitsim.schemes.base import TINY, Layout, Scheme
 from splitsim.simd.compiler import compiled
 from splitsim.simd.elementary import at_least, exp
@@ -65,13 +63,6 @@ class Bridges:
         return np.array([chance, chance * np.exp(self._last)])
 
 
-@lru_cache(maxsize=16)
-def _rebates(model: Model, barrier: Barrier, times: tuple[float, ...]) -> Array:
-    """A hit is taken to be in the middle of its step, unless the spot starts beyond the barrier."""
-    (lower, upper), ends = barrier.levels(model.s0), np.array(times)
-    return barrier.rebates(model, (ends - np.diff(ends, prepend=0.0) / 2) * (lower < 0 < upper))
-
-
 class BridgedBarrier(SmoothBarrier):
     """The payoff, weighted by the bridges' chance of staying clear."""
 
@@ -93,7 +84,9 @@ class BridgedBarrier(SmoothBarrier):
         return list(self.contract.exercise(self.model.s0 * np.exp(block.log_return[-1])))
 
     def _rebate_at_hit(self, block: Block, alive: Bridges) -> Array:
-        return np.einsum("i,ij", _rebates(self.model, self.contract, tuple(block.times)), alive.hits)
+        """A hit is taken to be in the middle of its step, unless the spot starts beyond the barrier."""
+        times = (block.times - np.diff(block.times, prepend=0.0) / 2) * (self.lower < 0 < self.upper)
+        return np.einsum("i,ij", self.contract.rebates(self.model, times.tolist()), alive.hits)
 
     def bias_bound(self, scheme: Scheme, h: float) -> float:
         raise NoReference("no transform bounds the bias of the bridges")

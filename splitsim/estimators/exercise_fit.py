@@ -71,12 +71,8 @@ def _fit(dynamics: Dynamics, contract: Bermudan, strike: float, log_return: Arra
     """A call is hedged at once by the shares that it would surely receive, which leaves it much like a put."""
     prices, is_call, fair = Deliveries.of(dynamics.given, contract), contract.kind == "call", dynamics.is_martingale()
     dates, sign, usual = contract.dates, contract.sign, dynamics.moves().variance
-    carries, shares, limits = (
-        prices.carries.tolist(),
-        prices.best_shares * (is_call and fair),
-        prices.limits(is_call, fair),
-    )
-    level, spot = strike / dynamics.given.s0, np.exp(log_return[-1])
+    carries, shares = prices.carries.tolist(), prices.best_shares * (is_call and fair)
+    level, spot, limits = strike / dynamics.given.s0, np.exp(log_return[-1]), prices.limits(is_call, fair)
     cash, uppers, lowers = prices.cash[-1] * np.maximum(sign * (spot - level), 0), [NEVER], [NEVER]
     for date in range(len(dates) - 2, -1, -1):
         check_budget()

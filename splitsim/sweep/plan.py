@@ -34,7 +34,8 @@ def chunk_limit(job: Job) -> int:
     counted = job.levels[:1] if job.benchmark_steps else job.levels
     scheme, steps = counted[0].simulator.scheme, sum(level.simulator.steps for level in counted)
     step_work = scheme.chunk_work or max(int(scheme.nanoseconds / _NANOSECONDS_PER_WORK), 1)
-    path_work = steps * step_work * job.response.dynamics.chunk_work() + _DATE_WORK * (len(job.contract.dates) + 1)
+    dates = steps if job.contract.is_continuous else len(job.contract.dates)
+    path_work = steps * step_work * job.response.dynamics.chunk_work() + _DATE_WORK * (dates + 1)
     return max(_CHUNK_WORK // path_work, _FEWEST_CHUNK_PATHS)
 
 
