@@ -79,7 +79,7 @@ class Target:
 
     def afford(self, job: Job, paths: float) -> None:
         simulating = self.runner.estimated_seconds + paths * seconds_per_path(job)
-        if simulating > self.patience:
+        if simulating > self.patience and paths > _SOBOL_PILOT:  # no estimator spares a pilot
             raise Impatient
         if (seconds := self.budget.setup_seconds + simulating) <= self.budget.limit:
             return
