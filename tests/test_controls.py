@@ -136,3 +136,10 @@ def test_a_spot_that_rests_on_a_barrier_has_hit_it(side):
 def test_an_asian_that_gains_a_solvers_controls_has_a_new_version():
     responses = [make_job(FOUR_HALVES, ASIAN, "hilbert", 1, "control", thorough=it).response for it in (False, True)]
     assert [("put" in each.controls, each.version) for each in responses] == [(False, 1), (True, 2)]
+
+
+def test_controls_with_a_heavy_tail_keep_the_tolerance():
+    model = ss.Heston(s0=100, v0=0.04, kappa=2, theta=0.04, sigma=0.5, rho=1, r=0.03)
+    asian = ASIAN.replace(average="geometric")
+    found = np.array([ss.price(model, asian, tolerance=0.02, seed=seed).value for seed in range(30)])
+    assert np.mean((found - ss.reference_price(model, asian)) ** 2) < 0.02**2

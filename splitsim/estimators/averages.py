@@ -86,6 +86,7 @@ class MomentControls(_ThroughPut):
             frequencies = _FREQUENCIES + (_SHARPER if self.is_barely_smoothed else ())
             suited, self.version = light_waves(dynamics, self.dates, self.weight, frequencies, power), 2
         self.controls = suited._replace(powers=[1.0, *suited.powers]) if light else suited
+        self.has_heavy_controls = suited.is_heavy
 
     def columns(self, block: Block, streams: Streams) -> Columns:
         mean, variance = normal_law(block, self.weight)
@@ -141,6 +142,7 @@ class GeometricControls(_ThroughPut):
         self.gaps = Exponentials([])
         if self.uses_gaps and twin and light and dynamics.joint_log_moments and count <= _MOST_JOINT_DATES:
             self.gaps, _ = suited_exponentials(dynamics, self.dates, 1 / count)
+        self.has_heavy_controls = self.gaps.is_heavy
         wanted = {"put": twin, "arithmetic": light, "geometric": twin and light, "gaps": self.gaps.powers}
         self.controls = [name for name, used in wanted.items() if used]
 

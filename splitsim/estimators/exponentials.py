@@ -23,6 +23,8 @@ class Exponentials(NamedTuple):
     waves: Sequence[complex] = ()
     centre: float = 0.0
     """The drift of Y, which a large z would turn into an overflow."""
+    is_heavy: bool = False
+    """Whether the upper tail of Y is so heavy that z had to be lowered."""
 
     @property
     def points(self) -> Numbers:
@@ -78,4 +80,5 @@ def suited_exponentials(dynamics: Dynamics, dates: Sequence[float], weight: floa
     light = light_powers(dynamics.original, dates, weight, np.append(_DAMPINGS / spread, 1.0))
     damping = (_DAMPINGS / spread)[light[:-1]][:1].tolist()
     centre = dynamics.model.summed_log_forward(dates, weight)
-    return Exponentials(damping, [complex(sum(damping), _FREQUENCY / spread)], centre), bool(light[-1])
+    wave = complex(sum(damping), _FREQUENCY / spread)
+    return Exponentials(damping, [wave], centre, is_heavy=not light[0]), bool(light[-1])

@@ -54,6 +54,8 @@ class Response:
     takes_sobol = True
     spans_jumps = False
     """Whether the controls explain a large jump as well as a small one."""
+    has_heavy_controls = False
+    """Whether what they leave unexplained lies in a tail, so that a small sample understates its error."""
     jumps = False
     """Whether it all but jumps where a path crosses a level."""
     terms: Sequence["Response"] = ()

@@ -21,6 +21,7 @@ NOISE, BIAS = 0.8, 0.3
 _UNKNOWN_PATHS = 32 * PILOT  # the least for a payoff of unknown size, since nothing is known of where it pays
 _DOMINANT = 0.2  # a path with this share of the variance makes the standard error untrustworthy,
 _OUTWEIGHED = 4  # until it moves the price by less than that error over this
+_UNDERSTATED, _TRUSTED = 3, 16 * PILOT  # how far heavy controls may understate the error, and up to how many paths
 _LONG_WAY, _FIRST_STRIDE = 50, 6  # a pilot's variance is a poor guide to 50 times its paths, so go a sixth of the way
 _SPARE_PATHS = 1.05  # overshoot a little, so as seldom to need another round
 _SOBOL_PILOT = 256 * REPLICATES
@@ -123,6 +124,8 @@ class Target:
         """For a standard error of this share of the tolerance."""
         stderr = share * self.tolerance
         needed = [self.paths_to_cut(sample, sample.count, sample.stderrs.max(), stderr)]
+        if sample.job.response.has_heavy_controls:
+            needed.append(min(sample.count * (_UNDERSTATED * sample.stderrs.max() / stderr) ** 2, _TRUSTED))
         if self.rare_payoff is None:
             needed.append(_UNKNOWN_PATHS)
         for tally in sample.tallies:
