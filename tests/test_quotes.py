@@ -101,3 +101,9 @@ def test_a_column_of_zero_rates_gives_the_curve(saved):
     assert np.array([curve.times, curve.values]) == pytest.approx(np.array([[1, 2], [0.03, 0.05]]))
     with pytest.raises(ss.InputError, match=r"row 3: r: is 0\.03, but 0\.04 above"):
         read_zero_rates(saved("maturity,r\n2,0.04\n2,0.03\n"), "r")
+
+
+def test_maturities_that_look_like_days_are_warned_of(saved):
+    with pytest.warns(ss.InputWarning, match="read as 30 years; for 30 days write 0.0821918"):
+        values(saved(HEADER + "30,4400,0.29\n91,4400,0.25\n"))
+    assert values(saved(HEADER + "1,4400,0.29\n30,4400,0.25\n"))[0] == [1, 30]

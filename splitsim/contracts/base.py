@@ -20,6 +20,7 @@ from splitsim.fields import (
     Years,
     check_range,
     disinherit,
+    folded,
     is_sequence,
     listed,
     one_of,
@@ -118,6 +119,8 @@ def _strikes(given: Any) -> float | tuple[float, ...]:
 def read_fixings(given: Any) -> int | tuple[float, ...]:
     if not _is_single(given):
         return tuple(map(to_years, listed(given, MAX_FIXINGS, "times")))
+    if isinstance(given, str) and folded(given) == "continuous":
+        raise InputError("only a Barrier can be continuous; give a count of dates, or a list of times in years")
     try:
         count = to_integer(given)
     except InputError as error:

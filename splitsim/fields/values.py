@@ -45,7 +45,7 @@ def _read_number(text: str) -> float:
 
 
 def shown(value: Any) -> str:
-    text = repr(value)
+    text = str(value) if isinstance(value, np.floating | np.integer) else repr(value)
     return text if len(text) <= 60 else text[:57] + "..."
 
 

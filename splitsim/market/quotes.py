@@ -25,6 +25,7 @@ _OTHER_NAMES = {
     "kind": "type cp call_put option_type right",
 }
 _LONGEST = 100  # years: more is a count of days, or a spreadsheet's number for a date
+_WEEK = 7  # whole maturities that start no sooner are more likely days or months than years
 _PERCENT, _DOUBTFUL = 5, 2  # a bare volatility this large may be in per cent; and so may a whole table above the second
 _DATE = re.compile(r"\d{1,4}([-/.])\d{1,2}\1\d{1,4}\b.*|.*(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec).*", re.I)
 
@@ -131,6 +132,9 @@ def read_quotes(given: Any, model: Model) -> Quotes:
         raise InputError(f"{places[i]}: price: {prices[i]:g} has no time value, and so no volatility; leave it out")
     if (least := volatilities.min()) >= _DOUBTFUL:
         warn(f"{table.source}: every volatility is {100 * least:g}% a year or more", InputWarning)
+    if (first := maturities.min()) >= _WEEK and not (maturities % 1).any():
+        hint = f"for {first:g} days write {first / 365:.6g}, and for months {first / 12:.6g}"
+        warn(f"{table.source}: the shortest maturity is read as {first:g} years; {hint}", InputWarning)
     return Quotes(places, maturities, strikes, volatilities, weights, options)
 
 

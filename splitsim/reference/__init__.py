@@ -54,6 +54,10 @@ def reference_price(
     Raises `NoReference` where no method exists, and where the method cannot vouch for its answer.
     """
     check_problem(model, contract)
+    try:
+        contract.check(model)
+    except InputError as error:  # nor could price() help
+        raise NoReference(str(error)) from None
     warn_of_doubts((model, contract))
     if scheme is None:
         return contract.shaped(limit_price(model, contract, lambda rung: solve(rung, contract, h=h).prices))
