@@ -2,6 +2,7 @@
 
 import csv
 import io
+import json
 import math
 import os
 import shutil
@@ -76,6 +77,16 @@ def on_terminal(results):
 def report(tmp_path_factory):
     out, results = tmp_path_factory.mktemp("report"), dataset(*LAWS, name=ODD, published=PUBLISHED)
     return out, results, write(results, out)
+
+
+def test_the_page_says_that_a_bermudan_is_a_lower_bound(report, tmp_path):
+    bermudan = {"type": "bermudan", "strike": 100, "maturity": 1, "fixings": 1}
+    results = dataset(LAWS[0])
+    config = json.loads(results.attrs["config"])
+    config["experiments"]["test"]["contract"] = bermudan
+    write_page(results.assign_attrs(config=json.dumps(config)), tmp_path)
+    assert "Each simulated price is a lower bound" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "lower bound" not in report[2].text
 
 
 def test_the_page_needs_nothing_else_and_its_links_lead_somewhere(report):

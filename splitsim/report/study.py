@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 import numpy as np
 import xarray as xr
 
-from splitsim.contracts import CONTRACTS
+from splitsim.contracts import CONTRACTS, Contract
 from splitsim.fields import folded
 from splitsim.models import MODELS
 from splitsim.models.pieces import stops_of
@@ -147,6 +147,11 @@ class Study:
     @property
     def coupled(self) -> bool:
         return bool(self.config.get("benchmark_steps"))
+
+    @property
+    def caveat(self) -> str:
+        """That of a built-in contract. The code of a plug-in's may be absent."""
+        return CONTRACTS.members.get(self.config["contract"]["type"], Contract).caveat
 
     @property
     def target_errors(self) -> list[float]:
