@@ -160,6 +160,21 @@ def test_a_continuous_barrier_next_to_the_spot_is_not_stepped_over():
     assert found.value == pytest.approx(1, abs=RARELY * 0.03)
 
 
+def test_a_lookbacks_strike_next_to_its_included_spot_is_not_stepped_over():
+    lookback = ss.Lookback(strike=[99.7, 100.3], maturity=1, fixings=3, include_spot=True)
+    found = greek(HESTON, lookback, "delta", tolerance=2e-3)
+    assert found.value == pytest.approx([1.07444, 0.85278], abs=RARELY * 2e-3)  # slopes of reference_price
+    with pytest.warns(RuntimeWarning, match="kink at s0 = 100; this is the derivative from below"):
+        found = greek(HESTON, lookback.replace(strike=100), "delta", tolerance=2e-3)
+    assert found.value == pytest.approx(0.8589, abs=RARELY * 2e-3)
+
+
+def test_a_first_fixing_within_the_hour_is_not_stepped_over():
+    lookback = ss.Lookback(strike=100.4, maturity=1, fixings=[1 / 365 / 24, 0.5, 1])
+    found = greek(HESTON, lookback, "delta", tolerance=2e-3)
+    assert found.value == pytest.approx(0.809, abs=RARELY * 2e-3)  # the slope of reference_price
+
+
 def test_a_sensitivity_passes_on_all_that_pricing_asks_of_a_contract():
     for_estimators = {
         "payoffs",
@@ -170,6 +185,7 @@ def test_a_sensitivity_passes_on_all_that_pricing_asks_of_a_contract():
         "exchange",
     }
     for_others = {"doubts", "with_strikes", "each_strike", "vanilla_terms", "has_continuous_payoff", "other_names"}
+    for_others |= {"sides"}
     own = {name for name, value in vars(Sensitivity).items() if value is not vars(Contract).get(name)}
     asked = {name for name in vars(Contract) if not name.startswith(("_", "model_"))}
     assert asked - own - for_estimators - for_others == {"horizon"}  # which follows from the dates

@@ -101,6 +101,10 @@ class Barrier(Option, Monitored):
         if self.upper is not None and model.s0 >= self.upper:
             yield "upper", f"the spot {model.s0:g} is already at or above the barrier {self.upper:g}; {goes_on}"
 
+    def sides(self, s0: float) -> tuple[bool, ...]:
+        lower, upper = self.levels(s0)
+        return (lower < 0, upper > 0) if self.is_continuous else ()
+
     def hits(self, paths: Paths) -> NDArray[np.bool_]:
         """On each fixing date."""
         (lower, upper), watched = self.levels(paths.model.s0), paths.log_return[: len(self.fixing_times)]

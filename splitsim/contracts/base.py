@@ -204,6 +204,10 @@ class Contract(Record):
         """The terms that are legal under this model, but almost surely mistakes."""
         return iter(())
 
+    def sides(self, s0: float) -> tuple[bool, ...]:
+        """On which side this spot is of each level at which the price has a kink, since the payoff looks at s0."""
+        return ()
+
     def payoffs(self, paths: Paths) -> Iterator[Array]:
         """The undiscounted payoff of each path, for each strike in turn."""
         raise InputError(f"contract: {type(self).__name__} defines no `payoffs`")

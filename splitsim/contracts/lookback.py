@@ -52,6 +52,9 @@ class Lookback(Option, Monitored):
     def each_strike(self) -> list[Self]:
         return [self] if self.floats else super().each_strike()
 
+    def sides(self, s0: float) -> tuple[bool, ...]:
+        return tuple(self.sign * (s0 - strike) > 0 for strike in self.strikes) if self.include_spot else ()
+
     def payoffs(self, paths: Paths) -> Iterator[Array]:
         s0, extreme = paths.model.s0, np.maximum if self.on_maximum else np.minimum
         record = extreme.reduce(paths.growth)

@@ -9,7 +9,7 @@ from splitsim.contracts import Contract
 from splitsim.contracts.base import Stencil
 from splitsim.contracts.sensitivity import Sensitivity
 from splitsim.dynamics import dynamics_of
-from splitsim.errors import InputError
+from splitsim.errors import InputError, warn
 from splitsim.fields import folded, unknown
 from splitsim.models import Model
 from splitsim.models.parameters import moved, parameters
@@ -25,7 +25,7 @@ _AMBIGUOUS = {
 }
 _NEAR_ZERO, _AT_ZERO = 0.002, 0.1  # a parameter this small says nothing of the scale on which it matters
 _LEAST_SIGNED, _CORRELATION, _WIDEST_SPOT = 0.1, 0.4, 1.0
-_NUDGE = 1e-6  # of the scale
+_FIRST_BUMP, _LEAST_FIRST_BUMP, _NUDGE = 0.1, 1e-3, 1e-6  # of the scale
 
 
 class Greek(NamedTuple):
@@ -46,15 +46,26 @@ class Greek(NamedTuple):
             return _CORRELATION if high == 1 else max(size, _LEAST_SIGNED)
         return size if size >= _NEAR_ZERO else _AT_ZERO
 
+    def first_bump(self, model: Model, contract: Contract) -> float:
+        """An early date hardly smooths what the payoff does on it, and no probe sees a kink well within its bump."""
+        scale = self.scale(model, contract)
+        if self.parameter != "s0" or contract.has_continuous_payoff or not contract.dates:
+            return _FIRST_BUMP * scale
+        first = contract.dates[0]
+        deviation = model.s0 * math.sqrt(dynamics_of(model, first).moves().variance * first)
+        return min(max(deviation / 2, _LEAST_FIRST_BUMP * scale), _FIRST_BUMP * scale)
+
     def admits(self, model: Model, contract: Contract, amount: float) -> bool:
-        """Whether the moved model is valid and has the same schemes, and the spot has crossed no barrier that is
-        watched all the time.
-        """
+        """Whether the moved model is valid and has the same schemes, and the spot has crossed no kink."""
         with suppress(InputError):
             contract.check(other := moved(model, self.parameter, amount))
-            before, after = ([field for field, _ in contract.doubts(each)] for each in (model, other))
-            return other.family == model.family and (before == after or not contract.is_continuous)
+            return other.family == model.family and contract.sides(other.s0) == contract.sides(model.s0)
         return False
+
+    def warn_of_kink(self, model: Model, contract: Contract) -> None:
+        for side, towards in ("below", math.inf), ("above", 0.0):
+            if self.parameter == "s0" and contract.sides(math.nextafter(model.s0, towards)) != contract.sides(model.s0):
+                warn(f"{self.name}: the price has a kink at s0 = {model.s0:g}; this is the derivative from {side}")
 
     def off_the_edge(self, model: Model, contract: Contract) -> Model:
         """On the edge of its domain a model may take other steps than its neighbours, which could share no noise."""

@@ -22,7 +22,6 @@ from splitsim.pricing.sample import ChunkRunner
 from splitsim.pricing.tolerance import default_tolerance
 from splitsim.progress import Progress
 
-_FIRST_BUMP = 0.1  # of the parameter's scale
 _SHARE = 0.2  # of the tolerance, for what is left of the bump's error
 _MAGNIFIED = 1.5  # the bump's error is measured to the tolerance over this
 _SMOOTH, _KINKED = (1 / 3, 8), (1.0, 4)
@@ -46,8 +45,9 @@ class _Derivative:
 
     def __init__(self, greek: Greek, model: Model, contract: Contract, options: dict[str, Any]) -> None:
         self.greek, self.contract, self.options, self.seconds = greek, contract, options, 0.0
+        greek.warn_of_kink(model, contract)
         self.model = greek.off_the_edge(model, contract)
-        self.scale = greek.scale(self.model, contract)
+        self.scale, self.first_bump = greek.scale(self.model, contract), greek.first_bump(self.model, contract)
 
     def _weights(self, bump: float) -> tuple[float, Mapping[float, float]]:
         """With this bump, or a smaller one if the domain is narrow."""
@@ -69,7 +69,7 @@ class _Derivative:
 
         That bump is so small that neither the probe's noise nor the doubt about its scaling exceeds what is `allowed`.
         """
-        bump, order, seed = _FIRST_BUMP * self.scale, self.greek.order, self.options["seed"]
+        bump, order, seed = self.first_bump, self.greek.order, self.options["seed"]
         while True:
             (bump, weights), seed = self._weights(bump), seed + _SEED_STRIDE
             magnified = {amount: _MAGNIFIED * own for amount, own in truncation(weights, order).items()}
@@ -93,7 +93,7 @@ class _Derivative:
 
     def on_paths(self, paths: int) -> Estimate:
         """The bump's error is kept below the standard error, as far as a pilot tells."""
-        pilot = self._estimate(self._weights(_FIRST_BUMP * self.scale)[1], paths=PILOT)
+        pilot = self._estimate(self._weights(self.first_bump)[1], paths=PILOT)
         stderr = max(np.max(pilot.stderr) * math.sqrt(PILOT / paths), _ROUNDING * self._default_tolerance())
         return self._corrected(stderr / 2, {"paths": max(paths // _PROBE_PATHS, PILOT)}, {"paths": paths})
 
