@@ -1,4 +1,4 @@
-"""Runs the benchmarks named, or all but `scale` and `overhead`. Run nothing else meanwhile."""
+"""Runs the benchmarks named, or all but `scale`, `overhead` and `speedups`. Run nothing else meanwhile."""
 
 import sys
 from importlib import import_module
@@ -23,6 +23,7 @@ with threadpool_limits(1):
         "threads",
         "accuracy",
         "audit",
+        "waiting",
         "contracts",
         "reference",
         "calibration",

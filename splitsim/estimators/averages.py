@@ -24,12 +24,17 @@ from splitsim.reference import log_moments
 from splitsim.sampling.streams import Streams
 from splitsim.transforms.numerics import Numbers
 
-AVERAGE_SECONDS, _EUROPEAN_SECONDS = 0.15, 0.05
-"""About what a solver takes for the means of the controls."""
 _SOONER = 20  # for a payoff that keeps its kink, on which Sobol points gain little and the bias is large
 _FREQUENCIES = 0.3, 0.9  # per standard deviation of Y; more would leave the residual to events too rare to sample
 _SHARPER = 1.8, 3.0  # unless the conditional put keeps its kink
 _MOST_JOINT_DATES = 400  # the joint moments cost the square of this
+
+
+def solver_seconds(dynamics: Dynamics, dates: Sequence[float]) -> float:
+    """About how long a simulation must be to repay a solver for the controls' means; 0 if there is no use for one."""
+    if dynamics.has_quick_transform or not dynamics.has_chains:
+        return 0.0
+    return 0.05 if len(dates) == 1 else 0.1 + 0.004 * len(dates)
 
 
 class _ThroughPut(Response):
@@ -41,9 +46,8 @@ class _ThroughPut(Response):
         super().__init__(dynamics, contract, options)
         self.put = contract.model_copy(update={"kind": "put"})
         self.dates = contract.dates
-        if dynamics.has_chains and not dynamics.has_quick_transform:
-            self.dear_seconds = AVERAGE_SECONDS if len(self.dates) > 1 else _EUROPEAN_SECONDS
-            self.dear_seconds /= _SOONER if self.is_barely_smoothed else 1
+        if seconds := solver_seconds(dynamics, self.dates):
+            self.dear_seconds = seconds / (_SOONER if self.is_barely_smoothed else 1)
         self.solves = self.thorough and bool(self.dear_seconds)
 
     def _log_moments(self, weight: float, z: Numbers, scheme: str | None = None, h: float | None = None) -> Numbers:

@@ -24,11 +24,11 @@ from splitsim.dynamics import Dynamics
 from splitsim.engine.block import Block
 from splitsim.errors import NoReference
 from splitsim.estimators.averages import (
-    AVERAGE_SECONDS,
     GeometricControls,
     MomentControls,
     SmoothAsian,
     SmoothGeometricControls,
+    solver_seconds,
 )
 from splitsim.estimators.barriers import BarrierControls, SmoothBarrier
 from splitsim.estimators.bermudans import Exercised, StoppedControls
@@ -41,6 +41,8 @@ from splitsim.estimators.spots import SpotControls
 from splitsim.estimators.surfaces import SurfaceControls
 from splitsim.estimators.swaps import for_swaps
 from splitsim.sampling.streams import Streams
+
+_ROUGH = 1e-4  # of the price: where means need be no more accurate, so few paths will do that smoothing costs more
 
 
 class VarianceControl(Response):
@@ -63,12 +65,13 @@ class VarianceControl(Response):
 
 def _for_asians(dynamics: Dynamics, contract: Asian, options: EstimatorOptions) -> Response:
     if contract.average == "arithmetic":
-        smooth = options.scheme.conditionally_normal and (options.smooth or not dynamics.has_quick_transform)
+        is_dear = (options.accuracy or 0) < _ROUGH * dynamics.moves().at_the_money and not dynamics.has_quick_transform
+        smooth = options.scheme.conditionally_normal and (options.smooth or is_dear)
         return (SmoothGeometricControls if smooth else GeometricControls)(dynamics, contract, options)
     if dynamics.has_quick_transform or (options.thorough and dynamics.has_chains):
         return MomentControls(dynamics, contract, options)
     found = Conditional(dynamics, contract, options)
-    found.dear_seconds = AVERAGE_SECONDS * dynamics.has_chains
+    found.dear_seconds = solver_seconds(dynamics, contract.dates)
     return found
 
 

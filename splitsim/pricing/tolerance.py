@@ -13,7 +13,7 @@ from splitsim.errors import InputError, NoReference, warn
 from splitsim.estimators import CONTROL, CONTROL_SOBOL, Estimator
 from splitsim.estimators.plain import HEAVY_TAILS
 from splitsim.models import Model
-from splitsim.pricing.defaults import DIVISION, coarse_step, payoff_deviation, suited_step
+from splitsim.pricing.defaults import coarse_step, payoff_deviation, suited_step
 from splitsim.pricing.job import Job, make_job, seconds_per_path, with_estimator
 from splitsim.pricing.known_bias import by_bound, by_transform
 from splitsim.pricing.measured_bias import by_coupling, by_refinement
@@ -26,7 +26,8 @@ _MEANS = 30  # the means of controls, and a scheme's series, may each add the to
 _UNKNOWN_TOLERANCE = 1e-3  # of the standard deviation of a payoff whose size is not known
 _SOLVER_SECONDS = 1.0  # the most that dear controls may take to set up, in a hard case
 _TRIAL, _SOBOL_GAIN = 10, 1.3  # Sobol points are tried on work of so many pilots, and kept if clearly quicker
-_SHORT = 2  # pilots: work that needs no more gains nothing by coupling
+_SHORT, _FEW_STEPS = 2, 64  # pilots, and steps: for such work a second grid is the quickest check
+_LOOSE = 3e-3  # of the price: random paths reach such a tolerance before Sobol points have left their pilot
 
 
 def default_tolerance(model: Model, contract: Contract, runner: ChunkRunner, engine: str) -> float:
@@ -71,7 +72,7 @@ class ToleranceSearch:
                 with suppress(Impatient):
                     return self._finish(sample, fixed)
                 target.patience = math.inf
-            with suppress(NoReference), limited_work(_SOLVER_SECONDS):
+            with suppress(NoReference), limited_work(max(_SOLVER_SECONDS, patience)):
                 sample = target.pilot(with_estimator(sample.job, sample.job.estimator, thorough=True))
             reliable = self._is_reliable(sample.job)
         found = self._finish(self._quicker_points(sample), fixed)
@@ -99,10 +100,10 @@ class ToleranceSearch:
         target, job = self.target, sample.job
         if job.scheme.order is None or not self.contract.dates:
             return target.finish(sample), np.zeros(len(sample.tallies))
-        for method in by_transform, by_bound:
+        is_short = target.paths_for(sample) <= _SHORT * sample.count and job.steps < _FEW_STEPS
+        for method in (by_transform,) if is_short else (by_transform, by_bound):
             with suppress(NoReference):
                 return method(target, sample, fixed)
-        is_short = target.paths_for(sample) <= _SHORT * sample.count and job.steps < 16 * DIVISION
         if is_short and not job.estimator.sobol:
             return by_refinement(target, sample, fixed)
         return by_coupling(target, sample, fixed) or by_refinement(target, sample, fixed)
@@ -133,8 +134,9 @@ class ToleranceSearch:
                     raise
                 job = job_at(coarse_step(self.dynamics, fitted, dates))
         # Without a quick transform the controls are weak, and leave the smooth integrand that Sobol points are good at.
-        if not (self.estimator or self.dynamics.has_quick_transform) and job.response.takes_sobol and job.steps:
-            job = replace(job, estimator=CONTROL_SOBOL if scheme.conditionally_normal else CONTROL)
+        is_free = not self.estimator and job.response.takes_sobol and job.steps and target.precision < _LOOSE
+        if is_free and scheme.conditionally_normal and not self.dynamics.has_quick_transform:
+            job = replace(job, estimator=CONTROL_SOBOL)
         return target.pilot(job)
 
     def _choose_scheme(self, h: float | None) -> Sample:

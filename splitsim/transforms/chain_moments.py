@@ -12,7 +12,7 @@ from splitsim.transforms.collocation import SIZES
 from splitsim.transforms.diffusion import Chain
 from splitsim.transforms.law import Law, Periods
 from splitsim.transforms.numerics import Numbers
-from splitsim.transforms.octaves import Octaves
+from splitsim.transforms.octaves import Octaves, matrix_nanoseconds
 
 AIM, AIM_OF_AVERAGES, LEAST_ACCURACY = 1e-8, 1e-6, 4e-6
 """As shares of the forward. The checks are cautious, and errors are mostly tens of times smaller."""
@@ -33,8 +33,9 @@ def transform(chains: Callable[[int], Chain], periods: Periods, offsets: Array) 
 
     def moments(size: int, z: Numbers) -> Numbers:
         """Points of the Fourier integral share their matrices. The forward and other strays have their own."""
-        spend(len(z))  # so that a solver with no time left stops before it makes a chain
-        source, shared = octaves(size), (z.real == 0.5) & (z.imag >= 0)
+        shared = (z.real == 0.5) & (z.imag >= 0)
+        spend(1 + len(lengths) * np.count_nonzero(~shared) * matrix_nanoseconds(size))
+        source = octaves(size)
         value = np.ones((len(z), size, 1), complex)
         for length, exposure, offset in zip(lengths[::-1], exposures[::-1], offsets[::-1], strict=True):
             if not exposure:

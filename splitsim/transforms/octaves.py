@@ -19,6 +19,10 @@ def octave_points(size: int) -> int:
     return 4 + size // 5
 
 
+def matrix_nanoseconds(size: int) -> float:
+    return _SETTING_UP + _PER_CUBE * size**3
+
+
 def _span(octave: int) -> tuple[float, float]:
     """The middle and the half-width of an octave of Im z. The lowest is all that lies within 1/2 of 0."""
     return (0.0, 0.5) if octave < 0 else (0.75 * 2.0**octave, 0.25 * 2.0**octave)
@@ -27,7 +31,7 @@ def _span(octave: int) -> tuple[float, float]:
 def _sample(chain: Chain, real: float, octave: int, length: float) -> Numbers:
     middle, half = _span(octave)
     z = real + 1j * (middle + half * chebyshev_points(octave_points(len(chain.start))))
-    spend(chain.pieces(length) * len(z) * (_SETTING_UP + _PER_CUBE * len(chain.start) ** 3))
+    spend(chain.pieces(length) * len(z) * matrix_nanoseconds(len(chain.start)))
     smooth = chain.parts[0] if chain.parts else chain.matrices
     return np.ascontiguousarray(smooth(z, length)).reshape(len(z), -1)
 
