@@ -5,6 +5,7 @@ Each price is made from nothing, on one thread. The release runs in a process of
 
 import json
 import math
+import signal
 import subprocess
 import sys
 
@@ -16,6 +17,8 @@ from benchmarks.release import released
 from benchmarks.timing import verdict
 
 SEEDS = 50
+LONGEST = 150
+"""CPU seconds, after which the release is stopped."""
 THREE_HALVES = FOUR_HALVES
 GRASSELLI = ss.FourHalves(s0=100, v0=0.04, kappa=1.8, theta=0.04, sigma=0.2, rho=-0.7, a=0.5, b=0.02, r=0.02)
 ROUGH = ss.RoughHeston(s0=100, v0=0.04, kappa=0.3, theta=0.04, sigma=0.4, rho=-0.7, hurst=0.1, r=0.03, q=0.01)
@@ -47,12 +50,13 @@ ROWS = {
 }
 
 _THEN = """
-import json, sys
+import json, resource, sys
 import splitsim as ss
-(model_type, model), (contract_type, contract), tolerance = json.load(sys.stdin)
+(model_type, model), (contract_type, contract), tolerance, longest = json.load(sys.stdin)
 problem = getattr(ss, model_type)(**model), getattr(ss, contract_type)(**contract)
 ss.price(*problem, tolerance=tolerance and 100 * tolerance, paths=None if tolerance else 1000, seed=0)
-seconds = []
+seconds, limit = [], longest + 1 + int(sum(resource.getrusage(resource.RUSAGE_SELF)[:2]))
+resource.setrlimit(resource.RLIMIT_CPU, (limit, limit))
 while sum(seconds) < 2:
     found = ss.price(*problem, tolerance=tolerance, seed=len(seconds), max_cpu_seconds=1e4, progress=False)
     seconds.append(found.cpu_seconds)
@@ -61,9 +65,11 @@ print(sum(seconds) / len(seconds))
 
 
 def seconds_then(model, contract, tolerance: float | None) -> float:
-    given = json.dumps([*((type(part).__name__, part.stored()) for part in (model, contract)), tolerance])
+    given = json.dumps([*((type(part).__name__, part.stored()) for part in (model, contract)), tolerance, LONGEST])
     with released() as tree:
         done = subprocess.run([sys.executable, "-c", _THEN], cwd=tree, input=given, text=True, stdout=subprocess.PIPE)
+    if done.returncode == -signal.SIGKILL:
+        return LONGEST
     done.check_returncode()
     return float(done.stdout)
 
@@ -90,8 +96,9 @@ def main(*words: str) -> None:
         now, rmse = np.mean([run.cpu_seconds for run in runs]), math.sqrt(np.mean(errors**2)) / tolerance
         covered = np.mean(np.abs(errors) <= [1.96 * run.stderr + abs(run.bias) for run in runs])
         ratios[name] = then / now, rmse
-        row = f"{name} | {tolerance:.0e} | {then:.3g} s | {now:.3g} s | {then / now:.3g} | {rmse:.2f} | {covered:.0%}"
-        print(f"| {row} |", flush=True)
+        over = "over " * (then == LONGEST)
+        times = f"{over}{then:.3g} s | {now:.2g} s | {over}{then / now:.0f}"
+        print(f"| {name} | {tolerance:.0e} | {times} | {rmse:.2f} | {covered:.0%} |", flush=True)
     for name, (ratio, _) in ratios.items():
         verdict(f"{name}: then / now", ratio, at_least=ROWS[name][-1])
     verdict("the largest RMSE / its tolerance", max(rmse for _, rmse in ratios.values()), at_most=1)
