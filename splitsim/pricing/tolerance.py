@@ -26,7 +26,8 @@ _MEANS = 30  # the means of controls, and a scheme's series, may each add the to
 _UNKNOWN_TOLERANCE = 1e-3  # of the standard deviation of a payoff whose size is not known
 _SOLVER_SECONDS = 1.0  # the most that dear controls may take to set up, in a hard case
 _TRIAL, _SOBOL_GAIN = 10, 1.3  # Sobol points are tried on work of so many pilots, and kept if clearly quicker
-_SHORT, _FEW_STEPS = 2, 64  # pilots, and steps: for such work a second grid is the quickest check
+_DOUBT = 1.6  # on both, where good controls leave a residual that gets rougher as the pilot's step is cut
+_SHORT, _FEW_STEPS = 0.015, 64  # seconds, and steps: for such work a second grid is the quickest check
 _LOOSE = 3e-3  # of the price: random paths reach such a tolerance before Sobol points have left their pilot
 
 
@@ -90,21 +91,22 @@ class ToleranceSearch:
         if self.estimator or not (job.response.takes_sobol and self.contract.dates):
             return sample
         trial = replace(job, estimator=CONTROL if job.estimator.sobol else CONTROL_SOBOL)
-        if target.seconds_for(sample) < _TRIAL * target.pilot_paths(trial) * seconds_per_path(trial):
+        doubt = _DOUBT if self.dynamics.has_quick_transform else 1
+        if target.seconds_for(sample) < doubt * _TRIAL * target.pilot_paths(trial) * seconds_per_path(trial):
             return sample
         other = target.pilot(trial)
         sobol, random = (sample, other) if job.estimator.sobol else (other, sample)
-        return sobol if _SOBOL_GAIN * target.seconds_for(sobol) < target.seconds_for(random) else random
+        return sobol if doubt * _SOBOL_GAIN * target.seconds_for(sobol) < target.seconds_for(random) else random
 
     def _finish(self, sample: Sample, fixed: bool) -> tuple[Sample, Array]:
         target, job = self.target, sample.job
         if job.scheme.order is None or not self.contract.dates:
             return target.finish(sample), np.zeros(len(sample.tallies))
-        is_short = target.paths_for(sample) <= _SHORT * sample.count and job.steps < _FEW_STEPS
+        is_short = target.seconds_for(sample) < _SHORT and job.steps < _FEW_STEPS and not job.estimator.sobol
         for method in (by_transform,) if is_short else (by_transform, by_bound):
             with suppress(NoReference):
                 return method(target, sample, fixed)
-        if is_short and not job.estimator.sobol:
+        if is_short:
             return by_refinement(target, sample, fixed)
         return by_coupling(target, sample, fixed) or by_refinement(target, sample, fixed)
 
