@@ -9,7 +9,7 @@ import numpy as np
 
 from splitsim.arrays import Array
 
-_STUDENT = 1.25  # over the degrees of freedom, about by how much his 97.5% quantile exceeds the normal one
+_STUDENT = 2.8, 1.44, 1.21, 1.0  # his 97.5% quantile over the normal one, as a polynomial in 1 / degrees of freedom
 
 
 class Summary(NamedTuple):
@@ -100,7 +100,7 @@ class Tally:
         if not (freedom := np.count_nonzero(counts := self.replicates[0]) - 1):
             return mean, math.nan
         spread = math.hypot(*(weights @ self.replicates[1:] - counts * mean)) * math.sqrt(1 + 1 / freedom)
-        return mean, spread / self.count * (1 + _STUDENT / freedom)
+        return mean, spread / self.count * float(np.polyval(_STUDENT, 1 / freedom))
 
 
 class Sums:
