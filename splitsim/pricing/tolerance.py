@@ -27,7 +27,7 @@ _UNKNOWN_TOLERANCE = 1e-3  # of the standard deviation of a payoff whose size is
 _SOLVER_SECONDS = 1.0  # the most that dear controls may take to set up, in a hard case
 _TRIAL, _SOBOL_GAIN = 10, 1.3  # Sobol points are tried on work of so many pilots, and kept if clearly quicker
 _DOUBT = 1.6  # on both, where good controls leave a residual that gets rougher as the pilot's step is cut
-_SHORT, _FEW_STEPS = 0.015, 64  # seconds, and steps: for such work a second grid is the quickest check
+_SHORT, _FEW_STEPS = 0.015, 32  # seconds, and steps: for such work a second grid is the quickest check
 _LOOSE = 3e-3  # of the price: random paths reach such a tolerance before Sobol points have left their pilot
 
 
@@ -102,7 +102,8 @@ class ToleranceSearch:
         target, job = self.target, sample.job
         if job.scheme.order is None or not self.contract.dates:
             return target.finish(sample), np.zeros(len(sample.tallies))
-        is_short = target.seconds_for(sample) < _SHORT and job.steps < _FEW_STEPS and not job.estimator.sobol
+        is_steady = not (job.estimator.sobol or job.response.spans_jumps)  # or else a pilot tells little of the work
+        is_short = is_steady and target.seconds_for(sample) < _SHORT and job.steps < _FEW_STEPS
         for method in (by_transform,) if is_short else (by_transform, by_bound):
             with suppress(NoReference):
                 return method(target, sample, fixed)
