@@ -12,7 +12,7 @@ BARRIER = ss.Barrier(strike=100, maturity=1, fixings=12, upper=120)
 WORK = {
     "Heston Asian, 48 steps, 2.2e7 paths": (ASIAN, {"h": 1 / 48, "paths": 22_000_000}),
     "Heston Asian to 1e-5": (ASIAN, {"tolerance": 1e-5}),
-    "Heston barrier to 5e-3": (BARRIER, {"tolerance": 5e-3}),
+    "Heston barrier to 5e-4": (BARRIER, {"tolerance": 5e-4}),
 }
 
 
