@@ -8,8 +8,9 @@ import numpy as np
 from pydantic import BeforeValidator
 
 from splitsim.arrays import Array
-from splitsim.contracts.base import Growth, LogAverage, Monitored, Option, Paths, VariancePaths
+from splitsim.contracts.base import Growth, LogAverage, Option, Paths, VariancePaths
 from splitsim.contracts.lognormal import black_payoffs
+from splitsim.contracts.monitored import Monitored
 from splitsim.contracts.sizes import Moves, Sizes, option_sizes
 from splitsim.contracts.windows import Window
 from splitsim.errors import InputError

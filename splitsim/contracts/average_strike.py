@@ -6,8 +6,9 @@ from typing import ClassVar, Literal
 import numpy as np
 
 from splitsim.arrays import Array
-from splitsim.contracts.base import Average, Growth, Kind, Monitored, Option, Paths, VariancePaths
+from splitsim.contracts.base import Average, Growth, Kind, Option, Paths, VariancePaths
 from splitsim.contracts.exchange import Exchange
+from splitsim.contracts.monitored import Monitored
 from splitsim.contracts.sizes import Moves, Sizes, option_sizes
 from splitsim.fields import Flag
 

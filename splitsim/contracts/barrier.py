@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 from pydantic import BeforeValidator, model_validator
 
 from splitsim.arrays import Array
-from splitsim.contracts.base import Growth, Monitored, Option, Paths, read_fixings
+from splitsim.contracts.base import Growth, Option, Paths
+from splitsim.contracts.monitored import Monitored, read_fixings
 from splitsim.contracts.sizes import Moves, Sizes, option_sizes
 from splitsim.contracts.windows import Window, windows_of
 from splitsim.errors import InputError

@@ -2,12 +2,11 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping
-from functools import lru_cache
-from itertools import pairwise, zip_longest
+from itertools import zip_longest
 from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Protocol, Self
 
 import numpy as np
-from pydantic import BeforeValidator, field_validator, model_validator
+from pydantic import BeforeValidator
 
 from splitsim.arrays import Array
 from splitsim.contracts.exchange import Exchange
@@ -15,27 +14,21 @@ from splitsim.contracts.sizes import Moves, Sizes
 from splitsim.contracts.windows import Window, windows_of
 from splitsim.errors import InputError
 from splitsim.fields import (
-    SINGLE_ROUNDING,
     Record,
     Years,
     check_range,
     disinherit,
-    folded,
     is_sequence,
     listed,
     one_of,
-    to_integer,
     to_number,
-    to_years,
     within,
 )
 from splitsim.models.base import Doubt, Model
 from splitsim.models.parameters import moved
 
-MAX_FIXINGS = 50_000
 MAX_STRIKES = 10_000
 MAX_MATURITY = 1000
-_NEAR_MISS = 0.1  # of the last period: a fixing that is farther from the maturity was not meant to be on it
 
 
 class Paths(Protocol):
@@ -104,48 +97,19 @@ Growth = Literal["bounded", "linear", "variance", "unknown"]
 """How large a payoff can get: no larger than a constant, than a multiple of the spot, or than the realised variance."""
 
 
-def _is_single(given: Any) -> bool:
+def is_single(given: Any) -> bool:
     return not is_sequence(given) and not isinstance(given, Mapping)
 
 
 def _strikes(given: Any) -> float | tuple[float, ...]:
-    if _is_single(given):
+    if is_single(given):
         return check_range(to_number(given), 0)
     if not (strikes := listed(given, MAX_STRIKES, "strikes")):
         raise InputError(f"must list between 1 and {MAX_STRIKES:,} strikes, got 0")
     return tuple(check_range(to_number(strike), 0) for strike in strikes)
 
 
-def read_fixings(given: Any) -> int | tuple[float, ...]:
-    if not _is_single(given):
-        return tuple(map(to_years, listed(given, MAX_FIXINGS, "times")))
-    if isinstance(given, str) and folded(given) == "continuous":
-        raise InputError("only a Barrier can be continuous; give a count of dates, or a list of times in years")
-    try:
-        count = to_integer(given)
-    except InputError as error:
-        raise InputError(f"{error}; give a count of dates, or a list of times in years") from None
-    return check_range(count, 0, MAX_FIXINGS)
-
-
-def _ends_at(times: tuple[float, ...], maturity: float) -> bool:
-    """Whether the last time misses the maturity by rounding alone, as a sum such as 12 * (1/12) may."""
-    before, last = (0.0, *times[-2:])[-2:]
-    if math.isclose(last, maturity, rel_tol=1e-12):
-        return True
-    single = float(np.float32(min(last, 2 * maturity)))
-    # Either the times are in single precision, and each term of a running sum may round, or the maturity is.
-    roundings = 2 + len(times) / 2 if single == last else single == maturity
-    return abs(last - maturity) <= min(roundings * SINGLE_ROUNDING * maturity, _NEAR_MISS * (last - before))
-
-
-@lru_cache(maxsize=16)
-def _evenly_spaced(end: float, count: int) -> tuple[float, ...]:
-    return tuple(end * (i / count) for i in range(1, count + 1))
-
-
 Strikes = Annotated[float | tuple[float, ...], BeforeValidator(_strikes)]
-Fixings = Annotated[int | tuple[float, ...], BeforeValidator(read_fixings)]
 Kind = Annotated[Literal["call", "put"], one_of("kind", "call", "put")]
 Average = Annotated[Literal["arithmetic", "geometric"], one_of("average", "arithmetic", "geometric")]
 
@@ -314,54 +278,3 @@ class Option(Contract):
         """The call's or the put's payoff on `underlying`, for each strike in turn."""
         for strike in self.strikes:
             yield np.maximum(underlying - strike if self.kind == "call" else strike - underlying, 0.0)
-
-
-class Monitored(Contract):
-    """A contract that looks at the path on its `fixings`."""
-
-    fixings: Fixings
-    """A count of equally spaced dates that end at maturity, or a list of times."""
-
-    other_names: ClassVar = {"fixings": "n dates times schedule observations monitoring fixing_dates n_fixings"}
-    fixing_at_zero: ClassVar[str] = "the spot then is s0"
-    """What is said to someone who lists the time 0, after being told to leave it out."""
-
-    @field_validator("fixings")
-    @classmethod
-    def _increasing(cls, fixings: int | tuple[float, ...]) -> int | tuple[float, ...]:
-        times = fixings if isinstance(fixings, tuple) else ()
-        if times and times[0] == 0:
-            raise InputError(f"times must be greater than 0, so leave out the first: {cls.fixing_at_zero}")
-        for earlier, later in pairwise((0.0, *times)):
-            if later <= earlier:
-                raise InputError(f"times must be greater than 0 and increasing, got {later:g} after {earlier:g}")
-        return fixings
-
-    @property
-    def fixing_times(self) -> tuple[float, ...]:
-        if isinstance(self.fixings, int):
-            return _evenly_spaced(self.maturity, self.fixings)
-        if self.fixings and _ends_at(self.fixings, self.maturity):
-            return (*self.fixings[:-1], self.maturity)
-        return self.fixings
-
-    @property
-    def fixings_and_maturity(self) -> tuple[float, ...]:
-        times = self.fixing_times
-        return times if times[-1] == self.maturity else (*times, self.maturity)
-
-    @property
-    def dates(self) -> tuple[float, ...]:
-        return self.fixing_times
-
-    @property
-    def _known_fixings(self) -> int:
-        return 0
-
-    @model_validator(mode="after")
-    def _fixed_in_time(self) -> Self:
-        if not self.fixings and not self._known_fixings:
-            raise InputError("fixings must give at least one date")
-        if self.fixings and (last := self.fixing_times[-1]) > self.maturity:
-            raise InputError(f"fixings must not be later than the maturity {self.maturity:.12g}, got {last:.12g}")
-        return self

@@ -6,7 +6,8 @@ from typing import ClassVar, Literal, Self
 from pydantic import model_validator
 
 from splitsim.arrays import Array
-from splitsim.contracts.base import Growth, Monitored, Option, Paths
+from splitsim.contracts.base import Growth, Option, Paths
+from splitsim.contracts.monitored import Monitored
 from splitsim.contracts.sizes import Moves, Sizes, option_sizes
 from splitsim.errors import InputError
 from splitsim.models.base import Model

@@ -6,7 +6,8 @@ from typing import ClassVar, Literal, Self
 import numpy as np
 
 from splitsim.arrays import Array
-from splitsim.contracts.base import Growth, Monitored, Option, Paths, Strikes
+from splitsim.contracts.base import Growth, Option, Paths, Strikes
+from splitsim.contracts.monitored import Monitored
 from splitsim.contracts.sizes import Moves, Sizes, option_sizes
 from splitsim.fields import Flag
 

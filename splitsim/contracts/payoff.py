@@ -6,7 +6,8 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 
 from splitsim.arrays import Array
-from splitsim.contracts.base import Monitored, Paths
+from splitsim.contracts.base import Paths
+from splitsim.contracts.monitored import Monitored
 from splitsim.errors import InputError
 
 

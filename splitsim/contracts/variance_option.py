@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from typing import ClassVar, Literal
 
 from splitsim.arrays import Array
-from splitsim.contracts.base import Growth, Monitored, Option, Paths
+from splitsim.contracts.base import Growth, Option, Paths
+from splitsim.contracts.monitored import Monitored
 from splitsim.contracts.sizes import RARE_DEVIATIONS, Moves, Sizes
 from splitsim.contracts.variance_swap import VarianceSwap, realised_variance
 from splitsim.models.base import Doubt, Model

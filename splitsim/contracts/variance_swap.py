@@ -6,7 +6,8 @@ from typing import ClassVar, Literal
 import numpy as np
 
 from splitsim.arrays import Array
-from splitsim.contracts.base import Growth, Monitored, Paths, VariancePaths
+from splitsim.contracts.base import Growth, Paths, VariancePaths
+from splitsim.contracts.monitored import Monitored
 from splitsim.contracts.sizes import Moves, Sizes
 from splitsim.models.base import Model
 

@@ -7,7 +7,8 @@ from typing import ClassVar, Literal
 import numpy as np
 
 from splitsim.arrays import Array
-from splitsim.contracts.base import Growth, Monitored, Paths
+from splitsim.contracts.base import Growth, Paths
+from splitsim.contracts.monitored import Monitored
 from splitsim.contracts.sizes import Moves, Sizes
 from splitsim.contracts.variance_swap import VarianceSwap, realised_variance
 from splitsim.models.base import Model

@@ -1,6 +1,7 @@
 """All that a plug-in needs: a scheme, a model or a contract of your own. docs/extending.md explains it."""
 
-from splitsim.contracts.base import Contract, Monitored, Option
+from splitsim.contracts.base import Contract, Option
+from splitsim.contracts.monitored import Monitored
 from splitsim.dynamics import Dynamics
 from splitsim.extend.conformance import check_scheme
 from splitsim.extend.registration import register_contract, register_model, register_scheme

@@ -34,13 +34,13 @@ def _share(gain: float, blur: float = _BLUR) -> float:
     return min(blur * gain, _COARSE_NOISE)
 
 
-def _pair(target: Target, job: Job, division: int, ratio: int, paths: float) -> Sample | None:
-    """A pilot with `ratio` times this division, coupled with that division itself, if the scheme can be."""
-    target.afford_finer(job, division * ratio / job.division, paths)
-    fine = at_step(job, job.h, division * ratio)
+def _pair(target: Target, job: Job, division: int, paths: float) -> Sample | None:
+    """A pilot with twice this division, coupled with that division itself, if the scheme can be."""
+    target.afford_finer(job, 2 * division / job.division, paths)
+    fine = at_step(job, job.h, 2 * division)
     if len(fine.levels) > 1 or max(steps for steps, _ in fine.levels[0].simulator.grid) > _MOST_PERIOD:
         return None
-    pair = paired(fine, ratio)
+    pair = paired(fine, 2)
     return target.pilot(pair) if pair.coarser and can_follow(pair.coarser, pair.levels[0].simulator) else None
 
 
@@ -66,7 +66,7 @@ def by_coupling(target: Target, sample: Sample, fixed: bool) -> tuple[Sample, Ar
     None if the scheme cannot be coupled, or so loosely that independent grids are cheaper.
     """
     job, paths = sample.job, target.paths_for(sample)
-    if not (pair := _pair(target, job, 1, 2, PILOT if fixed else paths)):
+    if not (pair := _pair(target, job, 1, PILOT if fixed else paths)):
         return None
     gain, paths = _gain(target, job, 2), max(paths, sample.count)
     weight = 1 + 1 / gain  # the coarse grid's bias is nearly the whole difference
@@ -89,7 +89,7 @@ def by_coupling(target: Target, sample: Sample, fixed: bool) -> tuple[Sample, Ar
         paths = target.paths_for(pair)
         target.afford(job, 2 * division * paths * math.exp(min(math.log(excess) / (_BEST_ORDER * order), 50)))
         division = math.ceil(division * min(1.2 * excess ** (1 / (job.scheme.order or 1)), _MOST_CUT))
-        if not (pair := _pair(target, job, division, 2, paths)):
+        if not (pair := _pair(target, job, division, paths)):
             return None
     pair.job = replace(pair.job, coarser=None)
     left = math.sqrt(max(_WHOLE - (np.abs(pair.coarser_by()[0]).max() / gain / target.tolerance) ** 2, BIAS**2))

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from splitsim.contracts.base import MAX_FIXINGS
+from splitsim.contracts.monitored import MAX_FIXINGS
 from splitsim.dynamics import Dynamics, dynamics_of, find
 from splitsim.errors import InputError, warn
 from splitsim.fields import argument

@@ -9,8 +9,9 @@ import numpy as np
 from numpy.random import SeedSequence
 
 from splitsim.arrays import Array
-from splitsim.contracts.base import MAX_FIXINGS, MAX_MATURITY
+from splitsim.contracts.base import MAX_MATURITY
 from splitsim.contracts.doubts import warn_of_doubts
+from splitsim.contracts.monitored import MAX_FIXINGS
 from splitsim.contracts.windows import windows_of
 from splitsim.dynamics import dynamics_of
 from splitsim.engine.levels import blocks

@@ -14,7 +14,7 @@ import numpy as np
 from splitsim.arrays import Array
 from splitsim.errors import InputError
 from splitsim.simd.compiler import aligned, compiled, inlined
-from splitsim.simd.complex_functions import complex_exp, squared_modulus
+from splitsim.simd.complex_functions import complex_exp, complex_rows, squared_modulus
 from splitsim.simd.tuples import load, store
 
 TERMS = 32
@@ -40,15 +40,7 @@ def new_batch() -> Array:
     return aligned(2 * _ROWS * TERMS)
 
 
-@inlined
-def get(batch: Array, row: int, j: int) -> complex:
-    real, imaginary = load(batch, 2 * row * TERMS + j, TERMS, 2)
-    return complex(real, imaginary)
-
-
-@inlined
-def put(batch: Array, row: int, j: int, value: complex) -> None:
-    store(batch, 2 * row * TERMS + j, TERMS, (value.real, value.imag))
+get, put = complex_rows(TERMS)
 
 
 @inlined

@@ -11,9 +11,8 @@ from numpy.typing import NDArray
 
 from splitsim.arrays import Array
 from splitsim.simd.compiler import compiled, inlined
-from splitsim.simd.complex_functions import complex_exp, complex_log, complex_sqrt, reciprocal, scaled
+from splitsim.simd.complex_functions import complex_exp, complex_log, complex_rows, complex_sqrt, reciprocal, scaled
 from splitsim.simd.elementary import at_least, exp, log
-from splitsim.simd.tuples import load, store
 
 TILE = 512
 """Paths at a time, and the length of a row."""
@@ -31,15 +30,7 @@ def contour(t: float, points: int = 48) -> NDArray[np.complex128]:
     return np.column_stack([eta, weight, np.exp(eta), np.exp(-eta)])
 
 
-@inlined
-def _get(rows: Array, row: int, j: int) -> complex:
-    real, imaginary = load(rows, 2 * row * TILE + j, TILE, 2)
-    return complex(real, imaginary)
-
-
-@inlined
-def _put(rows: Array, row: int, j: int, value: complex) -> None:
-    store(rows, 2 * row * TILE + j, TILE, (value.real, value.imag))
+_get, _put = complex_rows(TILE)
 
 
 @compiled

@@ -1,12 +1,14 @@
 """Branch-free complex functions for compiled loops, on the parts of the plane where they are needed."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
+from splitsim.arrays import Array
 from splitsim.simd.compiler import inlined
 from splitsim.simd.elementary import exp, log, sinpi
-from splitsim.simd.tuples import polynomial
+from splitsim.simd.tuples import load, polynomial, store
 
 _ARCTANGENT = tuple((-1) ** n / (2 * n + 1) for n in range(19))  # atan(t)/t in t^2, for |t| <= tan(pi/8)
 
@@ -51,3 +53,18 @@ def complex_log(z: complex) -> complex:
     half = z.real + modulus
     t = z.imag / (half + math.sqrt(2 * modulus * half))
     return complex(log(modulus), 4 * t * polynomial(t * t, _ARCTANGENT))
+
+
+def complex_rows(width: int) -> tuple[Callable[[Array, int, int], complex], Callable[[Array, int, int, complex], None]]:
+    """What reads and writes item j of a row, where each row holds `width` real parts and then as many imaginary."""
+
+    @inlined
+    def get(rows: Array, row: int, j: int) -> complex:
+        real, imaginary = load(rows, 2 * row * width + j, width, 2)
+        return complex(real, imaginary)
+
+    @inlined
+    def put(rows: Array, row: int, j: int, value: complex) -> None:
+        store(rows, 2 * row * width + j, width, (value.real, value.imag))
+
+    return get, put
