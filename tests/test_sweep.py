@@ -170,6 +170,21 @@ def test_a_worker_with_other_numerics_refuses_the_cell(tmp_path, monkeypatch):
     assert "other numerics" in work._attempt(piece)[0]["message"]
 
 
+def test_rivals_take_turns_in_a_new_order_in_each_round(tmp_path):
+    schemes = {name: {"h": 0.5, "paths": 300} for name in ("splitting", "euler", "qe")}
+    begin(config(30, schemes=schemes), tmp_path)
+    state = journal.Journal(tmp_path)
+    pieces = Backlog(state.plan().cells, state, values=False).take(math.inf)
+    assert [piece.replication for piece in pieces] == [turn for turn in range(30) for _ in schemes]
+    assert len({piece.stream for piece in pieces[::3]}) == 3
+
+
+def test_each_replication_times_the_tables_anew(tmp_path):
+    results = run_inline(config(3, schemes={"hilbert": {"h": 1, "paths": 300}}), tmp_path)
+    assert len(set(results.setup_seconds.values[0])) == 3
+    assert (results.setup_seconds > results.cpu_seconds).all()
+
+
 def test_only_keeps_the_other_experiments_as_they_were(tmp_path):
     data = {
         "replications": 3,

@@ -25,6 +25,7 @@ VERSION = 1
 
 _PATH_DATES = 49152  # per block, so that its records stay in cache
 _WIDER = 8
+_LONGEST_REPEATED = 1.0  # CPU seconds of set-up
 
 
 class Segment(NamedTuple):
@@ -53,13 +54,15 @@ def refusals(scheme: Scheme, h: float) -> Iterator[None]:
         raise InputError(f"{scheme.name}: {error}") from None
 
 
-@lru_cache(maxsize=32)
-def _prepared(scheme: Scheme, model: Model, h: float) -> tuple[Advance, float]:
+def _prepare(scheme: Scheme, model: Model, h: float) -> tuple[Advance, float]:
     check_budget()
     step, start = scheme.build(model, h), cpu_seconds()
     assert isinstance(step, BlockStep)
     with refusals(scheme, h):
         return step.prepare(), cpu_seconds() - start
+
+
+_prepared = lru_cache(maxsize=32)(_prepare)
 
 
 class Simulator:
@@ -115,6 +118,12 @@ class Simulator:
     def prepare(self) -> float:
         """Do the scheme's own set-up unless this process has it, and return the CPU seconds that it took then."""
         return sum(seconds for _, seconds in self.tables.values())
+
+    def time_tables(self) -> float:
+        """A fresh timing of that set-up, unless it is too long to repeat."""
+        if (seconds := self.prepare()) > _LONGEST_REPEATED:
+            return seconds
+        return sum(_prepare(self.scheme, *kind)[1] for kind in self.tables)
 
     @cached_property
     def tables(self) -> dict[tuple[Model, float], tuple[Advance, float]]:

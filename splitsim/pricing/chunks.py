@@ -1,7 +1,6 @@
 """Simulates one chunk of a job's paths and tallies it."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from functools import lru_cache
 from importlib import import_module
 from typing import Any
@@ -122,26 +121,37 @@ def tally_paths(
         return [tally for collector in collectors for tally in collector.tallies(seconds)]
 
 
-def set_up(job: Job) -> float:
-    """Make the job's tables and its controls' means, and return the CPU seconds that they cost."""
-    tables, start = sum(level.simulator.prepare() for level in job.levels), cpu_seconds()
+def set_up(job: Job) -> None:
+    """Make the job's tables and its controls' means."""
+    for level in job.levels:
+        level.simulator.prepare()
     job.response.prepare()
     if job.estimator.controlled:
         _ = job.response.control_means
-    return tables + cpu_seconds() - start
 
 
 @lru_cache(maxsize=4096)
-def _warmed_up(job: Job) -> float:
-    """`set_up`, after a first few paths have loaded what it needs, untimed."""
+def _warm_up(job: Job) -> float:
+    """The CPU seconds of `set_up`, after a first few paths have made the tables and loaded what it needs."""
     tally_paths([job], 2, SeedSequence(0), diagnose=True)
     if job.estimator.controlled:
         import_module("scipy.integrate")  # with it comes all of SciPy that a transform may load
-    return set_up(job)
+    start = cpu_seconds()
+    set_up(job)
+    return cpu_seconds() - start
 
 
 def run_chunk(jobs: Sequence[Job], paths: int, seed: SeedSequence) -> list[Tally]:
     """One simulation for single-strike jobs of equal `path_spec`. No job's numbers depend on which others are there."""
-    setups = [_warmed_up(job) for job in jobs]
-    tallies = tally_paths(jobs if jobs[0].benchmark_steps else [with_strikes(jobs)], paths, seed, diagnose=True)
-    return [replace(tally, setup_seconds=setup) for tally, setup in zip(tallies, setups, strict=True)]
+    for job in jobs:
+        _warm_up(job)
+    return tally_paths(jobs if jobs[0].benchmark_steps else [with_strikes(jobs)], paths, seed, diagnose=True)
+
+
+def time_set_up(jobs: Sequence[Job]) -> list[float]:
+    """What each of a chunk's jobs costs before its first path.
+
+    The tables are timed anew, since one timing for all replications would carry its noise into every race unseen.
+    """
+    tables = sum(level.simulator.time_tables() for level in jobs[0].levels)
+    return [tables + _warm_up(job) for job in jobs]

@@ -4,6 +4,7 @@ import pickle
 from collections import defaultdict, deque
 from collections.abc import Iterator
 from itertools import count
+from random import Random
 
 from splitsim.pricing import Tally
 from splitsim.sweep.cells import Cell, digest
@@ -15,6 +16,21 @@ from splitsim.sweep.work import Chunk, ExactBias, ExactValue, Piece, Target, con
 _TRANSFORM_SECONDS, _INDUCTION_SECONDS, _BIAS_SECONDS = 0.05, 0.2, 1.0  # for a deterministic value
 _COMPILE_SECONDS = 1.5  # for each kernel, on each worker
 _PIECE_SECONDS = 5e-4  # what even the smallest chunk costs
+
+
+def _in_turn(groups: list[list[Cell]], replication: int) -> list[list[Cell]]:
+    """The order of one round: rivals stay together, so that they meet the machine in the same state.
+
+    They are shuffled anew in each round, or the same one would always find the caches cold.
+    """
+    experiments = defaultdict(list)
+    for group in groups:
+        experiments[group[0].experiment].append(group)
+    if replication:
+        shuffle = Random(replication).shuffle
+        for rivals in experiments.values():
+            shuffle(rivals)
+    return [group for rivals in experiments.values() for group in rivals]
 
 
 class Backlog:
@@ -62,7 +78,7 @@ class Backlog:
             groups = [live for group in groups if (live := [c for c in group if c.replications > replication])]
             if not groups:
                 return
-            for group in groups:
+            for group in _in_turn(groups, replication):
                 yield from self._chunks(group, replication)
 
     def _chunks(self, group: list[Cell], replication: int) -> Iterator[tuple[Piece, float]]:

@@ -4,6 +4,7 @@ import math
 import pickle
 import time
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cache, lru_cache, reduce
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ from threadpoolctl import ThreadpoolController
 
 from splitsim.errors import InputError, NoReference
 from splitsim.pricing import Job, Tally, run_chunk
+from splitsim.pricing.chunks import time_set_up
 from splitsim.pricing.expectation import exact_bias, exact_mean
 from splitsim.pricing.job import estimate
 from splitsim.pricing.spec import spec
@@ -59,7 +61,10 @@ class Chunk(NamedTuple):
 
     def run(self) -> list[Entry]:
         seed = SeedSequence(int(self.stream, 16), spawn_key=(self.replication, self.chunk))
-        tallies = run_chunk([target.job for target in self.targets], self.paths, seed)
+        jobs = [target.job for target in self.targets]
+        tallies = run_chunk(jobs, self.paths, seed)
+        if self.chunk == 0:
+            tallies = [replace(t, setup_seconds=seconds) for t, seconds in zip(tallies, time_set_up(jobs), strict=True)]
         return [self._entry(target, tally) for target, tally in zip(self.targets, tallies, strict=True)]
 
     def _entry(self, target: Target, tally: Tally) -> Entry:
