@@ -4,11 +4,12 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 
-from splitsim.report.races import LEVEL, Race, race
+from splitsim.report.races import Race, race
 from splitsim.report.ranking import NOT_RESOLVED, Ranking, rank
-from splitsim.report.slopes import CLEAR, Bias, exact_biases, observed_order, simulated_biases
+from splitsim.report.slopes import CLEAR, Bias, exact_biases, observed_order, simulated_biases, why_no_order
 from splitsim.report.study import Case, Study, same_name
 from splitsim.report.text import number
+from splitsim.report.timing import DRIFT
 from splitsim.report.verdicts import AGREES, DIFFERS, UNRESOLVED, Verdict, within
 from splitsim.sweep.cells import step_text
 from splitsim.sweep.published import SmallBias, Speedup, Win
@@ -21,7 +22,7 @@ def _order(case: Case, scheme: str, order: float) -> Verdict:
     verdict = Verdict(about="order", case=case.label, subject=subject, scheme=scheme, printed=f"{order:g}")
     series = case.find(scheme)
     if series is None or (slope := observed_order(series.points)) is None:
-        return replace(verdict, finding="too few clear biases of one sign" if series else "not run")
+        return replace(verdict, finding=why_no_order(series.points) if series else "not run")
     outcome = within(abs(slope.value - order), ORDER_SLACK, 0 if slope.exact else slope.margin)
     finding = f"slope {slope}, from {'exact' if slope.exact else 'simulated'} biases"
     return replace(verdict, ours=slope.value, stderr=slope.stderr, finding=finding, verdict=outcome)
@@ -88,9 +89,10 @@ def _speedup(ranking: Ranking, claim: Speedup) -> Verdict:
         sure = theirs.at_least > 2 * claim.factor * own.seconds
         finding = f"{ours if own.note else rival} is {own.note or theirs.note}"
         return replace(verdict, finding=finding, verdict=AGREES if sure else UNRESOLVED)
-    ratio, error = theirs.seconds / own.seconds, math.hypot(own.stderr / own.seconds, theirs.stderr / theirs.seconds)
+    ratio = theirs.seconds / own.seconds
+    error = math.hypot(own.stderr / own.seconds, theirs.stderr / theirs.seconds, DRIFT)
     gap = math.log(ratio / claim.factor)
-    outcome = UNRESOLVED if abs(gap) <= max(CLEAR * error, 2 * LEVEL) else AGREES if gap > 0 else DIFFERS
+    outcome = UNRESOLVED if abs(gap) <= CLEAR * error else AGREES if gap > 0 else DIFFERS
     finding = f"for an error of {ranking.errors[-1]:g}, the time of {rival} over that of {ours} is {number(ratio)}"
     return replace(verdict, ours=ratio, stderr=ratio * error, finding=finding, verdict=outcome)
 

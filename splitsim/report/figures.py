@@ -19,7 +19,15 @@ from matplotlib.ticker import NullLocator
 
 from splitsim.report.plots import MAX_PANELS, bias_series, cases_to_plot
 from splitsim.report.ranking import frontier, leaders, rank
-from splitsim.report.slopes import CLEAR, Bias, exact_biases, observed_order, simulated_biases
+from splitsim.report.slopes import (
+    CLEAR,
+    NO_POWER_LAW,
+    Bias,
+    exact_biases,
+    observed_order,
+    simulated_biases,
+    why_no_order,
+)
 from splitsim.report.study import Case, Series, Study
 from splitsim.report.style import DASHES, FILLS
 from splitsim.report.text import number, power_of_ten
@@ -230,7 +238,8 @@ def _bias_panel(axes: Axes, study: Study, case: Case) -> Handles:
         bounded |= _draw_biases(axes, series, simulated, exact)
         steps |= {bias.h for bias in simulated + exact}
         slope = observed_order(series.points)
-        label = f"{series.label}: {slope or 'not resolved'}"
+        lawless = not slope and why_no_order(series.points) == NO_POWER_LAW
+        label = f"{series.label}: {slope or (NO_POWER_LAW if lawless else 'not resolved')}"
         handles.append(Line2D([], [], label=label, **_style(series), **_line(series)))
         if len(line := exact or [bias for bias in simulated if bias.clear]) > 1:
             anchors.setdefault(series.points[0].order, line[0])

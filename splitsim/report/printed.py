@@ -7,13 +7,12 @@ from typing import NamedTuple
 
 from splitsim.report.slopes import CLEAR
 from splitsim.report.study import Case, Point, Study, same_name
-from splitsim.report.timing import NOT_COMPARABLE
+from splitsim.report.timing import DRIFT, NOT_COMPARABLE
 from splitsim.report.verdicts import AGREES, DIFFERS, UNRESOLVED, Verdict, within
 from splitsim.sweep.cells import step_text
 from splitsim.sweep.published import Benchmark, Table, rounding
 
 CPU_FACTOR = 1.5  # by which ratios of CPU times may differ between two sound implementations
-_ENOUGH = 0.03  # a standard error that settles a figure, as a share of it
 
 
 class Judged(NamedTuple):
@@ -115,7 +114,7 @@ def _figure(verdict: Verdict, table: Table, case: Case, run: Point | None) -> Ve
     printed = float(verdict.printed)
     verdict = replace(verdict, ours=ours, stderr=stderr, exact=exact)
     # With no spread in our paths (a payoff that they never reached), the article's noise is unknown.
-    return verdict.compared(printed, noise or math.nan, rounding(verdict.printed), _ENOUGH * abs(printed))
+    return verdict.compared(printed, noise or math.nan, rounding(verdict.printed))
 
 
 def _cpu_ratio(verdict: Verdict, table: Table, case: Case) -> Verdict:
@@ -133,7 +132,7 @@ def _cpu_ratio(verdict: Verdict, table: Table, case: Case) -> Verdict:
     if not (point.comparable and base.comparable):
         return replace(verdict, finding=NOT_COMPARABLE)
     ratio = _seconds(point, table) / _seconds(base, table)
-    spread = math.hypot(*(each.cpu_stderr / each.mean_cpu_seconds for each in (point, base)))
+    spread = math.hypot(DRIFT, *(each.cpu_stderr / each.mean_cpu_seconds for each in (point, base)))
     gap = abs(math.log(ratio / printed))
     outcome = within(gap, slack, CLEAR * spread)
     finding = "" if outcome == AGREES else f"{ratio / printed:.2g} times the printed ratio"

@@ -5,12 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from splitsim.report.slopes import CLEAR
+from splitsim.report.slopes import CLEAR, Z95
 from splitsim.report.study import Point, Series
 from splitsim.report.text import number
-from splitsim.report.timing import NOT_COMPARABLE
+from splitsim.report.timing import DRIFT, NOT_COMPARABLE
 
-LEVEL = math.log(1.05)  # 5% in RMSE is 10% in CPU time, about what timings differ by from run to run
+LEVEL = 1.1
+"""RMSEs within this factor are level. It is wide enough that a run's interval can fit inside."""
+CROSSING = "the curves cross"
 _BUDGETS = 9
 _LEAST_SPAN = 4  # of the times compared, so that a dear scheme is not judged by its coarsest point alone
 
@@ -36,12 +38,20 @@ class Race(NamedTuple):
     mixed: bool = False
     """Whether each of the two is clearly ahead at some time."""
     note: str = ""
-    """Why there is no ratio, where the cause is not a lack of results."""
+    """Why it is not resolved, where the cause is not noise."""
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        """The 95% interval of the ratio."""
+        factor = math.exp(Z95 * self.stderr / self.ratio)
+        return self.ratio / factor, self.ratio * factor
 
     def __str__(self) -> str:
+        outcome = f"{self.outcome}: {self.note}" if self.note else self.outcome
         if math.isnan(self.ratio):
-            return f"{self.outcome}: {self.note}" if self.note else self.outcome
-        return f"{self.outcome}{', but the curves cross' if self.mixed else ''}: RMSE ratio {number(self.ratio)}"
+            return outcome
+        low, high = map(number, self.interval)
+        return f"{outcome}; RMSE ratio {number(self.ratio)} ({low} to {high})"
 
 
 def _mark(point: Point, seconds: float) -> _Mark:
@@ -54,23 +64,49 @@ def _mark(point: Point, seconds: float) -> _Mark:
         squared_stderr = point.bias_stderr * math.sqrt(4 * squared + 2 * point.bias_stderr**2)
     total = (scale * point.noise) ** 2 + squared
     of_rmse = math.hypot(scale**2 * point.noise * point.noise_stderr, squared_stderr / 2) / total
-    of_time = point.cpu_stderr / point.mean_cpu_seconds / 2
-    return _Mark(math.log(seconds), math.log(total) / 2, math.hypot(of_rmse, of_time))
+    return _Mark(math.log(seconds), math.log(total) / 2, of_rmse)
 
 
-def _along(points: list[Point], budgets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Log RMSE at each log budget, and what each point's error adds to it. Past the end, the last gets more paths."""
+class _Curve(NamedTuple):
+    """Log RMSE at each log budget."""
+
+    rmse: np.ndarray
+    errors: np.ndarray
+    """By budget and source: what a standard error in a point's RMSE, or in its time, does to it."""
+    slope: float
+    """How fast it falls. Noise alone gives 1/2, and a scheme that is still paying for its tables more."""
+
+
+def _along(points: list[Point], budgets: np.ndarray) -> _Curve:
+    """Past its end, the last point gets more paths."""
     seconds, rmse, stderr = np.array([_mark(point, point.mean_cpu_seconds) for point in points]).T
     weights = np.array([np.interp(budgets, seconds, unit) for unit in np.eye(len(points))]).T
     curve, errors = weights @ rmse, weights * stderr
     for i in np.flatnonzero(budgets > seconds[-1]):
         _, curve[i], errors[i, -1] = _mark(points[-1], math.exp(budgets[i]))
-    return curve, errors
+    slope = max(0.5, (curve[0] - curve[-1]) / (np.ptp(budgets) or math.inf))
+    of_times = slope * weights * [point.cpu_stderr / point.mean_cpu_seconds for point in points]
+    return _Curve(curve, np.hstack([errors, of_times]), slope)
 
 
 def _timed(series: Series) -> list[Point]:
     usable = (point for point in series.curve if point.noise > 0 and point.mean_cpu_seconds > point.setup_seconds)
     return sorted(usable, key=lambda point: point.mean_cpu_seconds)
+
+
+def _outcome(gaps: np.ndarray, stderrs: np.ndarray, stderr: float) -> tuple[str, str]:
+    """From the log ratio at each budget, with its standard error, and that of their mean.
+
+    A verdict needs the whole interval on one side of the edge of `LEVEL`, so two runs give opposite ones only if they
+    differ by about four standard errors. It also must not depend on which of the budgets a run happens to cover.
+    """
+    edge, gap, margin = math.log(LEVEL), float(gaps.mean()), Z95 * stderr
+    clear = gaps[abs(gaps) > CLEAR * stderrs]
+    if (clear > 0).any() and (clear < 0).any():
+        return "not resolved", CROSSING
+    if abs(gap) - margin > edge:
+        return "wins" if gap > 0 else "loses", ""
+    return "level" if abs(gap) + margin < edge and (abs(clear) < edge).all() else "not resolved", ""
 
 
 def race(scheme: Series, rival: Series) -> Race:
@@ -82,13 +118,9 @@ def race(scheme: Series, rival: Series) -> Race:
     shorter, longer = sorted(points[-1].mean_cpu_seconds for points in curves)
     last = max(shorter, min(longer, _LEAST_SPAN * first))
     budgets = np.linspace(math.log(first), math.log(last), _BUDGETS)
-    (ours, our_errors), (theirs, their_errors) = (_along(points, budgets) for points in curves)
-    gaps, errors = theirs - ours, np.hstack([our_errors, their_errors])
-    gap, stderr = float(gaps.mean()), float(np.linalg.norm(errors.mean(axis=0)))
-    if abs(gap) > max(CLEAR * stderr, LEVEL):
-        outcome = "wins" if gap > 0 else "loses"
-    else:
-        outcome = "level" if stderr < LEVEL else "not resolved"
-    clear = gaps[abs(gaps) > CLEAR * np.linalg.norm(errors, axis=1) + LEVEL]
-    ratio, mixed = math.exp(gap), bool((clear > 0).any() and (clear < 0).any())
-    return Race(outcome, ratio, ratio * stderr, math.exp(gaps.min()), math.exp(gaps.max()), mixed)
+    ours, theirs = (_along(points, budgets) for points in curves)
+    drift = np.full((_BUDGETS, 1), DRIFT * (ours.slope + theirs.slope) / 2)
+    gaps, errors = theirs.rmse - ours.rmse, np.hstack([ours.errors, theirs.errors, drift])
+    ratio, stderr = math.exp(gaps.mean()), float(np.linalg.norm(errors.mean(axis=0)))
+    outcome, note = _outcome(gaps, np.linalg.norm(errors, axis=1), stderr)
+    return Race(outcome, ratio, ratio * stderr, math.exp(gaps.min()), math.exp(gaps.max()), note == CROSSING, note)

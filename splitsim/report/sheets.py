@@ -8,6 +8,7 @@ from typing import Any
 
 from splitsim.report.findings import KINDS, Findings
 from splitsim.report.printed import Judged
+from splitsim.report.slopes import why_no_order
 from splitsim.report.study import Study
 from splitsim.report.verdicts import VERDICTS, Verdict
 from splitsim.sweep.names import csv_text
@@ -38,6 +39,7 @@ def orders(findings: Findings) -> list[Row]:
             "basis": "not resolved" if slope is None else "exact" if slope.exact else "simulated",
             "finest_h": slope.biases[0].h if slope else math.nan,
             "coarsest_h": slope.biases[-1].h if slope else math.nan,
+            "note": "" if slope else why_no_order(series.points),
         }
         for case, series, slope in findings.orders
     ]
@@ -46,6 +48,7 @@ def orders(findings: Findings) -> list[Row]:
 def races(findings: Findings) -> list[Row]:
     return [
         {"case": case.label, "scheme": first.label, "rival": rival.label, **race._asdict()}
+        | dict(zip(("low", "high"), race.interval, strict=True))
         for case, first, rival, race in findings.duels
     ]
 

@@ -2,16 +2,24 @@
 
 import math
 from collections.abc import Iterable
+from itertools import pairwise, takewhile
 from typing import NamedTuple
 
 import numpy as np
 
 from splitsim.report.study import Point, grouped
+from splitsim.report.text import number
+from splitsim.sweep.cells import step_text
 
 CLEAR = 3.0
 """Standard errors by which a difference must stand out of its noise."""
 FEWEST, MOST = 3, 4  # steps in a fit; an order is a limit, so only the finest count
-_Z95 = 1.96
+Z95 = 1.96
+BEND = 0.15
+"""By how much the slope between two neighbouring steps may stray from the fitted one, beyond its noise."""
+LEAST_ORDER = 0.1
+"""A bias that falls more slowly than this shows no order."""
+NO_POWER_LAW = "no power law"
 _ROUNDING = 1e-10  # of the price: an exact bias below this is the pricer's own error
 
 
@@ -36,7 +44,7 @@ class Slope(NamedTuple):
 
     @property
     def stderr(self) -> float:
-        return self.margin / _Z95
+        return self.margin / Z95
 
     @property
     def exact(self) -> bool:
@@ -46,25 +54,44 @@ class Slope(NamedTuple):
         return f"{self.value:.2f} ± {max(self.margin, 0.01):.2f}"
 
 
-def fit_slope(biases: Iterable[Bias]) -> Slope | None:
-    """Weighted least squares on the finest biases that are clear of their noise and of one sign. None if too few.
-
-    The interval comes from the noise, and is widened if the points scatter about the line by more than that.
-    A slope that is uncertain by a whole order is none.
-    """
-    used: list[Bias] = []
-    for bias in sorted(bias for bias in biases if bias.clear)[:MOST]:
-        if used and (bias.value > 0) != (used[0].value > 0):
-            break
-        used.append(bias)
-    if len({bias.h for bias in used}) < FEWEST:
-        return None
-    h, value, stderr = np.array(used).T
+def _line(biases: list[Bias]) -> Slope:
+    """Weighted least squares. The interval comes from the noise, and is widened by any greater scatter."""
+    h, value, stderr = np.array(biases).T
     weights = 1 / np.maximum(stderr / abs(value), 1e-9)
     line, covariance = np.polyfit(np.log(h), np.log(abs(value)), 1, w=weights, cov="unscaled")
-    scatter = np.sum((weights * (np.log(abs(value)) - np.polyval(line, np.log(h)))) ** 2) / (len(used) - 2)
-    margin = _Z95 * math.sqrt(covariance[0, 0] * max(scatter, 1))
-    return Slope(float(line[0]), margin, used) if margin < 1 else None
+    scatter = np.sum((weights * (np.log(abs(value)) - np.polyval(line, np.log(h)))) ** 2) / (len(biases) - 2)
+    return Slope(float(line[0]), Z95 * math.sqrt(covariance[0, 0] * max(scatter, 1)), biases)
+
+
+def _is_straight(slope: Slope) -> bool:
+    for fine, coarse in pairwise(slope.biases):
+        span, noise = math.log(coarse.h / fine.h), math.hypot(fine.stderr / fine.value, coarse.stderr / coarse.value)
+        if abs(math.log(coarse.value / fine.value) - slope.value * span) > BEND * span + Z95 * noise:
+            return False
+    return True
+
+
+def _holds_below(slope: Slope, biases: list[Bias]) -> bool:
+    """Whether the law allows the biases at shorter steps, which were lost in their noise."""
+    finest = slope.biases[0]
+    least, power = abs(finest.value) - Z95 * finest.stderr, slope.value + slope.margin + BEND
+    return all(least * (b.h / finest.h) ** power < abs(b.value) + CLEAR * b.stderr for b in biases if b.h < finest.h)
+
+
+def _power_law(biases: list[Bias]) -> Slope | None:
+    """The line through the finest clear biases, or through as many of them as lie on one, if it falls at all."""
+    clear = [bias for bias in biases if bias.clear][:MOST]
+    clear = list(takewhile(lambda bias: bias.value * clear[0].value > 0, clear))
+    for count in range(len(clear), FEWEST - 1, -1):
+        if _is_straight(slope := _line(clear[:count])) and _holds_below(slope, biases):
+            return slope if slope.value + slope.margin > LEAST_ORDER else None
+    return None
+
+
+def fit_slope(biases: Iterable[Bias]) -> Slope | None:
+    """The order that biases at different steps show; None unless they follow a power law and pin it down."""
+    slope = _power_law(sorted(biases))
+    return slope if slope and slope.margin < min(1, slope.value - LEAST_ORDER) else None
 
 
 def simulated_biases(points: Iterable[Point]) -> list[Bias]:
@@ -88,8 +115,23 @@ def exact_biases(points: Iterable[Point]) -> list[Bias]:
     return sorted({point.step: Bias(point.step, point.exact_bias) for point in known}.values())
 
 
+def _best_biases(points: list[Point]) -> list[Bias]:
+    """Noise would hide the bends that exact biases show, so simulated ones stand in only where those are too few."""
+    exact = exact_biases(points)
+    return exact if len(exact) >= FEWEST else simulated_biases(points)
+
+
 def observed_order(points: list[Point]) -> Slope | None:
-    """For one scheme, estimator and price: from exact biases if there are enough, else from simulated ones."""
-    if math.isnan(points[0].order):
-        return None
-    return fit_slope(exact_biases(points)) or fit_slope(simulated_biases(points))
+    """For one scheme, estimator and price."""
+    return None if math.isnan(points[0].order) else fit_slope(_best_biases(points))
+
+
+def why_no_order(points: list[Point]) -> str:
+    """What is known instead, where `observed_order` gives none."""
+    biases = _best_biases(points)
+    if sum(bias.clear for bias in biases) >= FEWEST:
+        return "too noisy" if _power_law(biases) else NO_POWER_LAW
+    if small := list(takewhile(lambda bias: not bias.clear, biases)):
+        bound = abs(small[-1].value) + CLEAR * small[-1].stderr
+        return f"bias below {number(bound, 2)} at h = {step_text(small[-1].h)}"
+    return "too few steps"

@@ -11,6 +11,12 @@ import xarray as xr
 from splitsim.sweep.machine import SEPARATOR, joined
 
 NOT_COMPARABLE = "not both timed on the chosen CPU type"
+DRIFT = 0.05
+"""The deviation, from one run to the next, of the ratio of two schemes' times.
+
+No run shows it: whatever else shares the processor slows one scheme more than another, for hours on end.
+"""
+_STRETCHES = 5
 _UNKNOWN = "an unknown CPU"
 
 
@@ -29,15 +35,24 @@ class Timing(NamedTuple):
     """Of all its replications."""
 
 
+def _stderr(times: np.ndarray) -> float:
+    """Of their mean. Replications run in order, so a machine that drifts shows in the means of a few stretches."""
+    if len(times) == 1:
+        return float(times[0]) / 5  # one timing says nothing of its spread; a fifth is usual on a shared machine
+    means = np.array([stretch.mean() for stretch in np.array_split(times, min(_STRETCHES, len(times)))])
+    return max(float(each.std(ddof=1)) / math.sqrt(len(each)) for each in (times, means))
+
+
 def _timing(seconds: np.ndarray, setup: np.ndarray, types: np.ndarray, chosen: str | None) -> Timing:
     if not len(seconds):
         return Timing()
     comparable = bool((own := types == chosen).any())
     kept = own if comparable else slice(None)
     times = (seconds + setup)[kept]
-    # One timing says nothing of its spread; a fifth is usual on a shared machine.
-    stderr = times.std(ddof=1) / math.sqrt(len(times)) if len(times) > 1 else times[0] / 5
-    means = float(times.mean()), float(setup[kept].mean()), float(stderr)
+    stderr = _stderr(times)
+    if len(tables := np.unique(setup[kept])) < len(times):  # a long set-up is timed only once on each worker
+        stderr = math.hypot(stderr, _stderr(tables))
+    means = float(times.mean()), float(setup[kept].mean()), stderr
     return Timing(*means, joined(types[kept]), comparable, joined(types), float((seconds + setup).sum()))
 
 

@@ -9,11 +9,12 @@ from splitsim.sweep.published import Published
 
 AGREES, KNOWN, DIFFERS, UNRESOLVED = VERDICTS = "agrees", "differs for a known reason", "differs", "not resolved"
 
-_NOISIER = 2.5  # than the article, at most, for our figure to confirm its: a sixth of its paths
-
 
 def within(gap: float, slack: float, margin: float) -> str:
-    """The verdict on a gap that may be as large as `slack`, and is known to within `margin`."""
+    """The verdict on a gap that may be as large as `slack`, and is known to within `margin`.
+
+    The margin lies between the two verdicts, so that another seed seldom turns one into the other.
+    """
     if gap > slack + margin:
         return DIFFERS
     return AGREES if gap <= slack and margin <= 2 * slack else UNRESOLVED
@@ -40,19 +41,13 @@ class Verdict:
     verdict: str = UNRESOLVED
     reason: str = ""
 
-    def compared(self, printed: float, noise: float, slack: float, enough: float = 0.0) -> "Verdict":
-        """Judged against a number with that sampling noise, give or take `slack`. The exact value is used if known.
-
-        Agreement needs a standard error that is small beside the article's own uncertainty, or below `enough`.
-        """
+    def compared(self, printed: float, noise: float, rounding: float) -> "Verdict":
+        """Judged against a printed number with that sampling noise. The exact value is used if it is known."""
         value, stderr = (self.exact, 0.0) if math.isfinite(self.exact) else (self.ours, self.stderr)
-        allowance = CLEAR * math.hypot(stderr, noise) + slack
-        if not math.isfinite(value + printed + allowance):
+        allowance = CLEAR * noise + rounding
+        if not math.isfinite(value + stderr + printed + allowance):
             return self
-        if abs(value - printed) > allowance:
-            return replace(self, allowance=allowance, verdict=DIFFERS)
-        precise = stderr <= max(_NOISIER * noise + slack / CLEAR, enough)
-        return replace(self, allowance=allowance, verdict=AGREES if precise else UNRESOLVED)
+        return replace(self, allowance=allowance, verdict=within(abs(value - printed), allowance, CLEAR * stderr))
 
     def explained(self, published: Published) -> "Verdict":
         """With the first known reason that fits, if it differs."""
