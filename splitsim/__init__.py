@@ -97,32 +97,31 @@ __all__ = [
 ]
 
 # Loaded on first use, so that reading results needs no numba, pricing no xarray, and Snakemake no model.
-_LAYERS = {
-    **dict.fromkeys(("Asian", "Barrier", "European", "Payoff", "VarianceSwap", "VixOption"), "contracts"),
-    **dict.fromkeys(("AverageStrike", "Bermudan", "Digital", "ForwardStart", "Lookback"), "contracts"),
-    **dict.fromkeys(("VarianceOption", "VixFuture", "VolatilitySwap"), "contracts"),
-    **dict.fromkeys(("BNS", "OUTS", "TSOU", "FourHalves", "GammaOU"), "models"),
-    **dict.fromkeys(("Heston", "HullWhite", "LiftedHeston", "OUGamma", "RoughHeston", "ThreeHalves"), "models"),
-    **dict.fromkeys(("Bates", "Curve"), "models"),
-    **dict.fromkeys(("SABR", "SchobelZhu"), "models"),
-    "Surface": "contracts",
-    "Estimate": "pricing",
-    "price": "pricing",
-    "simulate": "pricing",
-    "reference_price": "reference",
-    "calibrate": "market.calibration",
-    "greeks": "pricing.greeks",
-    "implied_volatility": "market.implied",
-    "open_results": "sweep",
-    "run": "cli.launch",
-}
+_NAMES_BY_MODULE = {
+    "models": (
+        "BNS", "OUTS", "SABR", "TSOU", "Bates", "Curve", "FourHalves", "GammaOU", "Heston", "HullWhite",
+        "LiftedHeston", "OUGamma", "RoughHeston", "SchobelZhu", "ThreeHalves",
+    ),
+    "contracts": (
+        "Asian", "AverageStrike", "Barrier", "Bermudan", "Digital", "European", "ForwardStart", "Lookback", "Payoff",
+        "Surface", "VarianceOption", "VarianceSwap", "VixFuture", "VixOption", "VolatilitySwap",
+    ),
+    "reference": ("reference_price",),
+    "pricing": ("Estimate", "price", "simulate"),
+    "pricing.greeks": ("greeks",),
+    "market.implied": ("implied_volatility",),
+    "market.calibration": ("calibrate",),
+    "sweep": ("open_results",),
+    "cli.launch": ("run",),
+}  # fmt: skip
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _LAYERS:
-        raise AttributeError(f"module 'splitsim' has no attribute {name!r}")
-    globals()[name] = getattr(import_module(f"splitsim.{_LAYERS[name]}"), name)
-    return globals()[name]
+    for module, names in _NAMES_BY_MODULE.items():
+        if name in names:
+            globals()[name] = getattr(import_module(f"splitsim.{module}"), name)
+            return globals()[name]
+    raise AttributeError(f"module 'splitsim' has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:
