@@ -117,14 +117,12 @@ def _install(name: str, path: str, digest: str, source: bytes | None) -> Plugin:
 
 def load(file: str | PathLike[str]) -> ModuleType:
     """Run a plug-in file, and return it as a module. Loading it again after an edit replaces what it registered."""
+    from splitsim.fields import naming  # Snakemake's own process imports this module, and need not load pydantic
+    from splitsim.fields.files import read_bytes
+
     path = Path(file).expanduser().resolve()
-    try:
-        with path.open("rb") as stream:
-            source = stream.read(MAX_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"cannot read the plug-in {file}: {error.strerror}") from None
-    if len(source) > MAX_BYTES:
-        raise InputError(f"the plug-in {file} is larger than {MAX_BYTES:,} bytes; install it as a package")
+    with naming("plug-in"):
+        source = read_bytes(path, MAX_BYTES)
     digest = _digest(source)
     name = next((plugin.module for plugin in in_force() if plugin.digest == digest), f"splitsim_plugin_{digest[:12]}")
     _install(name, str(path), digest, source)

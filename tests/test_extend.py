@@ -245,7 +245,7 @@ def test_a_faulty_file_is_explained_and_leaves_nothing_behind(tmp_path, code, me
 
 
 def test_a_file_that_is_missing_or_registers_nothing_is_refused(tmp_path, capsys):
-    assert "cannot read the plug-in" in invoke(capsys, "schemes", "--plugin", tmp_path / "none.py")[2]
+    assert "plug-in: cannot read" in invoke(capsys, "schemes", "--plugin", tmp_path / "none.py")[2]
     assert "calls none of" in invoke(capsys, "schemes", "--plugin", saved(tmp_path, "x = 1"))[2]
     assert re.search(r"heston +mine +1", invoke(capsys, "schemes", "--plugin", saved(tmp_path, EULER))[1])
 
