@@ -201,11 +201,12 @@ def test_a_step_needs_no_decorator(tmp_path):
 @pytest.mark.parametrize(
     ("code", "message"),
     [
-        ("yield paths.spot[-1].mean()", r"must yield 1 array of shape \(100,\).*shape \(\)"),
+        ("yield paths.spot[-1].mean()", r"one real number per path, of shape \(100,\).*shape \(\)"),
         ("yield paths.spot", r"got float64 of shape \(1, 100\)"),
-        ("return paths.spot[-1]", r"write `yield`"),
+        ("return paths.spot[-1]", r"must yield 1 array of shape \(100,\); write `yield`"),
         ("yield from [paths.spot[-1]] * 2", r"yields more"),
         ("yield np.log(paths.spot[-1] - 100)", r"payoff of Mine is NaN"),
+        ("yield np.ma.log(paths.spot[-1] - 100)", r"payoff of Mine has masked values"),
     ],
 )
 def test_a_faulty_payoff_is_explained(code, message):

@@ -114,6 +114,20 @@ Kind = Annotated[Literal["call", "put"], one_of("kind", "call", "put")]
 Average = Annotated[Literal["arithmetic", "geometric"], one_of("average", "arithmetic", "geometric")]
 
 
+def _one_per_path(given: Any, paths: Paths, what: str) -> Array:
+    if np.ma.is_masked(given):
+        raise InputError(f"{what} has masked values; fill them with what those paths pay")
+    if (payoff := np.asarray(given)).shape != (paths.count,) or payoff.dtype.kind not in "biuf":
+        raise InputError(
+            f"{what} must be one real number per path, of shape ({paths.count},); "
+            f"got {payoff.dtype} of shape {payoff.shape}"
+        )
+    payoff = payoff.astype(float, copy=False)
+    if not np.isfinite(payoff.sum()) and np.isfinite(paths.spot).all():
+        raise InputError(f"{what} is NaN or infinity on some paths")
+    return payoff
+
+
 class Contract(Record):
     """A payoff, and what is known of its shape. Only `payoffs` is required: the rest makes it cheaper to price.
 
@@ -178,19 +192,14 @@ class Contract(Record):
 
     def checked_payoffs(self, paths: Paths) -> Iterator[Array]:
         """`payoffs`, which may be a user's code. An average over the paths would pass for a very precise price."""
-        count, outputs = paths.count, len(self.strikes) or 1
-        arrays = f"{outputs} array{'s' * (outputs > 1)} of shape ({count},)"
-        rule = f"contract: {type(self).__name__}.payoffs must yield {arrays}"
+        name, outputs = type(self).__name__, len(self.strikes) or 1
+        rule = f"contract: {name}.payoffs must yield {outputs} array{'s' * (outputs > 1)} of shape ({paths.count},)"
         if not isinstance(found := self.payoffs(paths), Iterator | list | tuple):
             raise InputError(f"{rule}; write `yield`, not `return`")
         for given, wanted in zip_longest(found, range(outputs)):
             if given is None or wanted is None:
                 raise InputError(f"{rule}, one for each strike, and yields {'more' if wanted is None else 'fewer'}")
-            if (payoff := np.asarray(given)).shape != (count,) or payoff.dtype.kind not in "biuf":
-                raise InputError(f"{rule}, a real number for each path; got {payoff.dtype} of shape {payoff.shape}")
-            if not np.isfinite(payoff.sum()) and np.isfinite(paths.spot).all():
-                raise InputError(f"contract: the payoff of {type(self).__name__} is NaN or infinite on some paths")
-            yield payoff.astype(float, copy=False)
+            yield _one_per_path(given, paths, f"contract: the payoff of {name}")
 
     @property
     def strikes(self) -> tuple[float, ...]:
