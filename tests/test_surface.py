@@ -46,7 +46,7 @@ def test_the_last_maturity_follows_a_change():
 @pytest.mark.parametrize(
     ("fields", "message"),
     [
-        ({"maturities": [1, 0.5]}, "must be increasing"),
+        ({"maturities": [1, 0.5]}, "increasing, got 0.5 after 1"),
         ({"maturities": [0, 1]}, "strictly between 0 and"),
         ({"maturities": []}, "at least one"),
         ({"maturity": 1}, "did you mean 'maturities'"),

@@ -2,7 +2,6 @@
 
 import math
 from functools import lru_cache
-from itertools import pairwise
 from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
@@ -12,6 +11,7 @@ from splitsim.contracts.base import Contract, is_single
 from splitsim.errors import InputError
 from splitsim.fields import (
     SINGLE_ROUNDING,
+    check_increasing,
     check_range,
     folded,
     listed,
@@ -70,9 +70,7 @@ class Monitored(Contract):
         times = fixings if isinstance(fixings, tuple) else ()
         if times and times[0] == 0:
             raise InputError(f"times must be greater than 0, so leave out the first: {cls.fixing_at_zero}")
-        for earlier, later in pairwise((0.0, *times)):
-            if later <= earlier:
-                raise InputError(f"times must be greater than 0 and increasing, got {later:g} after {earlier:g}")
+        check_increasing(times)
         return fixings
 
     @property

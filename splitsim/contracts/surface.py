@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Iterator
-from itertools import pairwise
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
@@ -14,7 +13,7 @@ from splitsim.contracts.european import European
 from splitsim.contracts.lognormal import black
 from splitsim.contracts.sizes import Moves, Sizes, option_sizes
 from splitsim.errors import InputError
-from splitsim.fields import check_range, listed, to_years
+from splitsim.fields import check_increasing, check_range, listed, to_years
 from splitsim.models import Model
 
 MAX_MATURITIES = 1000
@@ -24,9 +23,7 @@ def _maturities(given: Any) -> tuple[float, ...]:
     if not (times := listed(given, MAX_MATURITIES, "times")):
         raise InputError("must give at least one time")
     years = tuple(check_range(to_years(time), 0, MAX_MATURITY, strict=True) for time in times)
-    for earlier, later in pairwise(years):
-        if later <= earlier:
-            raise InputError(f"must be increasing, got {later:g} after {earlier:g}")
+    check_increasing(years)
     return years
 
 

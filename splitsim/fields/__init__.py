@@ -20,6 +20,7 @@ from splitsim.fields.records import (
 from splitsim.fields.values import (
     SINGLE_ROUNDING,
     argument,
+    check_increasing,
     check_range,
     is_sequence,
     listed,
@@ -43,6 +44,7 @@ __all__ = [
     "Record",
     "Years",
     "argument",
+    "check_increasing",
     "check_range",
     "choose",
     "disinherit",

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from decimal import Decimal
-from itertools import islice
+from itertools import islice, pairwise
 from numbers import Integral, Real
 from typing import Any
 
@@ -150,6 +150,12 @@ def check_range(value: float, low: float = -math.inf, high: float = math.inf, *,
     else:
         allowed = f"{'strictly ' if strict else ''}between {low:g} and {high:g}"
     raise InputError(f"must be {allowed}, got {shown(value)}")
+
+
+def check_increasing(times: Iterable[float]) -> None:
+    for earlier, later in pairwise((0.0, *times)):
+        if later <= earlier:
+            raise InputError(f"must be greater than 0 and increasing, got {later:g} after {earlier:g}")
 
 
 @contextmanager

@@ -17,6 +17,7 @@ from splitsim.fields import (
     Number,
     Record,
     Years,
+    check_increasing,
     check_range,
     is_sequence,
     listed,
@@ -52,9 +53,7 @@ class Curve(Record):
             raise InputError("must give at least one time")
         if times[0] == 0:
             raise InputError("must be greater than 0, since each is the time at which its value ends")
-        for earlier, later in pairwise((0.0, *times)):
-            if later <= earlier:
-                raise InputError(f"must be greater than 0 and increasing, got {later:g} after {earlier:g}")
+        check_increasing(times)
         return times
 
     @model_validator(mode="after")
