@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import splitsim as ss
-from splitsim.models.curve import integral, shifted
+from splitsim.models.curve import integral
 from splitsim.report.study import read_points, read_studies
 from splitsim.report.text import described
 from tests import sweeps
@@ -39,7 +39,6 @@ def test_a_curve_gives_back_the_quotes_that_it_was_made_from(quotes):
     for curve in ss.Curve.from_zero_rates(times, zeros), ss.Curve.from_discount_factors(times, np.exp(-zeros * times)):
         assert integral(curve, times) == pytest.approx(zeros * times, abs=1e-11)
         assert integral(curve, times[-1] + 2) == pytest.approx(zeros[-1] * times[-1] + 2 * curve.values[-1])
-        assert integral(shifted(curve, 0.01), times) == pytest.approx((zeros + 0.01) * times, abs=1e-11)
 
 
 def test_a_table_may_begin_today():

@@ -159,10 +159,3 @@ def integral(parameter: float | Curve, times: ArrayLike) -> Array:
     starts, values = np.array((0.0, *parameter.times[:-1])), np.array(parameter.values)
     before, piece = np.append(0.0, np.cumsum(values[:-1] * np.diff(starts))), np.searchsorted(starts[1:], at)
     return before[piece] + values[piece] * (at - starts[piece])
-
-
-def shifted(parameter: float | Curve, amount: float) -> float | Curve:
-    """In parallel."""
-    if not isinstance(parameter, Curve):
-        return parameter + amount
-    return parameter.replace(values=[value + amount for value in parameter.values])
