@@ -8,13 +8,13 @@ import numpy as np
 from pydantic import BeforeValidator
 
 from splitsim.arrays import Array
-from splitsim.contracts.base import Growth, LogAverage, Option, Paths, VariancePaths
+from splitsim.contracts.base import Average, Growth, LogAverage, Option, Paths, VariancePaths
 from splitsim.contracts.lognormal import black_payoffs
 from splitsim.contracts.monitored import Monitored
 from splitsim.contracts.sizes import Moves, Sizes, option_sizes
 from splitsim.contracts.windows import Window
 from splitsim.errors import InputError
-from splitsim.fields import Flag, Positive, is_sequence, listed, one_of, shown
+from splitsim.fields import Flag, Positive, is_sequence, listed, shown
 
 _MOST_PAST = 10**7
 
@@ -31,7 +31,7 @@ class Asian(Option, Monitored):
     thread_safe = has_continuous_payoff = True
 
     type: Literal["asian"] = "asian"
-    average: Annotated[Literal["arithmetic", "geometric"], one_of("average", "arithmetic", "geometric")] = "arithmetic"
+    average: Average = "arithmetic"
     include_spot: Flag = False
     """Whether s0 counts as a fixing."""
     past_fixings: Annotated[tuple[Positive, ...], BeforeValidator(_prices)] = ()

@@ -7,7 +7,8 @@ import numpy as np
 
 from splitsim.arrays import Array
 
-_NO_VARIANCE = 1e-200
+NO_VARIANCE = 1e-200
+"""It stands in for a variance of 0, so that a closed form gives the intrinsic value and not 0 / 0."""
 
 
 class JointLaw(NamedTuple):
@@ -35,7 +36,7 @@ class Exchange(NamedTuple):
         """By Margrabe's formula, for each multiple."""
         from scipy.special import ndtr
 
-        sign, deviation = 1.0 if self.is_call else -1.0, np.sqrt(np.maximum(law.variance, _NO_VARIANCE))
+        sign, deviation = 1.0 if self.is_call else -1.0, np.sqrt(np.maximum(law.variance, NO_VARIANCE))
         spot, average = s0 * np.exp(law.spot), s0 * np.exp(law.average)
         for multiple in self.multiples:
             d1 = (law.spot - law.average - np.log(multiple)) / deviation + deviation / 2

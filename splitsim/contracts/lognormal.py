@@ -6,6 +6,7 @@ import numpy as np
 
 from splitsim.arrays import Array
 from splitsim.contracts.base import LogAverage, Option, VariancePaths
+from splitsim.contracts.exchange import NO_VARIANCE
 
 
 def date_pairs(dates: int) -> Array:
@@ -23,8 +24,8 @@ def black(option: Option, scale: float, mean: Array, variance: Array) -> Iterato
     """The Black-Scholes value of each strike."""
     from scipy.special import ndtr  # a plain price need not wait for SciPy to load
 
-    sign = 1.0 if option.kind == "call" else -1.0
-    deviation, forward = np.sqrt(np.maximum(variance, 1e-200)), scale * np.exp(mean + variance / 2)
+    sign = option.sign
+    deviation, forward = np.sqrt(np.maximum(variance, NO_VARIANCE)), scale * np.exp(mean + variance / 2)
     for strike in option.strikes:
         d2 = sign * (mean - np.log(strike / scale)) / deviation
         yield sign * (forward * ndtr(d2 + sign * deviation) - strike * ndtr(d2))

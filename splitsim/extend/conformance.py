@@ -58,11 +58,15 @@ def check_scheme(model: Model, scheme: str) -> dict[str, str]:
     return findings
 
 
+def _forward(model: Model) -> float:
+    return model.s0 * math.exp(model.log_forward([1.0])[0])
+
+
 def _puts(dynamics: Dynamics, scheme: Scheme) -> Contract:
     deviation = min(math.sqrt(dynamics.moves().variance), 1)
     if scheme.variance_only:
         return VixOption(strike=(deviation, 2 * deviation), maturity=1, kind="put")
-    forward = dynamics.given.s0 * math.exp(dynamics.given.log_forward([1.0])[0])
+    forward = _forward(dynamics.given)
     return European(strike=tuple(forward * math.exp(i * deviation) for i in (-1, 0, 1)), maturity=1, kind="put")
 
 
@@ -162,7 +166,7 @@ def convergent(dynamics: Dynamics, scheme: Scheme) -> str:
 def _keeps_the_forward(dynamics: Dynamics, scheme: Scheme) -> str:
     """A put far in the money gives the spot's mean, less any heavy tail beyond its strike."""
     model = dynamics.given
-    forward, discount = model.s0 * math.exp(model.log_forward([1.0])[0]), math.exp(model.log_discount(1.0))
+    forward, discount = _forward(model), math.exp(model.log_discount(1.0))
     own = _at_short_step(dynamics, scheme, European(strike=_FAR * forward, maturity=1, kind="put"), 1)
     parity = _Puts(np.array([discount * (_FAR - 1) * forward]), np.zeros(1))
     excess, slack = (parity.values - own.values)[0], own.slack(parity)[0]
