@@ -51,7 +51,7 @@ _loading = threading.RLock()
 
 
 def origin(thing: Hashable) -> Plugin | None:
-    """None for what is built in."""
+    """The plug-in that registered a model, scheme or contract, or None if it is built in."""
     return _origins.get(thing)
 
 
@@ -88,6 +88,7 @@ def enter(plugin: Plugin, table: dict[str, Any], name: str, thing: Hashable) -> 
 
 
 def withdraw(plugin: Plugin) -> None:
+    """Take all that the plug-in has registered out of the tables."""
     for table, name in _entries.pop(plugin, []):
         table.pop(name, None)
 

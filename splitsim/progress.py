@@ -17,7 +17,7 @@ def duration(seconds: float) -> str:
 
 
 class Progress:
-    """It stays silent for the first `quiet` seconds, and loads nothing until then."""
+    """A display of progress. It stays silent for the first `quiet` seconds, and loads nothing until then."""
 
     def __init__(self, title: str, stream: TextIO, quiet: float = 0.0) -> None:
         self.title, self.stream, self.started = title, stream, time.monotonic()

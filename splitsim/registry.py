@@ -31,7 +31,7 @@ def choose_registered(what: str, name: object, table: Mapping[str, Any]) -> str:
 
 
 class Registry(Generic[R]):
-    """As an annotation of a field, it builds the member that the `type` names, and dumps it by its own class."""
+    """A table of records by their `type`. As an annotation it reads any member, and dumps it by its own class."""
 
     def __init__(self, what: str, *members: type[R]) -> None:
         self.what = what

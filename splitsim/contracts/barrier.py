@@ -107,7 +107,7 @@ class Barrier(Option, Monitored):
         return (lower < 0, upper > 0) if self.is_continuous else ()
 
     def hits(self, paths: Paths) -> NDArray[np.bool_]:
-        """On each fixing date."""
+        """Whether each path is at or beyond a barrier on each fixing date."""
         (lower, upper), watched = self.levels(paths.model.s0), paths.log_return[: len(self.fixing_times)]
         return (watched <= lower) | (watched >= upper)
 

@@ -83,13 +83,13 @@ class Stencil(NamedTuple):
     amounts: tuple[float, ...]
     weights: tuple[float, ...]
     order: int
-    """Of the derivative that it serves."""
+    """The order of the derivative that it approximates."""
 
     def models(self, model: Model) -> list[Model]:
         return [moved(model, self.parameter, amount) for amount in self.amounts]
 
     def shared(self, accuracy: float | None) -> float | None:
-        """What each price may err by."""
+        """The error that each price may have, if their weighted sum is to have this accuracy."""
         return accuracy and accuracy / sum(map(abs, self.weights))
 
 
@@ -183,7 +183,7 @@ class Contract(Record):
         return iter(())
 
     def sides(self, s0: float) -> tuple[bool, ...]:
-        """On which side this spot is of each level at which the price has a kink, since the payoff looks at s0."""
+        """For each level of s0 at which the price has a kink, on which side of it this s0 lies."""
         return ()
 
     def payoffs(self, paths: Paths) -> Iterator[Array]:
@@ -191,7 +191,7 @@ class Contract(Record):
         raise InputError(f"contract: {type(self).__name__} defines no `payoffs`")
 
     def checked_payoffs(self, paths: Paths) -> Iterator[Array]:
-        """`payoffs`, which may be a user's code. An average over the paths would pass for a very precise price."""
+        """`payoffs`, checked since they may be a user's code: one mean for all paths would pass for an exact price."""
         name, outputs = type(self).__name__, len(self.strikes) or 1
         rule = f"contract: {name}.payoffs must yield {outputs} array{'s' * (outputs > 1)} of shape ({paths.count},)"
         if not isinstance(found := self.payoffs(paths), Iterator | list | tuple):
@@ -219,11 +219,11 @@ class Contract(Record):
         return "unknown"
 
     def growth_less_spot(self) -> Growth | None:
-        """That of the payoff less the last spot, if it tends to that spot where the spot is large."""
+        """How large the payoff less the last spot can get, if the payoff tends to that spot where the spot is large."""
         return None
 
     def needs_spot(self) -> bool:
-        """False if it depends on the variance alone."""
+        """Whether the payoff looks at the spot, and not at the variance alone."""
         return True
 
     @property
@@ -236,12 +236,12 @@ class Contract(Record):
         return None
 
     def vanilla_terms(self) -> VanillaTerms | None:
-        """If it consists of plain calls or puts on the spot, whose prices have implied volatilities."""
+        """The maturities and the kind, if the contract consists of plain calls or puts on the spot."""
         return None
 
     @property
     def stencil(self) -> Stencil | None:
-        """If it stands for a finite difference of another contract's price."""
+        """The bumps and their weights, if the contract stands for a finite difference of another one's price."""
         return None
 
     def exchange(self) -> Exchange | None:
@@ -249,7 +249,7 @@ class Contract(Record):
         return None
 
     def sizes(self, moves: Moves) -> Sizes | None:
-        """If they are not known, a large pilot sample has to find them."""
+        """Rough sizes of the price and the payoff. If they are None, a large pilot sample has to find them."""
         return None
 
     def windows(self) -> list[Window]:

@@ -6,7 +6,7 @@ from splitsim.models import Model
 
 
 def warn_of_doubts(*problems: tuple[Model, Contract | None], where: str = "") -> None:
-    """Once for each field. Only the calls that users make do this, so that no worker ever warns."""
+    """Warn once for each doubtful field. Only the calls that users make do this, so that no worker ever warns."""
     said: dict[str, str] = {}
     for model, contract in problems:
         if contract and contract.stencil:  # `greeks` has warned already, and prices many of these

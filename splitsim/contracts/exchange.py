@@ -33,7 +33,7 @@ class Exchange(NamedTuple):
         return JointLaw(mean[-1] + cond_var[-1] / 2, average, np.einsum("i,ij", (1 - exposures) ** 2, variances))
 
     def values(self, s0: float, law: JointLaw) -> Iterator[Array]:
-        """By Margrabe's formula, for each multiple."""
+        """The value for each multiple given the variance path, by Margrabe's formula."""
         from scipy.special import ndtr
 
         sign, deviation = 1.0 if self.is_call else -1.0, np.sqrt(np.maximum(law.variance, NO_VARIANCE))

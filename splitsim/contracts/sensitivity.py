@@ -13,7 +13,7 @@ class Sensitivity(Contract):
     """It is private, and in no registry. All but its size is the wrapped contract's, its `type` too."""
 
     of: Any
-    """The `Stencil`."""
+    """The `Stencil`: the contract, the bumps and their weights."""
     scale: float
     """About the move of the parameter that changes the price by its own size, to the power of the order."""
     sharpness: float
@@ -67,7 +67,7 @@ class Sensitivity(Contract):
         return self.stencil.contract.windows()
 
     def sizes(self, moves: Moves) -> Sizes | None:
-        """It has no floor."""
+        """The contract's sizes, scaled to the derivative. That may be negative, so it has no floor."""
         if not (own := self.stencil.contract.sizes(moves)):
             return None
         return Sizes(own.price / self.scale, own.rare_payoff * self.sharpness, own.tolerance / self.scale)

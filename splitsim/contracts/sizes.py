@@ -32,12 +32,12 @@ class Sizes(NamedTuple):
     rare_payoff: float
     """About what a path pays that lands where no sampled path has: in a far tail, past a barrier, or after a jump."""
     tolerance: float
-    """The default."""
+    """The default tolerance of `price`."""
     floor: float = -math.inf
     """No price is below it."""
 
 
 def option_sizes(moves: Moves) -> Sizes:
-    """Those of an option on the spot."""
+    """The sizes of a call or put on the spot."""
     move = max(RARE_DEVIATIONS * math.sqrt(moves.variance * moves.time), moves.spot_jump)
     return Sizes(moves.at_the_money, moves.s0 * min(move, 1), BASIS_POINT * moves.s0, 0.0)

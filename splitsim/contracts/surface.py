@@ -56,7 +56,7 @@ class Surface(Option):
 
     @property
     def strikes(self) -> tuple[float, ...]:
-        """That of each option, row by row."""
+        """The strike of each option, row by row."""
         return super().strikes * len(self.maturities)
 
     def rows(self) -> list[European]:

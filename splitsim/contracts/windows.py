@@ -20,7 +20,7 @@ class Window(NamedTuple):
 
 
 def windows_of(dates: Sequence[float]) -> list[Window]:
-    """A few that stand for all: up to the first date, the last and one between them, and the shortest gap."""
+    """A few windows that stand for all: up to the first, a middle and the last date, and the shortest gap."""
     if not len(dates):
         return []
     times = np.array([date for date in dates if date > _NOW * dates[-1]])

@@ -122,7 +122,7 @@ class _Puts(NamedTuple):
     values: Array
     stderrs: Array
     bias: Array | float = 0.0
-    """A bound on it."""
+    """A bound on the bias of the values."""
 
     def slack(self, other: "_Puts") -> Array:
         return _SIGMAS * np.hypot(self.stderrs, other.stderrs) + self.bias + other.bias + _SAME * self.values

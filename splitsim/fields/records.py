@@ -77,7 +77,7 @@ class Record(BaseModel, metaclass=_PlainErrors):
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
 
     other_names: ClassVar[Mapping[str, str]] = {}
-    """What others call each field, with spaces between. They give hints only, and add to the parents' own."""
+    """Other common names of each field, separated by spaces. They serve only as hints, and add to those inherited."""
 
     @model_validator(mode="before")
     @classmethod

@@ -45,12 +45,13 @@ def _read_number(text: str) -> float:
 
 
 def shown(value: Any) -> str:
+    """The value as a message quotes it, cut to 60 characters."""
     text = str(value) if isinstance(value, np.floating | np.integer) else repr(value)
     return text if len(text) <= 60 else text[:57] + "..."
 
 
 def _is_array(value: Any) -> bool:
-    """A Dataset is none, and nor is a quantity with units, since NumPy would strip them."""
+    """Whether NumPy may read it. A Dataset does not count, nor a quantity with units, which NumPy would strip."""
     kind = type(value)
     return hasattr(kind, "__array__") and not issubclass(kind, Mapping) and not hasattr(kind, "magnitude")
 
@@ -83,7 +84,7 @@ def to_number(value: Any) -> float:
 
 
 def to_years(value: Any) -> float:
-    """A time. Only a duration in years needs no day count to become one."""
+    """A time in years. Dates and durations are refused, since they need a day count, unless they count years."""
     value = scalar(value)
     if isinstance(value, np.timedelta64) and np.datetime_data(value.dtype) == ("Y", 1) and not np.isnat(value):
         return float(value.astype(int))
@@ -140,6 +141,7 @@ def listed(given: Any, most: int, what: str = "values", *, ordered: bool = True)
 
 
 def check_range(value: float, low: float = -math.inf, high: float = math.inf, *, strict: bool = False) -> Any:
+    """The value, if it lies in the range. One that single precision has rounded off an end is put back on it."""
     if low < value < high if strict else low <= value <= high:
         return value
     for end in () if strict else (low, high):
@@ -160,7 +162,7 @@ def check_increasing(times: Iterable[float]) -> None:
 
 @contextmanager
 def naming(name: str) -> Iterator[None]:
-    """Refusals begin with this name."""
+    """Put this name in front of the message of any InputError."""
     try:
         yield
     except InputError as error:

@@ -47,13 +47,13 @@ def time_value(x: Array, s: Array) -> Array:
     return (side < 0) * np.exp(x / 2) + side * np.exp(log_vega(x, s)) * _over_vega(x, s, side)
 
 
-def deviation(x: Array, log_value: Array, log_room: Array) -> Array:
-    """The s at which ln b is `log_value`, and ln(exp(x / 2) - b) is `log_room`. Both are finite.
+def deviation(x: Array, log_value: Array, log_gap: Array) -> Array:
+    """The s at which ln b is `log_value`, and ln(exp(x / 2) - b) is `log_gap`. Both are finite.
 
     The smaller of the two is solved for. Each is concave in ln s, so Newton's method converges from one side, and the
-    starts lie on that side: b < s / sqrt(2 pi), b < exp(-h^2 / 2), and the room is less than exp(-t^2 / 2).
+    starts lie on that side: b < s / sqrt(2 pi), b < exp(-h^2 / 2), and the gap is less than exp(-t^2 / 2).
     """
-    side, target = np.where(log_value <= log_room, 1.0, -1.0), np.minimum(log_value, log_room)
+    side, target = np.where(log_value <= log_gap, 1.0, -1.0), np.minimum(log_value, log_gap)
     root = np.sqrt(-2 * target)
     s = np.where(side > 0, np.maximum(_ROOT_TWO_PI * np.exp(target), -x / root), 2 * root)
     for _ in range(_MOST_STEPS):

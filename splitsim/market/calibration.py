@@ -16,7 +16,7 @@ from splitsim.errors import InputError, InputWarning, NoReference, Unconverged, 
 from splitsim.fields import listed, naming
 from splitsim.market.misfit import LEAST_VALUE, Misfit
 from splitsim.market.quotes import Quotes, read_quotes
-from splitsim.market.search import inside, on_bounds, search
+from splitsim.market.search import off_bounds, on_bounds, search
 from splitsim.models import Model
 from splitsim.models.parameters import Parameter, find_parameter, parameters
 
@@ -99,7 +99,7 @@ def calibrate(model: Model, quotes: Any, fixed: Iterable[str] | str = ()) -> Cal
     warn_of_doubts((model, None))
     free, market = _free(model, fixed), read_quotes(quotes, model)
     misfit = Misfit(model, market, free)
-    start = inside(misfit, np.array([value for parameter in free.values() for value in parameter.values]))
+    start = off_bounds(misfit, np.array([value for parameter in free.values() for value in parameter.values]))
     _check_start(misfit, market, start)
     found = search(misfit, start)
     _warn_of_fit(misfit, market, found)

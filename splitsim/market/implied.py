@@ -54,7 +54,7 @@ class Vanillas(NamedTuple):
         return self.units * roots * np.exp(logs)
 
     def volatilities(self, prices: Array, where: Callable[[int], str]) -> Array:
-        """`where` names an entry in messages."""
+        """The implied volatility of each price. `where` names an entry in messages."""
         intrinsic = np.maximum(np.where(self.calls, 1, -1) * (self.forwards - self.strikes), 0)
         ceiling = np.where(self.calls, self.forwards, self.strikes)
         rounding = _ROUNDING * ceiling * (intrinsic > 0)

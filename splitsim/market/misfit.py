@@ -16,13 +16,15 @@ from splitsim.models import Model
 from splitsim.models.parameters import Parameter, with_values
 
 LEAST_VALUE = 1e-9
-"""As a share of an option's upper bound. It is added to each price, the market's too, so that one which is lost in the
-transform's rounding still has a volatility, and a smooth one."""
+"""This share of an option's upper bound is added to each price, the market's too, so that a price which is lost in
+the transform's rounding still has a volatility, and a smooth one."""
 _VOLATILITY_ERROR = 1e-6  # what the quadrature's checks allow; its true error is far smaller
 _BUMP, _LEAST_SCALE = 1e-6, 0.01
 
 
 class Misfit:
+    """The errors of a model against the quotes. A point holds the values of the `free` parameters, in their order."""
+
     def __init__(self, start: Model, quotes: Quotes, free: Mapping[str, Parameter]) -> None:
         self.start, self.free, self.weights = start, free, np.sqrt(quotes.weights / quotes.weights.max())
         self.variance = float(np.median(quotes.volatilities)) ** 2
@@ -36,7 +38,7 @@ class Misfit:
 
     @property
     def names(self) -> list[str]:
-        """Of a point's entries."""
+        """The name of each entry of a point."""
         return [name + f"[{i}]" * (len(p.values) > 1) for name, p in self.free.items() for i in range(len(p.values))]
 
     @property
@@ -48,13 +50,14 @@ class Misfit:
         return with_values(self.start, {name: [next(numbers) for _ in p.values] for name, p in self.free.items()})
 
     def _deviations(self, values: Array) -> Array:
+        """The implied volatilities times sqrt(T), from normalised values that are first raised by `LEAST_VALUE`."""
         bound = np.exp(self._x / 2)
         shares = np.clip(values / bound, 0, 1)
         lifted = (shares + LEAST_VALUE, 1 - shares + LEAST_VALUE)
         return black.deviation(self._x, *(np.log(share / (1 + 2 * LEAST_VALUE)) + self._x / 2 for share in lifted))
 
     def _at(self, point: Array) -> tuple[Array, Array]:
-        """Raises InputError outside the model's domain, and where its transform fails."""
+        """The normalised values and their deviations. Raises InputError outside the domain, or if a transform fails."""
         if self._last is None or not np.array_equal(point, self._last[0]):
             with float_range():
                 self._last, values = None, self._smiles.values(self.model_at(point))
@@ -69,14 +72,14 @@ class Misfit:
         return (self._at(point)[1] - self._target) / self._roots
 
     def residuals(self, point: Array) -> Array:
-        """Infinite where there are none, which makes the optimiser take a shorter step."""
+        """The weighted errors. They are infinite where the model fails, so that the optimiser takes a shorter step."""
         try:
             return self.weights * self.errors(point)
         except InputError:
             return np.full(len(self._x), math.inf)
 
     def jacobian(self, point: Array) -> Array:
-        """Differences of prices, over vega."""
+        """The slopes of the residuals, from finite differences of the prices divided by vega."""
         (values, deviations), slopes = self._at(point), np.zeros((len(point), len(self._x)))
         for i, bump in enumerate(_BUMP * np.maximum(np.abs(point), _LEAST_SCALE)):
             for step in bump, -bump:

@@ -54,7 +54,7 @@ def _is_percentage(cell: Any) -> bool:
 
 
 def _share(table: Table, cell: Any) -> float:
-    """25% is the very float that 0.25 is."""
+    """A number that may be written in per cent. 25% gives the very float that 0.25 is."""
     if not _is_percentage(cell):
         return table.number(cell)
     number = table._replace(decimal_mark="," if "," in cell else ".").number(cell[:-1].strip())
@@ -109,7 +109,7 @@ def _quote(table: Table, row: Row) -> tuple[float, float, float, float, bool, fl
 
 
 def read_quotes(given: Any, model: Model) -> Quotes:
-    """The model's spot and rates turn prices into volatilities."""
+    """Read and check a DataFrame or a CSV file. The model's spot and rates turn prices into volatilities."""
     table = read_table(given, "quotes", COLUMNS, MAX_QUOTES)
     for column in "maturity", "strike":
         _require(table, column)
@@ -139,7 +139,7 @@ def read_quotes(given: Any, model: Model) -> Quotes:
 
 
 def read_zero_rates(given: Any, column: str) -> Curve:
-    """From a column of the quotes that has the continuously compounded zero rate to each maturity."""
+    """The curve from a column of the quotes that has the continuously compounded zero rate to each maturity."""
     table = read_table(given, "quotes", ("maturity", column), MAX_QUOTES)
     for name in "maturity", column:
         _require(table, name)

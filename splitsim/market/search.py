@@ -17,15 +17,18 @@ _ON_BOUND, _NEAR_BOUND = 1e-6, 1e-3
 _EXACT, _BETTER = 1e-6, 0.999  # a residual that no other start need beat; and by how much one has to
 
 
-def inside(misfit: Misfit, start: Array) -> Array:
-    """On a bound some slopes vanish, as rho's does at sigma = 0, and the search could not leave it."""
+def off_bounds(misfit: Misfit, start: Array) -> Array:
+    """The start, moved off any bound, where a slope may vanish (rho's does at sigma = 0) and hold the search."""
     low, high = misfit.bounds
     moved = start + _INWARD * (start == low) - _INWARD * (start == high)
     return moved if np.isfinite(misfit.residuals(moved)).all() else start
 
 
 def on_bounds(misfit: Misfit, found: OptimizeResult) -> Iterator[int]:
-    """The search stays inside the domain, so a parameter counts if its own next step, or a tiny one, would leave it."""
+    """The indices of the parameters that end on a bound of the domain.
+
+    The search stays inside the domain, so a parameter counts if its own next step, or a tiny one, would leave it.
+    """
     for i, value in enumerate(found.x):
         own = -found.grad[i] / max(found.jac[:, i] @ found.jac[:, i], 1e-300)
         tiny, most = (share * max(abs(value), 1) for share in (_ON_BOUND, _NEAR_BOUND))

@@ -56,8 +56,8 @@ class _Panels:
     def integrals(self, logs: Numbers) -> Array:
         return np.asarray((self._weights @ self._excess(logs).ravel()).real, float)
 
-    def mended(self, logs: Numbers, tolerance: float) -> "_Panels | None":
-        """Better panels, unless these suffice."""
+    def refined(self, logs: Numbers, tolerance: float) -> "_Panels | None":
+        """Finer or longer panels, or None if these meet the tolerance."""
         (points, analysis), excess, reach = legendre(), self._excess(logs), self.edges[-1]
         tail = np.abs(excess[-1, -PANEL_POINTS // 4 :]).max() / (math.pi * reach)
         if not np.isfinite(excess).all():
@@ -77,18 +77,18 @@ class _Panels:
         return _Panels(self.log_strikes, self.deviation, edges, turns)
 
 
-def _closely(model: Model, maturity: float) -> Dynamics:
-    """With the approximation that `reference_price` starts from, if the model needs one and has not fixed it."""
+def _reference_dynamics(model: Model, maturity: float) -> Dynamics:
+    """The model's dynamics, with the lift that `reference_price` starts from if it needs one and has not fixed it."""
     dynamics = dynamics_of(model, maturity)
     ladder = dynamics.ladder([Window(0.0, maturity)])
     return dynamics if ladder is None or ladder.advice else dynamics_of(ladder.rungs[-RUNGS:][0], maturity)
 
 
 class Smiles:
-    """Values are Black's normalised ones, of the options that are out of the money."""
+    """Prices a fixed set of options under any model, as Black's normalised values of those out of the money."""
 
     def __init__(self, maturities: Array, log_strikes: Array, deviations: Array, tolerances: Array) -> None:
-        """For each option, also about the deviation that its value implies, and the error that it may have."""
+        """Each argument has an entry for each option. `deviations` are rough values of volatility * sqrt(T)."""
         self._times = np.unique(maturities).tolist()
         self._periods = [Periods.of([time], [1.0]) for time in self._times]
         self._rows = [np.flatnonzero(maturities == time) for time in self._times]
@@ -108,7 +108,7 @@ class Smiles:
             return {i: (part, self._tolerances[i]) for i, part in zip(points, parts, strict=True)}
         found = {}
         for i, z in points.items():
-            law = _closely(model, self._times[i]).law(self._periods[i], None, None)
+            law = _reference_dynamics(model, self._times[i]).law(self._periods[i], None, None)
             tolerance = max(self._tolerances[i], law.aim)
             found[i] = law.log_moments(z, tolerance), tolerance
         return found
@@ -126,11 +126,11 @@ class Smiles:
         pending = dict(enumerate(panels))
         while pending:
             logs |= self._transform(model, {i: each.z for i, each in pending.items()})
-            pending = {i: better for i, each in pending.items() if (better := each.mended(*logs[i]))}
+            pending = {i: better for i, each in pending.items() if (better := each.refined(*logs[i]))}
             panels = [pending.get(i, each) for i, each in enumerate(panels)]
         self._panels = panels
         return self._values(logs)
 
     def nearby_values(self, model: Model) -> Array:
-        """On the panels of the last call of `values`, unchecked."""
+        """The values of a slightly bumped model, on the panels of the last call of `values` and with no check."""
         return self._values(self._transform(model, {i: each.z for i, each in enumerate(self._panels)}))

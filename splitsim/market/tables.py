@@ -18,30 +18,30 @@ _DELIMITERS = ",;\t|"
 _TITLE_LINES = 100
 _WORKBOOKS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _BLANKS = str.maketrans("\u00a0\u202f\u2009\u2212\u2019", "   -'", "\ufeff\u200b\u200e\u200f\x1a")
-_EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
-"""Its mark may set off decimals or thousands."""
+_AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+"""A number such as 4.400, whose mark may set off decimals or thousands."""
 _DECIMAL_MARK = re.compile(r"[+-]?(?:\d*|[\d ']+|[\d.]+(?=,)|[\d,]+(?=\.))([.,])\d+(?:[eE][+-]?\d+)?")
 
 
 class Row(NamedTuple):
     place: str
-    """What messages call it."""
+    """What messages call the row."""
     cells: dict[str, Any]
-    """Those that are not empty, by column."""
+    """The cells that are not empty, by column."""
 
 
 class Table(NamedTuple):
     source: str
     header: list[str]
-    """As it was given."""
+    """The names of the columns, as they were given."""
     rows: list[Row]
     decimal_mark: str | None
 
     def number(self, cell: Any, read: Callable[[Any], float] = to_number) -> float:
-        """`read` gets text with a decimal point and no thousands."""
+        """The number in a cell. Text is given a decimal point and no marks of thousands before `read` gets it."""
         if not isinstance(cell, str):
             return read(cell)
-        if _EITHER.fullmatch(cell) and not self.decimal_mark:
+        if _AMBIGUOUS.fullmatch(cell) and not self.decimal_mark:
             whole, decimal = re.sub("[.,]", "", cell), cell.replace(",", ".")
             raise InputError(f"{cell!r} may be {whole} or a decimal; write {whole} or {decimal}0")
         mark = _own_mark(cell) or self.decimal_mark or "."
@@ -54,7 +54,7 @@ class Table(NamedTuple):
 def _own_mark(cell: str) -> str | None:
     """The decimal mark, if the number itself shows which it is."""
     number = cell.removesuffix("%").strip()
-    found = None if len(cell) > 100 or _EITHER.fullmatch(cell) else _DECIMAL_MARK.fullmatch(number)
+    found = None if len(cell) > 100 or _AMBIGUOUS.fullmatch(cell) else _DECIMAL_MARK.fullmatch(number)
     return found[1] if found else None
 
 
@@ -135,7 +135,7 @@ def _read_csv(path: Path, columns: Collection[str], most: int) -> Table:
 
 
 def read_table(given: Any, name: str, columns: Collection[str], most: int) -> Table:
-    """Those of the `columns` that it has, however their names are spelt, in at most `most` rows that are not empty."""
+    """Read those `columns` that the table has, however they are spelt, from at most `most` rows with entries."""
     if isinstance(given, str | os.PathLike):
         return _read_csv(Path(given).expanduser(), columns, most)
     import pandas as pd

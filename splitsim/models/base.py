@@ -87,6 +87,7 @@ class Model(Record):
             raise InputError(f"r and q are so large over {time:g} years that the price overflows")
 
     def doubts(self) -> Iterator[Doubt]:
+        """The fields that are legal, but almost surely mistakes."""
         for name, rates in ("r", self.r), ("q", self.q):
             if abs(rate := max(values_of(rates), key=abs)) >= _PERCENT:
                 yield name, f"{rate:g} is {100 * rate:g}% a year; for {rate:g}% write {rate / 100:g}"
@@ -95,7 +96,7 @@ class Model(Record):
                 yield name, f"the time {last:g} is read as years; for {last:g} days write {last:g}/365"
 
     def next_piece(self, time: float, parameters: dict[str, float]) -> Self:
-        """Where parameters are curves: the model with these values that follows this one, which has held so long."""
+        """The piece with these `parameters` that follows this one, which has lasted for `time`. See `pieces_of`."""
         return self.model_copy(update=parameters)
 
     @property
@@ -118,5 +119,5 @@ class Model(Record):
         )
 
     def vix_coefficients_at(self, time: float, tenor: float) -> tuple[float, float]:
-        """The same for the index at that time, which matters only where parameters are curves."""
+        """A and B for the index at a later time, which differ from today's only where parameters are curves."""
         return self.vix_coefficients(tenor)

@@ -77,7 +77,7 @@ class Bates(Model):
                 yield name, f"{size:g} is a change of the log-price; for {size:g}% write {size / 100:g}"
 
     def next_piece(self, time: float, parameters: dict[str, float]) -> Self:
-        """As Heston's."""
+        """The next piece starts from the mean of V by then, as under Heston, but with the jumps included."""
         decay, level, *_ = self.diffusion.variance_means(0.0, time, self.jumps.inflow)
         return self.model_copy(update={**parameters, "v0": decay * self.v0 + level})
 

@@ -104,7 +104,7 @@ def _columns(times: ArrayLike, name: str, numbers: ArrayLike) -> tuple[Array, Ar
 
 
 def number_or_curve(low: float, high: float) -> WrapValidator:
-    """Reads a field that may be either, with every value in this range."""
+    """Reads a field that may be a number or a curve, with every value in this range."""
 
     def read(given: Any, _: object) -> float | Curve:
         if is_sequence(given):
@@ -133,7 +133,7 @@ def values_of(parameter: float | Curve) -> tuple[float, ...]:
 
 
 def knots_of(parameter: float | Curve) -> list[float]:
-    """The times at which it changes."""
+    """The times at which the parameter changes."""
     if not isinstance(parameter, Curve):
         return []
     return [time for time, (old, new) in zip(parameter.times, pairwise(parameter.values), strict=False) if old != new]
@@ -145,14 +145,14 @@ def values_at(parameter: float | Curve, times: ArrayLike) -> Array:
 
 
 def changes(parameter: float | Curve, before: float, end: float) -> list[tuple[float, float]]:
-    """When it moves before `end`, and by how much, if it was at `before` until time 0."""
+    """The time and size of each change before `end`. The first is at time 0, from the value `before`."""
     starts = (0.0, *parameter.times[:-1]) if isinstance(parameter, Curve) else (0.0,)
     moves = zip(starts, pairwise((before, *values_of(parameter))), strict=True)
     return [(start, new - old) for start, (old, new) in moves if start < end]
 
 
 def integral(parameter: float | Curve, times: ArrayLike) -> Array:
-    """From 0 to each time."""
+    """The integral of the parameter from 0 to each time."""
     at = np.asarray(times, dtype=float)
     if not isinstance(parameter, Curve):
         return parameter * at

@@ -13,7 +13,7 @@ from splitsim.models.pieces import all_knots, curves_of, pieces_of
 
 
 class MeanVariance(NamedTuple):
-    """Over some time, a variance V leads to the mean decay V + level, and to slope V + offset on average."""
+    """Over a period that starts at V, the mean variance is decay V + level at the end, and slope V + offset overall."""
 
     decay: float
     level: float
@@ -58,11 +58,11 @@ class Heston(Model):
         return self.theta + (self.v0 - self.theta) * math.exp(-self.kappa * time)
 
     def next_piece(self, time: float, parameters: dict[str, float]) -> Self:
-        """Its v0 is the mean of V by then, at which a scheme may judge its own error."""
+        """The next piece starts from the mean of V by then, at which a scheme may judge its own error."""
         return self.model_copy(update={**parameters, "v0": self.mean_variance(time)})
 
     def variance_means(self, start: float, length: float, inflow: float = 0.0) -> MeanVariance:
-        """Over so long a time from `start`, if V gains `inflow` a year besides its own drift."""
+        """The means of V over the period of this `length` from `start`, if jumps add `inflow` to it a year."""
         decay, level, slope, offset = 1.0, 0.0, 0.0, 0.0
         ends = [*(knot - start for knot in all_knots(self) if 0 < knot - start < length), length]
         pieces = pieces_of(self, [start, *(start + end for end in ends)])[1:]

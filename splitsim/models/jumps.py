@@ -23,7 +23,7 @@ class JumpLaw(NamedTuple):
 
     @property
     def inflow(self) -> float:
-        """What they add to V a year."""
+        """The mean of what the jumps add to V in a year."""
         return self.intensity * self.variance
 
     @property

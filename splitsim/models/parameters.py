@@ -31,7 +31,7 @@ def _ranges(annotation: Any) -> Iterator[tuple[float, float]]:
 
 
 def parameters(record: Record) -> dict[str, Parameter]:
-    """Counts, lists and settings that may be left unset describe a model's structure, and are not among them."""
+    """The real parameters by name. Counts, lists and settings that may be left unset are not among them."""
     found = {}
     for name, field in type(record).model_fields.items():
         value = getattr(record, name)
@@ -68,5 +68,5 @@ def find_parameter(record: Record, name: object, also: Iterable[str] = ()) -> st
 
 
 def moved(record: R, name: str, amount: float) -> R:
-    """With that parameter larger by `amount`. A curve shifts in parallel."""
+    """A copy with that parameter larger by `amount`. A curve shifts in parallel."""
     return with_values(record, {name: [value + amount for value in parameters(record)[name].values]})

@@ -35,7 +35,7 @@ def stops_of(model: Model, dates: Sequence[float]) -> Sequence[float]:
 
 
 def middles(stops: Sequence[float]) -> Array:
-    """Halfway to each from the one before, where rounding cannot put a time on the wrong side of a knot."""
+    """The middle of the period up to each stop, where rounding cannot put a time on the wrong side of a knot."""
     return np.array(stops) - np.diff(stops, prepend=0.0) / 2
 
 
