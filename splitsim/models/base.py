@@ -25,7 +25,22 @@ _LONGEST_CURVE = 150  # years: a curve that goes further has its times in days o
 
 
 class Model(Record):
-    """A spot price S and a variance state V under the pricing measure. Time is in years."""
+    """The base class of models, which describe a spot price S and a variance state V under the pricing measure.
+
+    A model is an immutable record that takes keyword arguments, and its unit of time is the year. A subclass inherits
+    `s0`, `v0`, `r` and `q`, adds its own parameters, and has a `type`, which is its name in configs. It can be
+    simulated once `register_model` has given it a `Dynamics`.
+
+    >>> class Scott(extend.Model):
+    ...     type: str = "scott"
+    ...     kappa: extend.Positive
+    ...     theta: extend.Positive
+    ...     xi: extend.NonNegative
+    ...     rho: extend.Correlation
+    >>> model = Scott(s0=100, v0=0.04, kappa=2, theta=0.04, xi=1.5, rho=-0.6)
+    >>> model.replace(r=0.03)
+    Scott(s0=100.0, v0=0.04, r=0.03, q=0.0, kappa=2.0, theta=0.04, xi=1.5, rho=-0.6)
+    """
 
     type: str
     s0: Positive

@@ -16,12 +16,16 @@ _PERCENT = 3  # a jump of this size in the log-price is a factor of 20, and was 
 
 
 class Bates(Model):
-    """Bates (1996), and with jumps in the variance Duffie, Pan and Singleton (2000).
+    """The model of Bates (1996), which is Heston's with jumps in the spot and, if you wish, in the variance.
 
-    Heston's model, with jumps that arrive at the rate `intensity`. Each adds to V an exponential Z of mean
-    `variance_jump`, and to ln S a normal of mean jump_mean + jump_slope Z and deviation `jump_std`.
+    Jumps arrive at the rate `intensity`. Each adds to V an exponential Z of mean `variance_jump`, as in Duffie, Pan and
+    Singleton (2000), and to ln S a normal of mean jump_mean + jump_slope Z and standard deviation `jump_std`.
 
-        Bates(s0=100, v0=0.03, kappa=2, theta=0.04, sigma=0.5, rho=-0.6, intensity=0.4, jump_mean=-0.1, jump_std=0.15)
+    >>> model = ss.Bates(
+    ...     s0=100, v0=0.03, kappa=2, theta=0.04, sigma=0.5, rho=-0.6, intensity=0.4, jump_mean=-0.1, jump_std=0.15
+    ... )
+    >>> round(ss.reference_price(model, ss.European(strike=100, maturity=1)), 4)
+    ?
     """
 
     type: Literal["bates"] = "bates"

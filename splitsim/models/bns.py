@@ -14,9 +14,16 @@ from splitsim.models.drivers import AnyDriver
 
 
 class BNS(Model):
-    """Barndorff-Nielsen and Shephard (2001). L is the driver, per unit of calendar time.
+    """The model of Barndorff-Nielsen and Shephard (2001), whose variance rises by jumps and decays between them.
 
     d ln S = (r - q - kappa(rho) - V/2) dt + sqrt(V) dW + rho dL,   dV = -lam V dt + dL,   kappa(z) = ln E exp(z L_1)
+
+    The jumps L come from the `driver`, which is a `GammaOU`, `OUGamma`, `OUTS` or `TSOU`. It runs in calendar time,
+    and not on the clock lam t of much of the literature.
+
+    >>> model = ss.BNS(s0=1, v0=0.04, r=0.02, lam=2.5, rho=-5, driver=ss.GammaOU(alpha=0.25, beta=15))
+    >>> round(ss.reference_price(model, ss.VixOption(strike=0.2, maturity=1)), 4)
+    0.1452
     """
 
     type: Literal["bns"] = "bns"

@@ -32,11 +32,16 @@ _LISTED = BeforeValidator(lambda given: listed(given, MAX_KNOTS))
 
 
 class Curve(Record):
-    """A step function of time: `values[i]` holds after `times[i - 1]` up to `times[i]`, and the last for ever after.
+    """A step function of time, for a rate or a parameter that is not constant.
 
-    As `r` or `q` it holds instantaneous forward rates. This is 5% for half a year, and 4% from then on:
+    `values[i]` holds after `times[i - 1]` up to `times[i]`, and the last value holds for ever after. As `r` or `q` the
+    values are instantaneous forward rates; `from_zero_rates` and `from_discount_factors` convert the usual quotes.
 
-        Heston(..., r=Curve(times=[0.5, 1], values=[0.05, 0.04]))
+    >>> r = ss.Curve(times=[0.25, 0.5, 1, 2], values=[0.053, 0.048, 0.039, 0.033])
+    >>> q = ss.Curve.from_zero_rates([0.5, 2], [0.005, 0.014])
+    >>> model = ss.Heston(s0=100, v0=0.04, kappa=1.5, theta=0.06, sigma=0.7, rho=-0.7, r=r, q=q)
+    >>> round(ss.reference_price(model, ss.European(strike=105, maturity=1.5)), 4)
+    8.7806
     """
 
     times: Annotated[tuple[Years, ...], _LISTED]
@@ -66,7 +71,8 @@ class Curve(Record):
     def from_zero_rates(cls, times: ArrayLike, rates: ArrayLike) -> Self:
         """The forward rates that give these continuously compounded zero rates, and are constant between the times.
 
-        Curve.from_zero_rates([1, 2], [0.03, 0.04]) has the values 0.03 and 0.05.
+        >>> np.round(ss.Curve.from_zero_rates([1, 2], [0.03, 0.04]).values, 4).tolist()
+        [0.03, 0.05]
         """
         ends, zeros = _columns(times, "rates", rates)
         return cls._from_integrals(ends, ends * zeros)
@@ -75,7 +81,8 @@ class Curve(Record):
     def from_discount_factors(cls, times: ArrayLike, discount_factors: ArrayLike) -> Self:
         """The forward rates that give these discount factors, whose logarithm is then linear between the times.
 
-        Curve.from_discount_factors([1, 2], [0.97, 0.93]) has the values 0.0305 and 0.0421.
+        >>> np.round(ss.Curve.from_discount_factors([1, 2], [0.97, 0.93]).values, 4).tolist()
+        [0.0305, 0.0421]
         """
         ends, factors = _columns(times, "discount_factors", discount_factors)
         if (factors <= 0).any():

@@ -29,7 +29,12 @@ class Driver(Record):
 
 
 class OUGamma(Driver):
-    """A gamma process: Levy density alpha exp(-beta x) / x."""
+    """A driver of `BNS` that is a gamma process, with the Levy density alpha exp(-beta x) / x.
+
+    >>> model = ss.BNS(s0=1, v0=0.04, r=0.02, lam=2.5, rho=-5, driver=ss.OUGamma(alpha=0.1, beta=15))
+    >>> round(ss.reference_price(model, ss.European(strike=1, maturity=1)), 4)
+    0.0672
+    """
 
     type: Literal["ou_gamma"] = "ou_gamma"
     alpha: Positive
@@ -47,7 +52,14 @@ class OUGamma(Driver):
 
 
 class GammaOU(Driver):
-    """Exponential jumps, lam alpha of them a year, so that the variance has a gamma stationary law."""
+    """A driver of `BNS` under which the variance has a gamma stationary law.
+
+    Its jumps are exponential with the mean 1 / beta, and lam alpha of them arrive in a year on average.
+
+    >>> model = ss.BNS(s0=1, v0=0.04, r=0.02, lam=2.5, rho=-5, driver=ss.GammaOU(alpha=0.25, beta=15))
+    >>> round(ss.reference_price(model, ss.European(strike=1, maturity=1)), 4)
+    0.1254
+    """
 
     type: Literal["gamma_ou"] = "gamma_ou"
     alpha: Positive
@@ -70,7 +82,12 @@ def tempered_mass(driver: "OUTS | TSOU") -> float:
 
 
 class OUTS(Driver):
-    """A tempered stable process: Levy density theta x^(-1-alpha) exp(-beta x)."""
+    """A driver of `BNS` that is a tempered stable process, with the Levy density theta x^(-1-alpha) exp(-beta x).
+
+    >>> model = ss.BNS(s0=1, v0=0.04, r=0.02, lam=2.5, rho=-5, driver=ss.OUTS(alpha=0.25, beta=15, theta=0.1))
+    >>> round(ss.reference_price(model, ss.European(strike=1, maturity=1)), 4)
+    0.077
+    """
 
     type: Literal["ou_ts"] = "ou_ts"
     alpha: StabilityIndex
@@ -88,7 +105,14 @@ class OUTS(Driver):
 
 
 class TSOU(Driver):
-    """The driver whose variance has the stationary Levy density theta x^(-1-alpha) exp(-beta x)."""
+    """A driver of `BNS` under which the variance has a tempered stable stationary law.
+
+    That law has the Levy density theta x^(-1-alpha) exp(-beta x).
+
+    >>> model = ss.BNS(s0=1, v0=0.04, r=0.02, lam=2.5, rho=-5, driver=ss.TSOU(alpha=0.25, beta=15, theta=0.1))
+    >>> round(ss.reference_price(model, ss.European(strike=1, maturity=1)), 4)
+    0.1157
+    """
 
     type: Literal["ts_ou"] = "ts_ou"
     alpha: StabilityIndex

@@ -13,11 +13,15 @@ from splitsim.models.base import SQUARE_ROOT_NAMES, Model
 
 
 class FourHalves(Model):
-    """Grasselli (2017).
+    """The 4/2 model of Grasselli (2017), whose volatility is the sum of a Heston term and a 3/2 term.
 
     dS/S = (r - q) dt + (a sqrt(V) + b / sqrt(V)) dZ,   dV = kappa (theta - V) dt + sigma sqrt(V) dW,   d<Z, W> = rho dt
 
-    Unless b = 0, V must stay positive: v0 > 0 and 2 kappa theta >= sigma^2.
+    Unless b = 0, V must stay positive, which needs v0 > 0 and 2 kappa theta >= sigma^2.
+
+    >>> model = ss.FourHalves(s0=100, v0=0.04, kappa=1.8, theta=0.04, sigma=0.2, rho=-0.7, a=0.5, b=0.02, r=0.02)
+    >>> round(ss.reference_price(model, ss.European(strike=100, maturity=1)), 3)
+    9.107
     """
 
     type: Literal["four_halves"] = "four_halves"
@@ -60,9 +64,15 @@ class FourHalves(Model):
 
 
 class ThreeHalves(Model):
-    """The 3/2 model, simulated as the 4/2 model with a = 0 and b = 1 in 1/V.
+    """The 3/2 model, whose variance moves and reverts faster the higher it is.
 
     dS/S = (r - q) dt + sqrt(V) dZ,   dV = kappa V (theta - V) dt + sigma V^1.5 dW,   d<Z, W> = rho dt
+
+    It is simulated as the 4/2 model with a = 0 and b = 1 in 1/V.
+
+    >>> model = ss.ThreeHalves(s0=100, v0=0.06, kappa=22.84, theta=0.218, sigma=8.56, rho=-0.99)
+    >>> round(ss.reference_price(model, ss.European(strike=105, maturity=0.5)), 2)
+    4.94
     """
 
     type: Literal["three_halves"] = "three_halves"

@@ -22,9 +22,15 @@ class MeanVariance(NamedTuple):
 
 
 class Heston(Model):
-    """Heston (1993). The Feller condition need not hold, and kappa, theta, sigma and rho may each be a `Curve`.
+    """The model of Heston (1993), whose variance is a mean-reverting square-root process.
 
     dS/S = (r - q) dt + sqrt(V) dZ,   dV = kappa (theta - V) dt + sigma sqrt(V) dW,   d<Z, W> = rho dt
+
+    The Feller condition need not hold. Each of `kappa`, `theta`, `sigma` and `rho` may be a `Curve`.
+
+    >>> model = ss.Heston(s0=100, v0=0.010201, kappa=6.21, theta=0.019, sigma=0.61, rho=-0.7, r=0.0319)
+    >>> round(ss.reference_price(model, ss.European(strike=100, maturity=1)), 4)
+    6.8061
     """
 
     type: Literal["heston"] = "heston"

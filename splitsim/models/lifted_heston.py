@@ -28,10 +28,17 @@ class Modes(NamedTuple):
 
 
 class LiftedHeston(Model):
-    """Abi Jaber (2019). One node at 0 with weight 1 is Heston. With Y_j(0) = 0,
+    """The lifted Heston model of Abi Jaber (2019), whose variance is a sum of factors that decay at different rates.
 
     dS/S = (r - q) dt + sqrt(V) dZ,   V = v0 + sum_j weights_j Y_j,   d<Z, W> = rho dt,
-    dY_j = (kappa (theta - V) - nodes_j Y_j) dt + sigma sqrt(V) dW
+    dY_j = (kappa (theta - V) - nodes_j Y_j) dt + sigma sqrt(V) dW,   Y_j(0) = 0
+
+    With one node at 0 and the weight 1 it is Heston's model.
+
+    >>> factors = dict(nodes=[0.63781, 9.6554, 681.37], weights=[0.66909, 3.3694, 184.5])
+    >>> model = ss.LiftedHeston(s0=1, v0=0.02, kappa=0.3, theta=1 / 15, sigma=0.3, rho=-0.7, **factors)
+    >>> round(ss.reference_price(model, ss.European(strike=1, maturity=1)), 4)
+    0.0566
     """
 
     type: Literal["lifted_heston"] = "lifted_heston"

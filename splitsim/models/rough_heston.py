@@ -18,11 +18,16 @@ WIDEST_SPAN = 1e9
 
 
 class RoughHeston(Model):
-    """El Euch and Rosenbaum (2019), with the kernel K(t) = t^(hurst - 1/2) / Gamma(hurst + 1/2).
+    """The rough Heston model of El Euch and Rosenbaum (2019), whose variance remembers its past through a kernel K.
 
-    V_t = v0 + int_0^t K(t - s) (kappa (theta - V_s) ds + sigma sqrt(V_s) dW_s)
+    V_t = v0 + int_0^t K(t - s) (kappa (theta - V_s) ds + sigma sqrt(V_s) dW_s),
+    K(t) = t^(hurst - 1/2) / Gamma(hurst + 1/2)
 
-    It is simulated and priced as a lifted Heston model, which is fitted to K up to the last date in use.
+    It is simulated and priced as a `LiftedHeston`, which is fitted to K up to the last date in use.
+
+    >>> model = ss.RoughHeston(s0=100, v0=0.04, kappa=0.3, theta=0.04, sigma=0.4, rho=-0.7, hurst=0.1, r=0.03)
+    >>> round(ss.reference_price(model, ss.European(strike=100, maturity=1)), 2)
+    8.34
     """
 
     type: Literal["rough_heston"] = "rough_heston"

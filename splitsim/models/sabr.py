@@ -16,13 +16,16 @@ _NEAR_ONE = 1e-8  # with 1 - beta below it, the steps' rounding would be larger 
 
 
 class SABR(Model):
-    """Hagan, Kumar, Lesniewski and Woodward (2002), with the spot absorbed at 0.
+    """The SABR model of Hagan, Kumar, Lesniewski and Woodward (2002), with the spot absorbed at 0.
 
     S = exp((r - q) t) F,   dF = alpha F^beta dZ,   d alpha = nu alpha dW,   d<Z, W> = rho dt,   V = alpha^2
 
-    `v0` is the square of Hagan's alpha, whose unit depends on beta. This one starts at a volatility of 20%:
+    `v0` is the square of Hagan's alpha, whose unit depends on beta. With s0 = 100 and beta = 0.5, an alpha of 2 is a
+    volatility of 20%.
 
-        SABR(s0=100, v0=2**2, beta=0.5, nu=0.6, rho=-0.5)
+    >>> model = ss.SABR(s0=100, v0=2**2, beta=0.5, nu=0.6, rho=-0.5)
+    >>> round(ss.reference_price(model, ss.European(strike=100, maturity=1)), 3)
+    ?
     """
 
     type: Literal["sabr"] = "sabr"

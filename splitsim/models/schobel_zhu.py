@@ -9,13 +9,16 @@ from splitsim.models.base import Model
 
 
 class SchobelZhu(Model):
-    """Schoebel and Zhu (1999); with rho = 0, Stein and Stein (1991).
+    """The model of Schoebel and Zhu (1999), whose volatility Y is an Ornstein-Uhlenbeck process.
 
     dS/S = (r - q) dt + Y dZ,   dY = kappa (theta - Y) dt + xi dW,   d<Z, W> = rho dt,   V = Y^2,   Y(0) = sqrt(v0)
 
-    `v0` is a variance and `theta` a volatility, so this one starts at its long-run level:
+    `v0` is a variance and `theta` a volatility, so the model starts at its long-run level if v0 = theta^2. With rho = 0
+    it is the model of Stein and Stein (1991).
 
-        SchobelZhu(s0=100, v0=0.04, kappa=4, theta=0.2, xi=0.1, rho=-0.7)
+    >>> model = ss.SchobelZhu(s0=100, v0=0.0625, kappa=8, theta=0.25, xi=0.3, rho=-0.6, r=0.09531)
+    >>> round(ss.reference_price(model, ss.European(strike=100, maturity=1, kind="put")), 4)
+    6.0771
     """
 
     type: Literal["schobel_zhu"] = "schobel_zhu"
