@@ -26,7 +26,15 @@ def _prices(given: Any) -> list[Any]:
 
 
 class Asian(Option, Monitored):
-    """An option on the equally weighted average of the past fixings, s0 if included, and the fixings to come."""
+    """A call or put on the arithmetic or geometric average of the spot, paid at maturity.
+
+    The average gives equal weight to the `past_fixings`, to s0 if `include_spot` is set, and to the `fixings` to come.
+
+    >>> model = ss.Heston(s0=100, v0=0.010201, kappa=6.21, theta=0.019, sigma=0.61, rho=-0.7, r=0.0319)
+    >>> asian = ss.Asian(strike=100, maturity=1, fixings=12, include_spot=True)
+    >>> round(ss.reference_price(model, asian), 3)
+    3.567
+    """
 
     thread_safe = has_continuous_payoff = True
 

@@ -37,9 +37,15 @@ def _interest(model: Model, times: tuple[float, ...], maturity: float) -> Array:
 
 
 class Barrier(Option, Monitored):
-    """A European option that is knocked out, or in, if S <= lower or S >= upper on a fixing date, or at any time.
+    """A European option that is knocked out, or in, if the spot reaches a barrier.
 
-    For example: Barrier(strike=100, maturity=1, fixings="continuous", lower=90, rebate=3, rebate_at="hit").
+    A barrier is reached if S <= lower or S >= upper on a fixing date, or at any time if `fixings` is "continuous". If
+    the option is knocked out, or is never knocked in, it pays the `rebate` instead.
+
+    >>> model = ss.Heston(s0=100, v0=0.04, kappa=1.5, theta=0.06, sigma=0.7, rho=-0.7, r=0.03, q=0.01)
+    >>> down_and_out = ss.Barrier(strike=100, maturity=1, fixings=4, lower=90, rebate=3)
+    >>> round(ss.reference_price(model, down_and_out), 2)
+    ?
     """
 
     thread_safe = True
@@ -48,10 +54,13 @@ class Barrier(Option, Monitored):
     fixings: Annotated[int | tuple[float, ...] | Literal["continuous"], BeforeValidator(_fixings_or_continuous)]  # type: ignore[assignment]
     """A count of equally spaced dates that end at maturity, a list of times, or `continuous`."""
     lower: Positive | None = None
+    """The barrier below the spot, if there is one."""
     upper: Positive | None = None
+    """The barrier above the spot, if there is one."""
     knock: Annotated[Literal["out", "in"], one_of("knock", "out", "in")] = "out"
+    """Whether reaching a barrier ends the option or brings it to life."""
     rebate: Annotated[NonNegative, ADDED] = 0.0
-    """What is paid if the option is not."""
+    """What is paid if the option is knocked out, or is never knocked in."""
     rebate_at: Annotated[Literal["maturity", "hit"], one_of("rebate_at", "maturity", "hit"), ADDED] = "maturity"
     """When a knock-out pays its rebate."""
 

@@ -129,9 +129,23 @@ def _one_per_path(given: Any, paths: Paths, what: str) -> Array:
 
 
 class Contract(Record):
-    """A payoff, and what is known of its shape. Only `payoffs` is required: the rest makes it cheaper to price.
+    """The base class of contracts. It looks at the path at `maturity` only, unless it is also `Monitored`.
 
-    A subclass inherits its parent's fields, dates and payoff, but nothing that was known of its shape.
+    A subclass has a `type`, which is its name in configs, and a method `payoffs`, which yields the undiscounted payoff
+    of each path. `paths.spot`, `paths.log_return` and `paths.variance` have a row for each date and a column for each
+    path. Other methods, such as `payoff_growth`, are optional: they say what is known of the payoff's shape, which
+    makes it cheaper to price. A subclass inherits its parent's fields, dates and payoff, but none of that knowledge.
+
+    >>> class ProtectedNote(extend.Contract):
+    ...     type: str = "protected_note"
+    ...     cap: extend.Positive
+    ...     def payoffs(self, paths):
+    ...         yield np.clip(paths.spot[-1], paths.model.s0, self.cap)
+    ...     def payoff_growth(self):
+    ...         return "bounded"
+    >>> model = ss.Heston(s0=100, v0=0.04, kappa=1.5, theta=0.06, sigma=0.7, rho=-0.7, r=0.03, q=0.01)
+    >>> round(ss.price(model, ProtectedNote(cap=120, maturity=1), tolerance=0.02, seed=1).value, 1)
+    ?
     """
 
     type: str
@@ -258,7 +272,24 @@ class Contract(Record):
 
 
 class Option(Contract):
-    """A contract with a `strike` and a `kind`."""
+    """The base class of contracts that have a `strike` and a `kind`.
+
+    Its `payoffs` must yield once for each of `self.strikes`, as `self.exercise(underlying)` does. For an option with
+    fixing dates, inherit from `Option` and then `Monitored`.
+
+    >>> class Capped(extend.Option):
+    ...     type: str = "capped"
+    ...     cap: extend.Positive
+    ...     def payoffs(self, paths):
+    ...         for payoff in self.exercise(paths.spot[-1]):
+    ...             yield np.minimum(payoff, self.cap)
+    ...     def payoff_growth(self):
+    ...         return "bounded"
+    >>> model = ss.Heston(s0=100, v0=0.04, kappa=1.5, theta=0.06, sigma=0.7, rho=-0.7, r=0.03, q=0.01)
+    >>> calls = Capped(strike=[100, 110], cap=10, maturity=1)
+    >>> ss.price(model, calls, tolerance=0.02, seed=1).value.round(1).tolist()
+    ?
+    """
 
     strike: Strikes
     """One strike, or a list of strikes that share their paths."""

@@ -17,11 +17,15 @@ MOST_DATES = 1000
 
 
 class Bermudan(Option, Monitored):
-    """A call or put that may be exercised on any of its fixings, which end at maturity.
+    """A call or put that may be exercised on any of its fixings, the last of which must be the maturity.
 
-    `price` follows a rule that it has fitted on paths of their own, so it gives a lower bound.
+    `price` follows an exercise rule that it has fitted on separate paths, so it gives a lower bound. `reference_price`
+    gives the price under the best rule.
 
-    For example: Bermudan(strike=100, maturity=1, fixings=12, kind="put").
+    >>> model = ss.Heston(s0=100, v0=0.04, kappa=1.5, theta=0.06, sigma=0.7, rho=-0.7, r=0.03, q=0.01)
+    >>> put = ss.Bermudan(strike=100, maturity=1, fixings=4, kind="put")
+    >>> round(ss.reference_price(model, put), 2)
+    ?
     """
 
     thread_safe = True

@@ -13,9 +13,12 @@ _TOLERANCE = 5e-4  # a thousandth of the price at the money, which is about what
 
 
 class Digital(Option):
-    """Pays 1 at maturity if the spot is then above the strike (a call) or below it (a put).
+    """An option that pays 1 at maturity if the spot is then above the strike (a call) or below it (a put).
 
-    For example: Digital(strike=85, maturity=1, kind="put").
+    >>> model = ss.Heston(s0=100, v0=0.04, kappa=1.5, theta=0.06, sigma=0.7, rho=-0.7, r=0.03, q=0.01)
+    >>> put = ss.Digital(strike=85, maturity=1, kind="put")
+    >>> round(ss.reference_price(model, put), 4)
+    ?
     """
 
     thread_safe = True

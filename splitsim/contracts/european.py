@@ -12,7 +12,17 @@ from splitsim.contracts.sizes import Moves, Sizes, option_sizes
 
 
 class European(Option):
-    """Pays (S - strike)+ or (strike - S)+ at maturity."""
+    """A call or put on the spot, which pays (S - strike)+ or (strike - S)+ at maturity.
+
+    As with every option, a list of strikes gives an array of prices.
+
+    >>> model = ss.Heston(s0=100, v0=0.010201, kappa=6.21, theta=0.019, sigma=0.61, rho=-0.7, r=0.0319)
+    >>> round(ss.reference_price(model, ss.European(strike=100, maturity=1)), 4)
+    6.8061
+    >>> puts = ss.European(strike=[90, 100, 110], maturity=1, kind="put")
+    >>> ss.reference_price(model, puts).round(4).tolist()
+    ?
+    """
 
     thread_safe = has_continuous_payoff = True
 

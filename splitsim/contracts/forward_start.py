@@ -18,9 +18,14 @@ _PERCENT = 5  # a strike of so many times the spot was given as a price, or in p
 
 
 class ForwardStart(Option):
-    """A call or put on the spot at maturity, struck at `strike` times the spot at `start`.
+    """A call or put on the spot at maturity, struck at `strike` times the spot at the time `start`.
 
-    For example: ForwardStart(strike=1, start=1, maturity=2) is at the money in a year, for a year.
+    The strike is a multiple, so with a strike of 1 the option starts at the money.
+
+    >>> model = ss.Heston(s0=100, v0=0.04, kappa=1.5, theta=0.06, sigma=0.7, rho=-0.7, r=0.03, q=0.01)
+    >>> call = ss.ForwardStart(strike=1, start=1, maturity=2)
+    >>> round(ss.reference_price(model, call), 4)
+    ?
     """
 
     thread_safe = True

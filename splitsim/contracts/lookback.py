@@ -13,12 +13,15 @@ from splitsim.fields import Flag
 
 
 class Lookback(Option, Monitored):
-    """An option on the highest or lowest fixing.
+    """An option on the highest or lowest fixing, paid at maturity.
 
     With a strike K, a call pays (max - K)+ and a put (K - min)+. With none, a call pays S - min and a put max - S,
     and the spot S at maturity always counts as a fixing.
 
-    For example: Lookback(maturity=1, fixings=12, kind="put", include_spot=True).
+    >>> model = ss.Heston(s0=100, v0=0.04, kappa=1.5, theta=0.06, sigma=0.7, rho=-0.7, r=0.03, q=0.01)
+    >>> put = ss.Lookback(maturity=1, fixings=12, kind="put", include_spot=True)
+    >>> round(ss.reference_price(model, put), 2)
+    9.88
     """
 
     thread_safe = True

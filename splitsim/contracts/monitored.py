@@ -55,7 +55,23 @@ Fixings = Annotated[int | tuple[float, ...], BeforeValidator(read_fixings)]
 
 
 class Monitored(Contract):
-    """A contract that looks at the path on its `fixings`."""
+    """The base class of contracts that look at the path on their `fixings`.
+
+    The arrays that its `payoffs` gets have a row for each fixing date. The example is a cliquet, which adds up the
+    returns between its fixings, each capped and floored.
+
+    >>> class Cliquet(extend.Monitored):
+    ...     type: str = "cliquet"
+    ...     cap: extend.Positive
+    ...     def payoffs(self, paths):
+    ...         returns = np.expm1(np.diff(paths.log_return, axis=0, prepend=0))
+    ...         yield np.maximum(np.clip(returns, -self.cap, self.cap).sum(axis=0), 0)
+    ...     def payoff_growth(self):
+    ...         return "bounded"
+    >>> model = ss.Heston(s0=100, v0=0.04, kappa=1.5, theta=0.06, sigma=0.7, rho=-0.7, r=0.03, q=0.01)
+    >>> round(ss.price(model, Cliquet(cap=0.05, maturity=1, fixings=4), tolerance=2e-4, seed=1).value, 3)
+    ?
+    """
 
     fixings: Fixings
     """A count of equally spaced dates that end at maturity, or a list of times."""

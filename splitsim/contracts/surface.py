@@ -28,9 +28,14 @@ def _maturities(given: Any) -> tuple[float, ...]:
 
 
 class Surface(Option):
-    """A European for each maturity and strike, on shared paths. Its value has a row for each maturity.
+    """A European option for each maturity and each strike, all priced on the same paths.
 
-    price(model, Surface(strike=[90, 100, 110], maturities=[0.5, 1])).value has the shape (2, 3).
+    Its price is an array with a row for each maturity and a column for each strike.
+
+    >>> model = ss.Heston(s0=100, v0=0.04, kappa=1.5, theta=0.06, sigma=0.7, rho=-0.7, r=0.03, q=0.01)
+    >>> surface = ss.Surface(strike=[90, 100, 110], maturities=[0.5, 1])
+    >>> ss.reference_price(model, surface).round(2).tolist()
+    ?
     """
 
     thread_safe = has_continuous_payoff = True

@@ -14,9 +14,14 @@ _POINTS = 5  # a variance of this size, and this many times v0, was given in poi
 
 
 class VarianceOption(Option, Monitored):
-    """A call or put on the realised variance, paid at maturity. The strike is a variance: 0.04 for 20% squared.
+    """A call or put on the realised variance of a `VarianceSwap`, paid at maturity.
 
-    For example: VarianceOption(strike=0.04, maturity=1, fixings=52).
+    The strike is a variance as a decimal, so 0.04 stands for a volatility of 20%.
+
+    >>> model = ss.Heston(s0=100, v0=0.04, kappa=1.5, theta=0.06, sigma=0.7, rho=-0.7, r=0.03, q=0.01)
+    >>> put = ss.VarianceOption(strike=0.04, maturity=1, fixings=4, kind="put")
+    >>> round(ss.reference_price(model, put), 4)
+    ?
     """
 
     thread_safe = True

@@ -20,7 +20,16 @@ def realised_variance(paths: Paths, maturity: float) -> Array:
 
 
 class VarianceSwap(Monitored):
-    """Its price is the fair strike: the mean sum of squared log-returns over the maturity, undiscounted."""
+    """A swap on the realised variance, whose price is its fair strike: the mean of that variance, undiscounted.
+
+    The realised variance is the sum of the squared log-returns between the fixings, from s0 on, divided by the
+    maturity. It is a decimal, so 0.04 stands for a volatility of 20%.
+
+    >>> model = ss.Heston(s0=100, v0=0.04, kappa=1.5, theta=0.06, sigma=0.7, rho=-0.7, r=0.03, q=0.01)
+    >>> swap = ss.VarianceSwap(maturity=1, fixings=252)
+    >>> round(ss.reference_price(model, swap), 4)
+    ?
+    """
 
     thread_safe = True
 

@@ -17,7 +17,16 @@ _LONGEST_TENOR = 2  # years: no index looks so far ahead
 
 
 class VixOption(Option):
-    """An option on VIX = sqrt(A V + B) at maturity, quoted as a decimal: 0.2, not 20."""
+    """A call or put on the volatility index at maturity. Index and strike are decimals, so 0.2 stands for 20 points.
+
+    The index is VIX = sqrt(A V + B), where A and B follow from the model and the `tenor`. Only `Heston`, `Bates` and
+    `BNS` have them.
+
+    >>> model = ss.Heston(s0=100, v0=0.04, kappa=1.5, theta=0.06, sigma=0.7, rho=-0.7, r=0.03, q=0.01)
+    >>> call = ss.VixOption(strike=0.2, maturity=0.25)
+    >>> round(ss.reference_price(model, call), 4)
+    ?
+    """
 
     thread_safe = True
 

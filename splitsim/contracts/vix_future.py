@@ -12,9 +12,14 @@ from splitsim.models.base import Doubt, Model
 
 
 class VixFuture(Contract):
-    """Its price is the mean of VIX = sqrt(A V + B) at maturity, undiscounted and as a decimal: 0.2, not 20.
+    """A future on the volatility index, whose price is the mean of the index at maturity, undiscounted.
 
-    For example: VixFuture(maturity=0.5).
+    The index is that of a `VixOption`. It is a decimal, so 0.2 stands for 20 points.
+
+    >>> model = ss.Heston(s0=100, v0=0.04, kappa=1.5, theta=0.06, sigma=0.7, rho=-0.7, r=0.03, q=0.01)
+    >>> future = ss.VixFuture(maturity=0.5)
+    >>> round(ss.reference_price(model, future), 4)
+    ?
     """
 
     thread_safe = True

@@ -17,9 +17,15 @@ _TOLERANCE = 5e-4  # of the volatility, which at 20% is a basis point
 
 
 class VolatilitySwap(Monitored):
-    """Its price is the fair strike: the mean root of the realised variance, undiscounted and as a decimal.
+    """A swap on the realised volatility, whose price is its fair strike: the mean of that volatility, undiscounted.
 
-    For example: VolatilitySwap(maturity=1, fixings=252).
+    The realised volatility is the square root of the realised variance of a `VarianceSwap`. It is a decimal, so 0.2
+    stands for 20%.
+
+    >>> model = ss.Heston(s0=100, v0=0.04, kappa=1.5, theta=0.06, sigma=0.7, rho=-0.7, r=0.03, q=0.01)
+    >>> swap = ss.VolatilitySwap(maturity=1, fixings=4)
+    >>> round(ss.reference_price(model, swap), 3)
+    ?
     """
 
     thread_safe = True
