@@ -1,6 +1,18 @@
 """Monte Carlo simulation of stochastic volatility models by operator splitting.
 
-The names in `__all__` are the public interface. Submodules are private, and may change in any release.
+Build a model and a contract. Then `price` simulates the price to a tolerance, and `reference_price` computes it without
+simulation where a method exists. `greeks`, `simulate` and `calibrate` take the same models, and `run` runs a sweep.
+
+The public interface is the names in `__all__`, and those of `splitsim.extend` for your own schemes, models and
+contracts. Other submodules are private, and may change in any release. The examples in all docstrings assume
+`import splitsim as ss`, `import numpy as np` and `from splitsim import extend`.
+
+>>> model = ss.Heston(s0=100, v0=0.010201, kappa=6.21, theta=0.019, sigma=0.61, rho=-0.7, r=0.0319)
+>>> asian = ss.Asian(strike=100, maturity=1, fixings=12, include_spot=True)
+>>> round(ss.price(model, asian, tolerance=5e-4, seed=1).value, 2)
+3.57
+>>> round(ss.reference_price(model, ss.European(strike=100, maturity=1)), 4)
+6.8061
 """
 
 from importlib import import_module

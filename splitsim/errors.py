@@ -10,15 +10,40 @@ import numpy as np
 
 
 class InputError(ValueError):
-    """The input is wrong, and the message says where and what is allowed."""
+    """The input is wrong. The message names the field or argument, and says what is allowed.
+
+    >>> ss.Heston(s0=100, v0=0.04, kappa=1.5, theta=0.06, sigma=0.7, rho=-70)
+    Traceback (most recent call last):
+        ...
+    splitsim.errors.InputError: Heston: rho: must be between -1 and 1, got -70.0
+    """
 
 
 class InputWarning(UserWarning):
-    """The input is legal, and is used as it is, but is almost surely a mistake."""
+    """The input is legal and is used as it is, but it is almost surely a mistake, such as a rate in per cent.
+
+    The `warnings` module can silence it, or turn it into an error as the example does.
+
+    >>> import warnings
+    >>> model = ss.Heston(s0=100, v0=0.04, kappa=1.5, theta=0.06, sigma=0.7, rho=-0.7, r=3)
+    >>> with warnings.catch_warnings(action="error", category=ss.InputWarning):
+    ...     ss.reference_price(model, ss.European(strike=100, maturity=1))
+    Traceback (most recent call last):
+        ...
+    splitsim.errors.InputWarning: r: 3 is 300% a year; for 3% write 0.03
+    """
 
 
 class NoReference(InputError):
-    """No deterministic method exists for this model, contract and scheme."""
+    """`reference_price` has no method for this model, contract and scheme, or its method cannot vouch for the answer.
+
+    >>> model = ss.Heston(s0=100, v0=0.04, kappa=1.5, theta=0.06, sigma=0.7, rho=-0.7, r=0.03, q=0.01)
+    >>> highest = ss.Payoff(function=lambda spot: spot.max(axis=1), maturity=1, fixings=12)
+    >>> ss.reference_price(model, highest)
+    Traceback (most recent call last):
+        ...
+    splitsim.errors.NoReference: no deterministic method prices payoff contracts (Payoff) under heston; ...
+    """
 
 
 class Unconverged(NoReference):

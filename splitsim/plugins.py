@@ -117,7 +117,24 @@ def _install(name: str, path: str, digest: str, source: bytes | None) -> Plugin:
 
 
 def load(file: str | PathLike[str]) -> ModuleType:
-    """Run a plug-in file, and return it as a module. Loading it again after an edit replaces what it registered."""
+    """Run a plug-in file, and return it as a module. Loading it again after an edit replaces what it registered.
+
+    The file must register at least one scheme, model or contract. A fault in it raises an `InputError` with its line.
+
+    >>> source = '''
+    ... from splitsim import extend
+    ... class Share(extend.Contract):
+    ...     type: str = "share"
+    ...     def payoffs(self, paths):
+    ...         yield paths.spot[-1]
+    ... extend.register_contract(Share)
+    ... '''
+    >>> with open("my_plugin.py", "w") as file:
+    ...     print(source, file=file)
+    >>> my = extend.load("my_plugin.py")
+    >>> my.Share(maturity=1)
+    Share(maturity=1.0)
+    """
     from splitsim.fields import naming  # Snakemake's own process imports this module, and need not load pydantic
     from splitsim.fields.files import read_bytes
 

@@ -46,10 +46,17 @@ class _CompiledOnGivenVariates(Compiled):
 
 
 def check_scheme(model: Model, scheme: str) -> dict[str, str]:
-    """Check a scheme on this model over one year, in a few seconds. Raises an InputError at the first fault.
+    """Check the scheme of this name on this model over one year, which takes a few seconds.
 
-    It must be finite and reproducible, give the same paths under both engines, compile to vector instructions, and
-    converge. Returns what each check found.
+    The scheme must give the same paths under both engines, be finite and reproducible, compile to vector instructions,
+    and converge. The first fault raises an `InputError`. If there is none, the result says what each check found.
+
+    >>> model = ss.Heston(s0=100, v0=0.04, kappa=3, theta=0.04, sigma=0.4, rho=-0.7)
+    >>> extend.check_scheme(model, "splitting")
+    {'engines agree': 'on the same variates',
+     'finite and reproducible': 'under both engines',
+     'vectorised': 'the step loop is SIMD code',
+     'convergent': 'to the deterministic prices'}
     """
     dynamics, found = dynamics_of(model, 1.0), find(model, scheme)
     findings = {}

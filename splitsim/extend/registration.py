@@ -17,7 +17,25 @@ from splitsim.schemes.base import Scheme
 
 
 def register_scheme(model: type[Model], scheme: Scheme) -> None:
-    """Add a scheme to those of a model, such as `splitsim.Heston`."""
+    """Add a scheme to those of a model's class, so that `price`, `simulate` and sweeps can name it.
+
+    The example is Euler's scheme for Heston, with the variance reflected at 0.
+
+    >>> @extend.inlined
+    ... def move(constants, state, variates):
+    ...     h, kappa, theta, sigma, rho = constants
+    ...     x, cond_var, v = state
+    ...     noise = extend.sqrt(v * h) * variates[0]
+    ...     after = abs(v + kappa * (theta - v) * h + sigma * noise)
+    ...     return x - v * h / 2 + rho * noise, cond_var + (1 - rho**2) * v * h, after
+    >>> def build(model, h):
+    ...     return extend.Step(move, (h, model.kappa, model.theta, model.sigma, model.rho), (extend.NORMAL,))
+    >>> extend.register_scheme(ss.Heston, extend.Scheme("reflected", build, order=1))
+    >>> model = ss.Heston(s0=100, v0=0.04, kappa=2, theta=0.04, sigma=0.3, rho=-0.7)
+    >>> call = ss.European(strike=100, maturity=1)
+    >>> round(ss.price(model, call, scheme="reflected", tolerance=0.02, seed=1, engine="numpy").value, 1)
+    7.6
+    """
     if not (isinstance(model, type) and model in DYNAMICS):
         raise InputError(f"register_scheme takes a model's class, such as splitsim.Heston, first; got {shown(model)}")
     plugin = _caller()
@@ -26,7 +44,31 @@ def register_scheme(model: type[Model], scheme: Scheme) -> None:
 
 
 def register_model(model: type[Model], dynamics: type[Dynamics]) -> None:
-    """Add a model, with the schemes and the theory of its `dynamics`."""
+    """Add a model's class, with the `Dynamics` that holds its schemes and what is known of it.
+
+    The example is the model of Black and Scholes, whose variance stays at v0.
+
+    >>> class Flat(extend.Model):
+    ...     type: str = "flat"
+    >>> @extend.inlined
+    ... def move(h, state, variates):
+    ...     x, cond_var, v = state
+    ...     return x - v * h / 2 + extend.sqrt(v * h) * variates[0], cond_var, v
+    >>> def build(model, h):
+    ...     return extend.Step(move, h, (extend.NORMAL,))
+    >>> class FlatDynamics(extend.Dynamics):
+    ...     schemes = (extend.Scheme("exact", build, order=None, conditionally_normal=False),)
+    ...     def typical_variance(self):
+    ...         return self.model.v0
+    ...     def fastest_rate(self):
+    ...         return 0
+    ...     def is_martingale(self):
+    ...         return True
+    >>> extend.register_model(Flat, FlatDynamics)
+    >>> call = ss.European(strike=100, maturity=1)
+    >>> round(ss.price(Flat(s0=100, v0=0.01), call, tolerance=0.01, seed=1, engine="numpy").value, 1)
+    4.0
+    """
     _check_record(model, Model)
     if not (isinstance(dynamics, type) and issubclass(dynamics, Dynamics)):
         raise InputError(f"register_model takes a subclass of Dynamics second, got {shown(dynamics)}")
@@ -43,7 +85,17 @@ def register_model(model: type[Model], dynamics: type[Dynamics]) -> None:
 
 
 def register_contract(contract: type[Contract]) -> None:
-    """Let configs name a contract by its `type`. `price` takes any contract without this."""
+    """Let configs and the shell name a contract's class by its `type`. `price` takes any contract without this.
+
+    After the example, a config may say `contract: {type: straddle, level: 100, maturity: 1}`.
+
+    >>> class Straddle(extend.Contract):
+    ...     type: str = "straddle"
+    ...     level: extend.Positive
+    ...     def payoffs(self, paths):
+    ...         yield abs(paths.spot[-1] - self.level)
+    >>> extend.register_contract(Straddle)
+    """
     _check_record(contract, Contract)
     _check_spelling(contract, Contract)
     if contract.payoffs is Contract.payoffs:

@@ -28,13 +28,17 @@ def one_of(what: str, *allowed: str) -> BeforeValidator:
 
 
 Number = Annotated[float, BeforeValidator(to_number)]
+"""A field that holds any finite number. It also reads text such as "1/12", and scalars from NumPy or xarray."""
 Integer = Annotated[int, BeforeValidator(to_integer)]
 Flag = Annotated[bool, BeforeValidator(scalar)]
 Years = Annotated[float, BeforeValidator(to_years)]
 Duration = Annotated[Years, within(0, strict=True)]
 Positive = Annotated[Number, within(0, strict=True)]
+"""A field that holds a `Number` greater than 0."""
 NonNegative = Annotated[Number, within(0)]
+"""A field that holds a `Number` of at least 0."""
 Correlation = Annotated[Number, within(-1, 1)]
+"""A field that holds a `Number` between -1 and 1, both included."""
 
 ADDED = "added after format 1"
 """Annotates a new field of an old record. `Record.stored` leaves it out while unset, so old cells keep their keys."""

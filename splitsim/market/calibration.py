@@ -92,8 +92,16 @@ def calibrate(model: Model, quotes: Any, fixed: Iterable[str] | str = ()) -> Cal
     `quotes` is a DataFrame or the path of a CSV file, with the columns `maturity` in years, `strike`, and either
     `implied_volatility` or `price` and `kind`. An optional `weight` multiplies a quote's squared error.
 
-        fit = calibrate(Heston(s0=100, v0=0.1, kappa=1, theta=0.1, sigma=0.5, rho=-0.5), "quotes.csv", fixed=["kappa"])
-        fit.model, fit.rmse, fit.residuals, fit.converged
+    The result has the fitted `model`, the `rmse` in volatility, a DataFrame of `residuals` with a row for each quote,
+    and `converged`, which says whether the search stopped at a minimum.
+
+    >>> import pandas as pd
+    >>> quotes = pd.DataFrame({"maturity": [0.25, 0.25, 0.25, 1, 1, 1], "strike": [90, 100, 110, 80, 100, 120]})
+    >>> quotes["implied_volatility"] = [0.245, 0.19, 0.155, 0.265, 0.19, 0.155]
+    >>> start = ss.Heston(s0=100, v0=0.04, kappa=1.5, theta=0.06, sigma=0.7, rho=-0.7, r=0.03, q=0.01)
+    >>> fit = ss.calibrate(start, quotes, fixed=["kappa"])
+    >>> round(fit.model.rho, 2), round(fit.rmse, 3), fit.converged
+    (-0.65, 0.002, True)
     """
     check_model(model)
     warn_of_doubts((model, None))

@@ -108,13 +108,15 @@ def _prices(given: Any) -> Array:
 
 
 def implied_volatility(model: Model, european: Contract, price: ArrayLike) -> float | Array:
-    """The volatility at which Black's formula gives `price`, from the model's forward and discount factor.
+    """Return the volatility at which Black's formula gives `price`, from the model's forward and discount factor.
 
     `european` is a `European` or a `Surface`, and `price` has the shape of its value, or more axes in front. Only
     the model's `s0`, `r` and `q` matter. A price outside the arbitrage bounds raises `InputError`.
 
-        call = European(strike=[90, 100, 110], maturity=1)
-        implied_volatility(model, call, reference_price(model, call))
+    >>> model = ss.Heston(s0=100, v0=0.04, kappa=1.5, theta=0.06, sigma=0.7, rho=-0.7, r=0.03, q=0.01)
+    >>> puts = ss.European(strike=[90, 100], maturity=1 / 12, kind="put")
+    >>> ss.implied_volatility(model, puts, ss.reference_price(model, puts)).round(3).tolist()
+    [0.251, 0.196]
     """
     with naming("price"):
         prices = _prices(price)
