@@ -88,7 +88,7 @@ def enter(plugin: Plugin, table: dict[str, Any], name: str, thing: Hashable) -> 
 
 
 def withdraw(plugin: Plugin) -> None:
-    """Take all that the plug-in has registered out of the tables."""
+    """Free the names that the plug-in has registered."""
     for table, name in _entries.pop(plugin, []):
         table.pop(name, None)
 
