@@ -1,6 +1,18 @@
 """Monte Carlo simulation of stochastic volatility models by operator splitting.
 
-The names in `__all__` are the public interface. Submodules are private, and may change in any release.
+Build a model and a contract. Then `price` simulates the price to a tolerance, and `reference_price` computes it without
+simulation where a method exists. `greeks`, `simulate` and `calibrate` take the same models, and `run` runs a sweep.
+
+The public interface is the names in `__all__`, and those of `splitsim.extend` for your own schemes, models and
+contracts. Other submodules are private, and may change in any release. The examples in all docstrings assume
+`import splitsim as ss`, `import numpy as np` and `from splitsim import extend`.
+
+>>> model = ss.Heston(s0=100, v0=0.010201, kappa=6.21, theta=0.019, sigma=0.61, rho=-0.7, r=0.0319)
+>>> asian = ss.Asian(strike=100, maturity=1, fixings=12, include_spot=True)
+>>> round(ss.price(model, asian, tolerance=5e-4, seed=1).value, 2)
+3.57
+>>> round(ss.reference_price(model, ss.European(strike=100, maturity=1)), 4)
+6.8061
 """
 
 from importlib import import_module
@@ -97,32 +109,31 @@ __all__ = [
 ]
 
 # Loaded on first use, so that reading results needs no numba, pricing no xarray, and Snakemake no model.
-_LAYERS = {
-    **dict.fromkeys(("Asian", "Barrier", "European", "Payoff", "VarianceSwap", "VixOption"), "contracts"),
-    **dict.fromkeys(("AverageStrike", "Bermudan", "Digital", "ForwardStart", "Lookback"), "contracts"),
-    **dict.fromkeys(("VarianceOption", "VixFuture", "VolatilitySwap"), "contracts"),
-    **dict.fromkeys(("BNS", "OUTS", "TSOU", "FourHalves", "GammaOU"), "models"),
-    **dict.fromkeys(("Heston", "HullWhite", "LiftedHeston", "OUGamma", "RoughHeston", "ThreeHalves"), "models"),
-    **dict.fromkeys(("Bates", "Curve"), "models"),
-    **dict.fromkeys(("SABR", "SchobelZhu"), "models"),
-    "Surface": "contracts",
-    "Estimate": "pricing",
-    "price": "pricing",
-    "simulate": "pricing",
-    "reference_price": "reference",
-    "calibrate": "market.calibration",
-    "greeks": "pricing.greeks",
-    "implied_volatility": "market.implied",
-    "open_results": "sweep",
-    "run": "cli.launch",
-}
+_NAMES_BY_MODULE = {
+    "models": (
+        "BNS", "OUTS", "SABR", "TSOU", "Bates", "Curve", "FourHalves", "GammaOU", "Heston", "HullWhite",
+        "LiftedHeston", "OUGamma", "RoughHeston", "SchobelZhu", "ThreeHalves",
+    ),
+    "contracts": (
+        "Asian", "AverageStrike", "Barrier", "Bermudan", "Digital", "European", "ForwardStart", "Lookback", "Payoff",
+        "Surface", "VarianceOption", "VarianceSwap", "VixFuture", "VixOption", "VolatilitySwap",
+    ),
+    "reference": ("reference_price",),
+    "pricing": ("Estimate", "price", "simulate"),
+    "pricing.greeks": ("greeks",),
+    "market.implied": ("implied_volatility",),
+    "market.calibration": ("calibrate",),
+    "sweep": ("open_results",),
+    "cli.launch": ("run",),
+}  # fmt: skip
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _LAYERS:
-        raise AttributeError(f"module 'splitsim' has no attribute {name!r}")
-    globals()[name] = getattr(import_module(f"splitsim.{_LAYERS[name]}"), name)
-    return globals()[name]
+    for module, names in _NAMES_BY_MODULE.items():
+        if name in names:
+            globals()[name] = getattr(import_module(f"splitsim.{module}"), name)
+            return globals()[name]
+    raise AttributeError(f"module 'splitsim' has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:

@@ -51,7 +51,7 @@ _loading = threading.RLock()
 
 
 def origin(thing: Hashable) -> Plugin | None:
-    """None for what is built in."""
+    """The plug-in that registered a model, scheme or contract, or None if it is built in."""
     return _origins.get(thing)
 
 
@@ -88,6 +88,7 @@ def enter(plugin: Plugin, table: dict[str, Any], name: str, thing: Hashable) -> 
 
 
 def withdraw(plugin: Plugin) -> None:
+    """Free the names that the plug-in has registered."""
     for table, name in _entries.pop(plugin, []):
         table.pop(name, None)
 
@@ -116,15 +117,30 @@ def _install(name: str, path: str, digest: str, source: bytes | None) -> Plugin:
 
 
 def load(file: str | PathLike[str]) -> ModuleType:
-    """Run a plug-in file, and return it as a module. Loading it again after an edit replaces what it registered."""
+    """Run a plug-in file, and return it as a module. Loading it again after an edit replaces what it registered.
+
+    The file must register at least one scheme, model or contract. A fault in it raises an `InputError` with its line.
+
+    >>> source = '''
+    ... from splitsim import extend
+    ... class Share(extend.Contract):
+    ...     type: str = "share"
+    ...     def payoffs(self, paths):
+    ...         yield paths.spot[-1]
+    ... extend.register_contract(Share)
+    ... '''
+    >>> with open("my_plugin.py", "w") as file:
+    ...     print(source, file=file)
+    >>> my = extend.load("my_plugin.py")
+    >>> my.Share(maturity=1)
+    Share(maturity=1.0)
+    """
+    from splitsim.fields import naming  # Snakemake's own process imports this module, and need not load pydantic
+    from splitsim.fields.files import read_bytes
+
     path = Path(file).expanduser().resolve()
-    try:
-        with path.open("rb") as stream:
-            source = stream.read(MAX_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"cannot read the plug-in {file}: {error.strerror}") from None
-    if len(source) > MAX_BYTES:
-        raise InputError(f"the plug-in {file} is larger than {MAX_BYTES:,} bytes; install it as a package")
+    with naming("plug-in"):
+        source = read_bytes(path, MAX_BYTES)
     digest = _digest(source)
     name = next((plugin.module for plugin in in_force() if plugin.digest == digest), f"splitsim_plugin_{digest[:12]}")
     _install(name, str(path), digest, source)

@@ -201,11 +201,12 @@ def test_a_step_needs_no_decorator(tmp_path):
 @pytest.mark.parametrize(
     ("code", "message"),
     [
-        ("yield paths.spot[-1].mean()", r"must yield 1 array of shape \(100,\).*shape \(\)"),
+        ("yield paths.spot[-1].mean()", r"one real number per path, of shape \(100,\).*shape \(\)"),
         ("yield paths.spot", r"got float64 of shape \(1, 100\)"),
-        ("return paths.spot[-1]", r"write `yield`"),
+        ("return paths.spot[-1]", r"must yield 1 array of shape \(100,\); write `yield`"),
         ("yield from [paths.spot[-1]] * 2", r"yields more"),
         ("yield np.log(paths.spot[-1] - 100)", r"payoff of Mine is NaN"),
+        ("yield np.ma.log(paths.spot[-1] - 100)", r"payoff of Mine has masked values"),
     ],
 )
 def test_a_faulty_payoff_is_explained(code, message):
@@ -245,7 +246,7 @@ def test_a_faulty_file_is_explained_and_leaves_nothing_behind(tmp_path, code, me
 
 
 def test_a_file_that_is_missing_or_registers_nothing_is_refused(tmp_path, capsys):
-    assert "cannot read the plug-in" in invoke(capsys, "schemes", "--plugin", tmp_path / "none.py")[2]
+    assert "plug-in: cannot read" in invoke(capsys, "schemes", "--plugin", tmp_path / "none.py")[2]
     assert "calls none of" in invoke(capsys, "schemes", "--plugin", saved(tmp_path, "x = 1"))[2]
     assert re.search(r"heston +mine +1", invoke(capsys, "schemes", "--plugin", saved(tmp_path, EULER))[1])
 

@@ -8,13 +8,13 @@ import numpy as np
 from pydantic import BeforeValidator
 
 from splitsim.arrays import Array
-from splitsim.contracts.base import Growth, LogAverage, Option, Paths, VariancePaths
+from splitsim.contracts.base import Average, Growth, LogAverage, Option, Paths, VariancePaths
 from splitsim.contracts.lognormal import black_payoffs
 from splitsim.contracts.monitored import Monitored
 from splitsim.contracts.sizes import Moves, Sizes, option_sizes
 from splitsim.contracts.windows import Window
 from splitsim.errors import InputError
-from splitsim.fields import Flag, Positive, is_sequence, listed, one_of, shown
+from splitsim.fields import Flag, Positive, is_sequence, listed, shown
 
 _MOST_PAST = 10**7
 
@@ -26,12 +26,20 @@ def _prices(given: Any) -> list[Any]:
 
 
 class Asian(Option, Monitored):
-    """An option on the equally weighted average of the past fixings, s0 if included, and the fixings to come."""
+    """A call or put on the arithmetic or geometric average of the spot, paid at maturity.
+
+    The average gives equal weight to the `past_fixings`, to s0 if `include_spot` is set, and to the `fixings` to come.
+
+    >>> model = ss.Heston(s0=100, v0=0.010201, kappa=6.21, theta=0.019, sigma=0.61, rho=-0.7, r=0.0319)
+    >>> asian = ss.Asian(strike=100, maturity=1, fixings=12, include_spot=True)
+    >>> round(ss.reference_price(model, asian), 3)
+    3.567
+    """
 
     thread_safe = has_continuous_payoff = True
 
     type: Literal["asian"] = "asian"
-    average: Annotated[Literal["arithmetic", "geometric"], one_of("average", "arithmetic", "geometric")] = "arithmetic"
+    average: Average = "arithmetic"
     include_spot: Flag = False
     """Whether s0 counts as a fixing."""
     past_fixings: Annotated[tuple[Positive, ...], BeforeValidator(_prices)] = ()

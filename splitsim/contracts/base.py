@@ -83,13 +83,13 @@ class Stencil(NamedTuple):
     amounts: tuple[float, ...]
     weights: tuple[float, ...]
     order: int
-    """Of the derivative that it serves."""
+    """The order of the derivative that it approximates."""
 
     def models(self, model: Model) -> list[Model]:
         return [moved(model, self.parameter, amount) for amount in self.amounts]
 
     def shared(self, accuracy: float | None) -> float | None:
-        """What each price may err by."""
+        """The error that each price may have, if their weighted sum is to have this accuracy."""
         return accuracy and accuracy / sum(map(abs, self.weights))
 
 
@@ -114,10 +114,38 @@ Kind = Annotated[Literal["call", "put"], one_of("kind", "call", "put")]
 Average = Annotated[Literal["arithmetic", "geometric"], one_of("average", "arithmetic", "geometric")]
 
 
-class Contract(Record):
-    """A payoff, and what is known of its shape. Only `payoffs` is required: the rest makes it cheaper to price.
+def _one_per_path(given: Any, paths: Paths, what: str) -> Array:
+    if np.ma.is_masked(given):
+        raise InputError(f"{what} has masked values; fill them with what those paths pay")
+    if (payoff := np.asarray(given)).shape != (paths.count,) or payoff.dtype.kind not in "biuf":
+        raise InputError(
+            f"{what} must be one real number per path, of shape ({paths.count},); "
+            f"got {payoff.dtype} of shape {payoff.shape}"
+        )
+    payoff = payoff.astype(float, copy=False)
+    if not np.isfinite(payoff.sum()) and np.isfinite(paths.spot).all():
+        raise InputError(f"{what} is NaN or infinity on some paths")
+    return payoff
 
-    A subclass inherits its parent's fields, dates and payoff, but nothing that was known of its shape.
+
+class Contract(Record):
+    """The base class of contracts. It looks at the path at `maturity` only, unless it is also `Monitored`.
+
+    A subclass has a `type`, which is its name in configs, and a method `payoffs`, which yields the undiscounted payoff
+    of each path. `paths.spot`, `paths.log_return` and `paths.variance` have a row for each date and a column for each
+    path. Other methods, such as `payoff_growth`, are optional: they say what is known of the payoff's shape, which
+    makes it cheaper to price. A subclass inherits its parent's fields, dates and payoff, but none of that knowledge.
+
+    >>> class ProtectedNote(extend.Contract):
+    ...     type: str = "protected_note"
+    ...     cap: extend.Positive
+    ...     def payoffs(self, paths):
+    ...         yield np.clip(paths.spot[-1], paths.model.s0, self.cap)
+    ...     def payoff_growth(self):
+    ...         return "bounded"
+    >>> model = ss.Heston(s0=100, v0=0.04, kappa=1.5, theta=0.06, sigma=0.7, rho=-0.7, r=0.03, q=0.01)
+    >>> round(ss.price(model, ProtectedNote(cap=120, maturity=1), tolerance=0.02, seed=1).value, 1)
+    ?
     """
 
     type: str
@@ -169,7 +197,7 @@ class Contract(Record):
         return iter(())
 
     def sides(self, s0: float) -> tuple[bool, ...]:
-        """On which side this spot is of each level at which the price has a kink, since the payoff looks at s0."""
+        """For each level of s0 at which the price has a kink, on which side of it this s0 lies."""
         return ()
 
     def payoffs(self, paths: Paths) -> Iterator[Array]:
@@ -177,20 +205,15 @@ class Contract(Record):
         raise InputError(f"contract: {type(self).__name__} defines no `payoffs`")
 
     def checked_payoffs(self, paths: Paths) -> Iterator[Array]:
-        """`payoffs`, which may be a user's code. An average over the paths would pass for a very precise price."""
-        count, outputs = paths.count, len(self.strikes) or 1
-        arrays = f"{outputs} array{'s' * (outputs > 1)} of shape ({count},)"
-        rule = f"contract: {type(self).__name__}.payoffs must yield {arrays}"
+        """`payoffs`, checked since they may be a user's code: one mean for all paths would pass for an exact price."""
+        name, outputs = type(self).__name__, len(self.strikes) or 1
+        rule = f"contract: {name}.payoffs must yield {outputs} array{'s' * (outputs > 1)} of shape ({paths.count},)"
         if not isinstance(found := self.payoffs(paths), Iterator | list | tuple):
             raise InputError(f"{rule}; write `yield`, not `return`")
         for given, wanted in zip_longest(found, range(outputs)):
             if given is None or wanted is None:
                 raise InputError(f"{rule}, one for each strike, and yields {'more' if wanted is None else 'fewer'}")
-            if (payoff := np.asarray(given)).shape != (count,) or payoff.dtype.kind not in "biuf":
-                raise InputError(f"{rule}, a real number for each path; got {payoff.dtype} of shape {payoff.shape}")
-            if not np.isfinite(payoff.sum()) and np.isfinite(paths.spot).all():
-                raise InputError(f"contract: the payoff of {type(self).__name__} is NaN or infinite on some paths")
-            yield payoff.astype(float, copy=False)
+            yield _one_per_path(given, paths, f"contract: the payoff of {name}")
 
     @property
     def strikes(self) -> tuple[float, ...]:
@@ -210,11 +233,11 @@ class Contract(Record):
         return "unknown"
 
     def growth_less_spot(self) -> Growth | None:
-        """That of the payoff less the last spot, if it tends to that spot where the spot is large."""
+        """How large the payoff less the last spot can get, if the payoff tends to that spot where the spot is large."""
         return None
 
     def needs_spot(self) -> bool:
-        """False if it depends on the variance alone."""
+        """Whether the payoff looks at the spot, and not at the variance alone."""
         return True
 
     @property
@@ -227,12 +250,12 @@ class Contract(Record):
         return None
 
     def vanilla_terms(self) -> VanillaTerms | None:
-        """If it consists of plain calls or puts on the spot, whose prices have implied volatilities."""
+        """The maturities and the kind, if the contract consists of plain calls or puts on the spot."""
         return None
 
     @property
     def stencil(self) -> Stencil | None:
-        """If it stands for a finite difference of another contract's price."""
+        """The bumps and their weights, if the contract stands for a finite difference of another one's price."""
         return None
 
     def exchange(self) -> Exchange | None:
@@ -240,7 +263,7 @@ class Contract(Record):
         return None
 
     def sizes(self, moves: Moves) -> Sizes | None:
-        """If they are not known, a large pilot sample has to find them."""
+        """Rough sizes of the price and the payoff. If they are None, a large pilot sample has to find them."""
         return None
 
     def windows(self) -> list[Window]:
@@ -249,7 +272,24 @@ class Contract(Record):
 
 
 class Option(Contract):
-    """A contract with a `strike` and a `kind`."""
+    """The base class of contracts that have a `strike` and a `kind`.
+
+    Its `payoffs` must yield once for each of `self.strikes`, as `self.exercise(underlying)` does. For an option with
+    fixing dates, inherit from `Option` and then `Monitored`.
+
+    >>> class Capped(extend.Option):
+    ...     type: str = "capped"
+    ...     cap: extend.Positive
+    ...     def payoffs(self, paths):
+    ...         for payoff in self.exercise(paths.spot[-1]):
+    ...             yield np.minimum(payoff, self.cap)
+    ...     def payoff_growth(self):
+    ...         return "bounded"
+    >>> model = ss.Heston(s0=100, v0=0.04, kappa=1.5, theta=0.06, sigma=0.7, rho=-0.7, r=0.03, q=0.01)
+    >>> calls = Capped(strike=[100, 110], cap=10, maturity=1)
+    >>> ss.price(model, calls, tolerance=0.02, seed=1).value.round(1).tolist()
+    ?
+    """
 
     strike: Strikes
     """One strike, or a list of strikes that share their paths."""

@@ -2,7 +2,6 @@
 
 import math
 from functools import lru_cache
-from itertools import pairwise
 from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
@@ -12,6 +11,7 @@ from splitsim.contracts.base import Contract, is_single
 from splitsim.errors import InputError
 from splitsim.fields import (
     SINGLE_ROUNDING,
+    check_increasing,
     check_range,
     folded,
     listed,
@@ -55,7 +55,23 @@ Fixings = Annotated[int | tuple[float, ...], BeforeValidator(read_fixings)]
 
 
 class Monitored(Contract):
-    """A contract that looks at the path on its `fixings`."""
+    """The base class of contracts that look at the path on their `fixings`.
+
+    The arrays that its `payoffs` gets have a row for each fixing date. The example is a cliquet, which adds up the
+    returns between its fixings, each capped and floored.
+
+    >>> class Cliquet(extend.Monitored):
+    ...     type: str = "cliquet"
+    ...     cap: extend.Positive
+    ...     def payoffs(self, paths):
+    ...         returns = np.expm1(np.diff(paths.log_return, axis=0, prepend=0))
+    ...         yield np.maximum(np.clip(returns, -self.cap, self.cap).sum(axis=0), 0)
+    ...     def payoff_growth(self):
+    ...         return "bounded"
+    >>> model = ss.Heston(s0=100, v0=0.04, kappa=1.5, theta=0.06, sigma=0.7, rho=-0.7, r=0.03, q=0.01)
+    >>> round(ss.price(model, Cliquet(cap=0.05, maturity=1, fixings=4), tolerance=2e-4, seed=1).value, 3)
+    ?
+    """
 
     fixings: Fixings
     """A count of equally spaced dates that end at maturity, or a list of times."""
@@ -70,9 +86,7 @@ class Monitored(Contract):
         times = fixings if isinstance(fixings, tuple) else ()
         if times and times[0] == 0:
             raise InputError(f"times must be greater than 0, so leave out the first: {cls.fixing_at_zero}")
-        for earlier, later in pairwise((0.0, *times)):
-            if later <= earlier:
-                raise InputError(f"times must be greater than 0 and increasing, got {later:g} after {earlier:g}")
+        check_increasing(times)
         return fixings
 
     @property

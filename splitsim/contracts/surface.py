@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Iterator
-from itertools import pairwise
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
@@ -14,7 +13,7 @@ from splitsim.contracts.european import European
 from splitsim.contracts.lognormal import black
 from splitsim.contracts.sizes import Moves, Sizes, option_sizes
 from splitsim.errors import InputError
-from splitsim.fields import check_range, listed, to_years
+from splitsim.fields import check_increasing, check_range, listed, to_years
 from splitsim.models import Model
 
 MAX_MATURITIES = 1000
@@ -24,16 +23,19 @@ def _maturities(given: Any) -> tuple[float, ...]:
     if not (times := listed(given, MAX_MATURITIES, "times")):
         raise InputError("must give at least one time")
     years = tuple(check_range(to_years(time), 0, MAX_MATURITY, strict=True) for time in times)
-    for earlier, later in pairwise(years):
-        if later <= earlier:
-            raise InputError(f"must be increasing, got {later:g} after {earlier:g}")
+    check_increasing(years)
     return years
 
 
 class Surface(Option):
-    """A European for each maturity and strike, on shared paths. Its value has a row for each maturity.
+    """A European option for each maturity and each strike, all priced on the same paths.
 
-    price(model, Surface(strike=[90, 100, 110], maturities=[0.5, 1])).value has the shape (2, 3).
+    Its price is an array with a row for each maturity and a column for each strike.
+
+    >>> model = ss.Heston(s0=100, v0=0.04, kappa=1.5, theta=0.06, sigma=0.7, rho=-0.7, r=0.03, q=0.01)
+    >>> surface = ss.Surface(strike=[90, 100, 110], maturities=[0.5, 1])
+    >>> ss.reference_price(model, surface).round(2).tolist()
+    ?
     """
 
     thread_safe = has_continuous_payoff = True
@@ -59,7 +61,7 @@ class Surface(Option):
 
     @property
     def strikes(self) -> tuple[float, ...]:
-        """That of each option, row by row."""
+        """The strike of each option, row by row."""
         return super().strikes * len(self.maturities)
 
     def rows(self) -> list[European]:

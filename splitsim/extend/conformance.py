@@ -46,10 +46,17 @@ class _CompiledOnGivenVariates(Compiled):
 
 
 def check_scheme(model: Model, scheme: str) -> dict[str, str]:
-    """Check a scheme on this model over one year, in a few seconds. Raises an InputError at the first fault.
+    """Check the scheme of this name on this model over one year, which takes a few seconds.
 
-    It must be finite and reproducible, give the same paths under both engines, compile to vector instructions, and
-    converge. Returns what each check found.
+    The scheme must give the same paths under both engines, be finite and reproducible, compile to vector instructions,
+    and converge. The first fault raises an `InputError`. If there is none, the result says what each check found.
+
+    >>> model = ss.Heston(s0=100, v0=0.04, kappa=3, theta=0.04, sigma=0.4, rho=-0.7)
+    >>> extend.check_scheme(model, "splitting")
+    {'engines agree': 'on the same variates',
+     'finite and reproducible': 'under both engines',
+     'vectorised': 'the step loop is SIMD code',
+     'convergent': 'to the deterministic prices'}
     """
     dynamics, found = dynamics_of(model, 1.0), find(model, scheme)
     findings = {}
@@ -58,11 +65,15 @@ def check_scheme(model: Model, scheme: str) -> dict[str, str]:
     return findings
 
 
+def _forward(model: Model) -> float:
+    return model.s0 * math.exp(model.log_forward([1.0])[0])
+
+
 def _puts(dynamics: Dynamics, scheme: Scheme) -> Contract:
     deviation = min(math.sqrt(dynamics.moves().variance), 1)
     if scheme.variance_only:
         return VixOption(strike=(deviation, 2 * deviation), maturity=1, kind="put")
-    forward = dynamics.given.s0 * math.exp(dynamics.given.log_forward([1.0])[0])
+    forward = _forward(dynamics.given)
     return European(strike=tuple(forward * math.exp(i * deviation) for i in (-1, 0, 1)), maturity=1, kind="put")
 
 
@@ -118,7 +129,7 @@ class _Puts(NamedTuple):
     values: Array
     stderrs: Array
     bias: Array | float = 0.0
-    """A bound on it."""
+    """A bound on the bias of the values."""
 
     def slack(self, other: "_Puts") -> Array:
         return _SIGMAS * np.hypot(self.stderrs, other.stderrs) + self.bias + other.bias + _SAME * self.values
@@ -162,7 +173,7 @@ def convergent(dynamics: Dynamics, scheme: Scheme) -> str:
 def _keeps_the_forward(dynamics: Dynamics, scheme: Scheme) -> str:
     """A put far in the money gives the spot's mean, less any heavy tail beyond its strike."""
     model = dynamics.given
-    forward, discount = model.s0 * math.exp(model.log_forward([1.0])[0]), math.exp(model.log_discount(1.0))
+    forward, discount = _forward(model), math.exp(model.log_discount(1.0))
     own = _at_short_step(dynamics, scheme, European(strike=_FAR * forward, maturity=1, kind="put"), 1)
     parity = _Puts(np.array([discount * (_FAR - 1) * forward]), np.zeros(1))
     excess, slack = (parity.values - own.values)[0], own.slack(parity)[0]

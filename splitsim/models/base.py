@@ -25,7 +25,22 @@ _LONGEST_CURVE = 150  # years: a curve that goes further has its times in days o
 
 
 class Model(Record):
-    """A spot price S and a variance state V under the pricing measure. Time is in years."""
+    """The base class of models, which describe a spot price S and a variance state V under the pricing measure.
+
+    A model is an immutable record that takes keyword arguments, and its unit of time is the year. A subclass inherits
+    `s0`, `v0`, `r` and `q`, adds its own parameters, and has a `type`, which is its name in configs. It can be
+    simulated once `register_model` has given it a `Dynamics`.
+
+    >>> class Scott(extend.Model):
+    ...     type: str = "scott"
+    ...     kappa: extend.Positive
+    ...     theta: extend.Positive
+    ...     xi: extend.NonNegative
+    ...     rho: extend.Correlation
+    >>> model = Scott(s0=100, v0=0.04, kappa=2, theta=0.04, xi=1.5, rho=-0.6)
+    >>> model.replace(r=0.03)
+    Scott(s0=100.0, v0=0.04, r=0.03, q=0.0, kappa=2.0, theta=0.04, xi=1.5, rho=-0.6)
+    """
 
     type: str
     s0: Positive
@@ -87,6 +102,7 @@ class Model(Record):
             raise InputError(f"r and q are so large over {time:g} years that the price overflows")
 
     def doubts(self) -> Iterator[Doubt]:
+        """The fields that are legal, but almost surely mistakes."""
         for name, rates in ("r", self.r), ("q", self.q):
             if abs(rate := max(values_of(rates), key=abs)) >= _PERCENT:
                 yield name, f"{rate:g} is {100 * rate:g}% a year; for {rate:g}% write {rate / 100:g}"
@@ -95,7 +111,7 @@ class Model(Record):
                 yield name, f"the time {last:g} is read as years; for {last:g} days write {last:g}/365"
 
     def next_piece(self, time: float, parameters: dict[str, float]) -> Self:
-        """Where parameters are curves: the model with these values that follows this one, which has held so long."""
+        """The piece with these `parameters` that follows this one, which has lasted for `time`. See `pieces_of`."""
         return self.model_copy(update=parameters)
 
     @property
@@ -118,5 +134,5 @@ class Model(Record):
         )
 
     def vix_coefficients_at(self, time: float, tenor: float) -> tuple[float, float]:
-        """The same for the index at that time, which matters only where parameters are curves."""
+        """A and B for the index at a later time, which differ from today's only where parameters are curves."""
         return self.vix_coefficients(tenor)

@@ -17,6 +17,7 @@ from splitsim.fields import (
     Number,
     Record,
     Years,
+    check_increasing,
     check_range,
     is_sequence,
     listed,
@@ -31,11 +32,16 @@ _LISTED = BeforeValidator(lambda given: listed(given, MAX_KNOTS))
 
 
 class Curve(Record):
-    """A step function of time: `values[i]` holds after `times[i - 1]` up to `times[i]`, and the last for ever after.
+    """A step function of time, for a rate or a parameter that is not constant.
 
-    As `r` or `q` it holds instantaneous forward rates. This is 5% for half a year, and 4% from then on:
+    `values[i]` holds after `times[i - 1]` up to `times[i]`, and the last value holds for ever after. As `r` or `q` the
+    values are instantaneous forward rates; `from_zero_rates` and `from_discount_factors` convert the usual quotes.
 
-        Heston(..., r=Curve(times=[0.5, 1], values=[0.05, 0.04]))
+    >>> r = ss.Curve(times=[0.25, 0.5, 1, 2], values=[0.053, 0.048, 0.039, 0.033])
+    >>> q = ss.Curve.from_zero_rates([0.5, 2], [0.005, 0.014])
+    >>> model = ss.Heston(s0=100, v0=0.04, kappa=1.5, theta=0.06, sigma=0.7, rho=-0.7, r=r, q=q)
+    >>> round(ss.reference_price(model, ss.European(strike=105, maturity=1.5)), 4)
+    8.7806
     """
 
     times: Annotated[tuple[Years, ...], _LISTED]
@@ -52,9 +58,7 @@ class Curve(Record):
             raise InputError("must give at least one time")
         if times[0] == 0:
             raise InputError("must be greater than 0, since each is the time at which its value ends")
-        for earlier, later in pairwise((0.0, *times)):
-            if later <= earlier:
-                raise InputError(f"must be greater than 0 and increasing, got {later:g} after {earlier:g}")
+        check_increasing(times)
         return times
 
     @model_validator(mode="after")
@@ -67,7 +71,8 @@ class Curve(Record):
     def from_zero_rates(cls, times: ArrayLike, rates: ArrayLike) -> Self:
         """The forward rates that give these continuously compounded zero rates, and are constant between the times.
 
-        Curve.from_zero_rates([1, 2], [0.03, 0.04]) has the values 0.03 and 0.05.
+        >>> np.round(ss.Curve.from_zero_rates([1, 2], [0.03, 0.04]).values, 4).tolist()
+        [0.03, 0.05]
         """
         ends, zeros = _columns(times, "rates", rates)
         return cls._from_integrals(ends, ends * zeros)
@@ -76,7 +81,8 @@ class Curve(Record):
     def from_discount_factors(cls, times: ArrayLike, discount_factors: ArrayLike) -> Self:
         """The forward rates that give these discount factors, whose logarithm is then linear between the times.
 
-        Curve.from_discount_factors([1, 2], [0.97, 0.93]) has the values 0.0305 and 0.0421.
+        >>> np.round(ss.Curve.from_discount_factors([1, 2], [0.97, 0.93]).values, 4).tolist()
+        [0.0305, 0.0421]
         """
         ends, factors = _columns(times, "discount_factors", discount_factors)
         if (factors <= 0).any():
@@ -105,7 +111,7 @@ def _columns(times: ArrayLike, name: str, numbers: ArrayLike) -> tuple[Array, Ar
 
 
 def number_or_curve(low: float, high: float) -> WrapValidator:
-    """Reads a field that may be either, with every value in this range."""
+    """Reads a field that may be a number or a curve, with every value in this range."""
 
     def read(given: Any, _: object) -> float | Curve:
         if is_sequence(given):
@@ -134,7 +140,7 @@ def values_of(parameter: float | Curve) -> tuple[float, ...]:
 
 
 def knots_of(parameter: float | Curve) -> list[float]:
-    """The times at which it changes."""
+    """The times at which the parameter changes."""
     if not isinstance(parameter, Curve):
         return []
     return [time for time, (old, new) in zip(parameter.times, pairwise(parameter.values), strict=False) if old != new]
@@ -146,24 +152,17 @@ def values_at(parameter: float | Curve, times: ArrayLike) -> Array:
 
 
 def changes(parameter: float | Curve, before: float, end: float) -> list[tuple[float, float]]:
-    """When it moves before `end`, and by how much, if it was at `before` until time 0."""
+    """The time and size of each change before `end`. The first is at time 0, from the value `before`."""
     starts = (0.0, *parameter.times[:-1]) if isinstance(parameter, Curve) else (0.0,)
     moves = zip(starts, pairwise((before, *values_of(parameter))), strict=True)
     return [(start, new - old) for start, (old, new) in moves if start < end]
 
 
 def integral(parameter: float | Curve, times: ArrayLike) -> Array:
-    """From 0 to each time."""
+    """The integral of the parameter from 0 to each time."""
     at = np.asarray(times, dtype=float)
     if not isinstance(parameter, Curve):
         return parameter * at
     starts, values = np.array((0.0, *parameter.times[:-1])), np.array(parameter.values)
     before, piece = np.append(0.0, np.cumsum(values[:-1] * np.diff(starts))), np.searchsorted(starts[1:], at)
     return before[piece] + values[piece] * (at - starts[piece])
-
-
-def shifted(parameter: float | Curve, amount: float) -> float | Curve:
-    """In parallel."""
-    if not isinstance(parameter, Curve):
-        return parameter + amount
-    return parameter.replace(values=[value + amount for value in parameter.values])
