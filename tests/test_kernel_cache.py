@@ -183,7 +183,7 @@ def test_every_kernel_and_step_of_the_package_has_a_digest():
     for file in ROOT.glob("splitsim/*/*.py"):
         if "splitsim.simd" in file.read_text():
             import_module(f"splitsim.{file.parent.name}.{file.stem}")
-    ours = [(f, body) for f, body in fingerprint._bodies.values() if body.__module__.startswith("splitsim.")]
+    ours = [(f, body) for f, body in fingerprint._bodies.values() if str(body.__module__).startswith("splitsim.")]
     closed = [f for f, body in ours if not body.__closure__]  # other tests enclose steps that are meant to be faulty
     assert len({Fingerprint().of(f) for f in closed}) == len(closed) > 50
 

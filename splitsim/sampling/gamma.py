@@ -45,7 +45,16 @@ def small_shape(k: Shape, variates: tuple[float, ...]) -> float:
 
 @dataclass(frozen=True)
 class Gamma(Variate):
-    """The gamma law, by Marsaglia and Tsang (2000). Shape 0 gives 0."""
+    """A gamma variate for a `Step`, with the mean shape * scale and the variance shape * scale^2.
+
+    The shape and the scale are the same on all paths, and a shape of 0 gives 0. The method is that of Marsaglia and
+    Tsang (2000). This is the law of Heston's variance a quarter of a year after it was 0:
+
+    >>> kappa, theta, sigma, h = 2.0, 0.04, 0.2, 0.25
+    >>> law = extend.Gamma(shape=2 * kappa * theta / sigma**2, scale=sigma**2 * (1 - np.exp(-kappa * h)) / (2 * kappa))
+    >>> print(f"{law.shape * law.scale:.4f}")
+    0.0157
+    """
 
     shape: float
     scale: float = 1.0

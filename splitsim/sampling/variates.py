@@ -83,11 +83,13 @@ def _normals(lane: Any) -> tuple[float, float, Any]:
 
 
 UNIFORM = Paired(_uniforms, 2, lambda rng, out: np.maximum(rng.random(out=out), 2.0**-54, out=out))
-"""Uniform, strictly inside (0, 1)."""
+"""A uniform variate for a `Step`. It lies strictly between 0 and 1, so its logarithm is finite."""
 COSINE = Paired(_cosines, 2, lambda rng, out: np.cos(np.pi * rng.random(out=out), out=out))
-"""cos(pi U)."""
+"""The cosine of an angle that is uniform between 0 and pi."""
 EXPONENTIAL = Paired(_exponentials, 3, lambda rng, out: rng.standard_exponential(out=out))
+"""An exponential variate with the mean 1, for a `Step`."""
 NORMAL = Paired(_normals, 2, lambda rng, out: rng.standard_normal(out=out))
+"""A standard normal variate for a `Step`. If it comes first, it is taken for the variance's Brownian increment."""
 HALF_NORMAL = copy(NORMAL)
 """A normal whose sign is not looked at, so that a Sobol coordinate need only give its size."""
 

@@ -44,7 +44,23 @@ PAPER = "Hu, He, Kwok and Zhang"
 
 @dataclass(frozen=True)
 class Step:
-    """A branch-free step of fixed length. `move(constants, state, variates)` is inlined and returns the new state."""
+    """One time step of a fixed length, as a scheme's builder returns it.
+
+    `move(constants, state, variates)` is an `inlined` function without branches, which returns a path's new state.
+    The state is (x, cond_var, v): the mean of ln(S/s0) given the variance path, without the drift r - q; the variance
+    of ln(S/s0) given that path; and the model's variance. A longer state needs a `width`. The `constants` are floats,
+    usually in a NamedTuple. The `variates` are the laws of the random numbers that are drawn anew for each step.
+
+    This is a quarter of a year at a constant variance, tried by hand on a normal variate of 1:
+
+    >>> @extend.inlined
+    ... def move(h, state, variates):
+    ...     x, cond_var, v = state
+    ...     return x - v * h / 2 + extend.sqrt(v * h) * variates[0], cond_var, v
+    >>> step = extend.Step(move, 0.25, (extend.NORMAL,))
+    >>> np.round(step.move(step.constants, (0.0, 0.0, 0.04), (1.0,)), 4).tolist()
+    [0.095, 0.0, 0.04]
+    """
 
     move: Callable[[Any, State, State], State]
     constants: Any
@@ -52,7 +68,7 @@ class Step:
     width: int = Layout.RECORDED
     """How many entries of the state it carries."""
     start: tuple[float, ...] | None = None
-    """The state at time 0."""
+    """The state at time 0, if it is not (0, 0, v0, 0, ...)."""
     coarsen: Callable[[Array], Array] | None = None
     """For coupling: from the variates of shorter steps, shaped (variate, step, shorter step, path), to its own."""
     driver: Driver | None = None
@@ -85,7 +101,28 @@ class BlockStep:
 
 @dataclass(frozen=True)
 class Scheme(Generic[M]):
-    """A way to step a model of the class M, and what planning needs to know of it."""
+    """A named way to simulate a model, which `register_scheme` adds to those of that model.
+
+    `build(model, h)` returns the `Step` of length h, or raises an `InputError` if the scheme cannot take it. `order` is
+    the weak order, on which `price` relies to bound the bias, or None if the scheme is exact. A step that draws the
+    spot's independent normal itself must set `conditionally_normal=False`.
+
+    This is Euler's scheme for Heston, reflected at 0:
+
+    >>> @extend.inlined
+    ... def move(constants, state, variates):
+    ...     h, kappa, theta, sigma, rho = constants
+    ...     x, cond_var, v = state
+    ...     noise = extend.sqrt(v * h) * variates[0]
+    ...     after = abs(v + kappa * (theta - v) * h + sigma * noise)
+    ...     return x - v * h / 2 + rho * noise, cond_var + (1 - rho**2) * v * h, after
+    >>> def build(model, h):
+    ...     return extend.Step(move, (h, model.kappa, model.theta, model.sigma, model.rho), (extend.NORMAL,))
+    >>> scheme = extend.Scheme("reflected", build, order=1)
+    >>> step = scheme.build(ss.Heston(s0=100, v0=0.04, kappa=2, theta=0.04, sigma=0.3, rho=-0.7), 0.25)
+    >>> np.round(step.move(step.constants, (0.0, 0.0, 0.04), (1.0,)), 4).tolist()
+    [-0.075, 0.0051, 0.07]
+    """
 
     name: str
     build: Callable[[M, float], Step | BlockStep]
@@ -95,6 +132,7 @@ class Scheme(Generic[M]):
     nanoseconds: float = 5.0
     """Roughly what a path-step costs. It sizes the chunks of a costly scheme, and so is part of its numbers."""
     source: str = ""
+    """Where it comes from, as `splitsim schemes` shows it."""
     version: int = 1
     """Raise it with any change to the scheme's numbers, so that stored results are not reused."""
     conditionally_normal: bool = True

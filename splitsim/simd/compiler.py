@@ -1,6 +1,7 @@
 """What numba needs to turn a loop into SIMD code: compiler options, aligned memory and bit casts."""
 
 from collections.abc import Callable
+from functools import update_wrapper
 from typing import Any, TypeVar
 
 import numpy as np
@@ -40,7 +41,17 @@ def _inline(callee: Callable[..., Any], body: Callable[..., Any]) -> None:
 
 
 def inlined(function: Function) -> Function:
-    """Leave the function as it is for NumPy, and inline it into compiled loops."""
+    """Marks a step, or a function that a step calls, so that the compiled engine can inline it into its loop.
+
+    The function comes back unchanged, and can still be called on numbers and arrays. It may use arithmetic, `abs`,
+    whole powers, the elementary functions of `splitsim.extend`, and other inlined functions.
+
+    >>> @extend.inlined
+    ... def reverted(v, theta, decay):
+    ...     return theta + decay * (v - theta)
+    >>> reverted(np.array([0.01, 0.09]), 0.04, 0.5).round(4).tolist()
+    [0.025, 0.065]
+    """
     if not is_declared(function):
         _inline(function, function)
     return function
@@ -54,8 +65,7 @@ def lanewise(on_arrays: Callable[..., Any]) -> Callable[[Function], Function]:
             return on_arrays(*arguments)
 
         _inline(either, scalar)
-        either.__name__, either.__doc__ = scalar.__name__, scalar.__doc__
-        return either
+        return update_wrapper(either, scalar)
 
     return decorate
 

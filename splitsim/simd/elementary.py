@@ -37,17 +37,36 @@ _ROUNDER = 1.5 * 2.0**52  # adding it rounds to an integer, which then sits in t
 
 @lanewise(np.where)
 def select(condition: Lanes, yes: Lanes, no: Lanes) -> Lanes:
+    """Gives `yes` on the paths where the condition holds, and `no` on the others. A step uses it in place of `if`.
+
+    Both values are computed on every path. Join conditions with `&` and `|`, and put each in brackets.
+
+    >>> v = np.array([0.04, -0.01])
+    >>> extend.select(v < 0, -v, v).tolist()
+    [0.04, 0.01]
+    """
     return yes if condition else no
 
 
 @lanewise(np.maximum)
 def at_least(x: Lanes, floor: Lanes) -> Lanes:
-    """max(x, floor), which keeps a NaN in x."""
+    """Gives the larger of `x` and `floor` on each path. A step uses it in place of `max`. A NaN in `x` stays NaN.
+
+    >>> v = np.array([0.04, -0.01])
+    >>> extend.at_least(v, 0.0).tolist()
+    [0.04, 0.0]
+    """
     return floor if floor > x else x
 
 
 @lanewise(np.sqrt)
 def sqrt(x: Lanes) -> Lanes:
+    """Gives the square root, for use in a step. It is NaN below 0, so floor a variance that may turn negative.
+
+    >>> v = np.array([0.04, -0.01])
+    >>> extend.sqrt(extend.at_least(v, 0.0)).round(4).tolist()
+    [0.2, 0.0]
+    """
     return math.sqrt(x)
 
 
@@ -81,6 +100,14 @@ def log_positive(x: Lanes) -> Lanes:
 
 @lanewise(np.log)
 def log(x: Lanes) -> Lanes:
+    """Gives the natural logarithm, for use in a step. It is minus infinity at 0, and NaN below 0.
+
+    Unlike those of `math` and NumPy, it leaves a compiled step vectorised.
+
+    >>> spot = np.array([90.0, 110.0])
+    >>> extend.log(spot / 100).round(4).tolist()
+    [-0.1054, 0.0953]
+    """
     subnormal = x < _SMALLEST_NORMAL
     exponent, mantissa = _split(x * 2.0**54 if subnormal else x)
     return _log_edges(x, _log_parts(exponent - 54 if subnormal else exponent, mantissa - 1))
@@ -88,6 +115,12 @@ def log(x: Lanes) -> Lanes:
 
 @lanewise(np.log1p)
 def log1p(x: Lanes) -> Lanes:
+    """Gives ln(1 + x), for use in a step. It keeps the digits that `log(1 + x)` loses where x is near 0.
+
+    >>> simple_return = np.array([-0.1, 0.1])
+    >>> extend.log1p(simple_return).round(4).tolist()
+    [-0.1054, 0.0953]
+    """
     exponent, mantissa = _split(1 + x)
     return _log_edges(1 + x, _log_parts(exponent, x if exponent == 0 else mantissa - 1))
 
@@ -107,12 +140,24 @@ def _exp_parts(x: float) -> tuple[float, float, float]:
 
 @lanewise(np.exp)
 def exp(x: Lanes) -> Lanes:
+    """Gives the exponential, for use in a step. Unlike those of `math` and NumPy, it leaves a compiled step vectorised.
+
+    >>> log_return = np.array([-0.1, 0.1])
+    >>> (100 * extend.exp(log_return)).round(2).tolist()
+    [90.48, 110.52]
+    """
     p, a, b = _exp_parts(x)
     return (a + a * p) * b
 
 
 @lanewise(np.expm1)
 def expm1(x: Lanes) -> Lanes:
+    """Gives exp(x) - 1, for use in a step. It keeps the digits that the subtraction loses where x is near 0.
+
+    >>> log_return = np.array([-0.1, 0.1])
+    >>> extend.expm1(log_return).round(4).tolist()
+    [-0.0952, 0.1052]
+    """
     p, a, b = _exp_parts(x)
     return (a + a * p) * b if x > 700 else (a * b - 1) + a * b * p
 
