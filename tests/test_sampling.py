@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from splitsim.errors import InputError
 from splitsim.sampling.gamma import Gamma
 from splitsim.sampling.streams import COUNTER, GRAIN, LANES, Streams, to_uniform
 from splitsim.sampling.variates import COSINE, EXPONENTIAL, NORMAL, UNIFORM
@@ -112,6 +113,11 @@ def test_variates_follow_their_laws_and_are_independent(name, how):
 def test_gamma_of_a_tiny_shape_has_its_mean():
     values = sample(Gamma(1e-3), size=2**21)
     assert abs(values.mean() - 1e-3) < 4.5 * math.sqrt(1e-3 / values.size)
+
+
+def test_a_gamma_of_negative_shape_is_refused():
+    with pytest.raises(InputError, match="at least 0"):
+        Gamma(-0.25)
 
 
 def test_a_fill_of_the_wrong_size_is_refused():

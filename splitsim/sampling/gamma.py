@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from splitsim.arrays import Array
+from splitsim.errors import InputError
 from splitsim.sampling.rejection import fill_by_rejection
 from splitsim.sampling.streams import Streams
 from splitsim.sampling.variates import EXPONENTIAL, NORMAL, Variate
@@ -58,6 +59,10 @@ class Gamma(Variate):
 
     shape: float
     scale: float = 1.0
+
+    def __post_init__(self) -> None:
+        if self.shape < 0:
+            raise InputError(f"the shape of a Gamma must be at least 0, got {self.shape:g}")
 
     def fill(self, streams: Streams, out: Array) -> None:
         if self.shape == 0:
