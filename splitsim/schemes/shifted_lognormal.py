@@ -18,17 +18,12 @@ from splitsim.sampling.brownian import Driver, planar
 from splitsim.sampling.variates import HALF_NORMAL, NORMAL
 from splitsim.schemes.base import TINY, Scheme, State, Step
 from splitsim.schemes.sabr import ABSORBED, Units, cev, cev_variates, log_spot, power, units
-from splitsim.simd.compiler import Lanes, inlined, lanewise
+from splitsim.simd.compiler import Lanes, inlined
 from splitsim.simd.elementary import at_least, exp, expm1, log1p, select, sqrt
-from splitsim.simd.tuples import polynomial
+from splitsim.simd.tuples import polyval
 
 _TERMS = {0.1: 14, 10.0: 64}  # for t up to each of these, enough for an l that is 7 deviations out
 _SMALL = 1e-3  # below this t the variance cancels, and two terms of its expansion are better
-
-
-@lanewise(np.polynomial.polynomial.polyval)
-def _series(x: Lanes, coefficients: tuple[float, ...]) -> Lanes:
-    return polynomial(x, coefficients)
 
 
 class Volatility(NamedTuple):
@@ -64,8 +59,8 @@ def volatility(nu: float, rho: float, h: float) -> Volatility:
 @inlined
 def moments(c: Volatility, logarithm: Lanes) -> tuple[Lanes, Lanes]:
     """The mean of I / (a a' h) given l, and its variance over the square of that."""
-    mean = _series(logarithm * logarithm, c.mean)
-    return mean, at_least(_series(logarithm * logarithm, c.variance), 0.0) / (mean * mean)
+    mean = polyval(logarithm * logarithm, c.mean)
+    return mean, at_least(polyval(logarithm * logarithm, c.variance), 0.0) / (mean * mean)
 
 
 @inlined

@@ -15,9 +15,9 @@ from splitsim.sampling.variates import NORMAL
 from splitsim.schemes import cir
 from splitsim.schemes.base import TINY, Scheme, State, Step
 from splitsim.schemes.heston import trapezoid
-from splitsim.simd import tuples
-from splitsim.simd.compiler import Lanes, inlined, lanewise
+from splitsim.simd.compiler import Lanes, inlined
 from splitsim.simd.elementary import at_least, log_positive, select, sqrt
+from splitsim.simd.tuples import polyval
 
 _LEAST_PSI = 0.04  # below it the cut is 5 deviations away, and changes nothing
 _LARGEST_PSI = 1e12  # beyond it v' is 0 on all but a share 1 / psi of the paths, and only the mean is matched
@@ -30,11 +30,6 @@ class Constants(NamedTuple):
     moments: cir.Moments
     shift: tuple[float, ...]
     spread: tuple[float, ...]
-
-
-@lanewise(np.polynomial.polynomial.polyval)
-def _polynomial(x: Lanes, coefficients: tuple[float, ...]) -> Lanes:
-    return tuples.polynomial(x, coefficients)
 
 
 @inlined
@@ -63,8 +58,8 @@ def truncated(c: Constants, v: Lanes, variates: State) -> Lanes:
     psi = select(psi < _LARGEST_PSI, psi, _LARGEST_PSI)
     cut = psi > _LEAST_PSI
     growth, argument = _argument(at_least(psi, _LEAST_PSI))
-    shift = select(cut, (1 + psi) * growth * _polynomial(argument, c.shift), 1.0)
-    spread = sqrt(select(cut, psi * (1 + psi), psi)) * select(cut, growth * _polynomial(argument, c.spread), 1.0)
+    shift = select(cut, (1 + psi) * growth * polyval(argument, c.shift), 1.0)
+    spread = sqrt(select(cut, psi * (1 + psi), psi)) * select(cut, growth * polyval(argument, c.spread), 1.0)
     return mean * at_least(shift + spread * variates[0], 0.0)
 
 

@@ -5,6 +5,7 @@ numba cannot build a tuple in a loop, so the compiled forms emit their few LLVM 
 
 from typing import Any
 
+import numpy as np
 from numba import types
 
 from splitsim.simd.compiler import Lanes, intrinsic, lanewise
@@ -33,6 +34,12 @@ def polynomial(_: Any, x: Any, coefficients: Any) -> Any:
         return horner(args[0], [horner(square, terms[::2]), horner(square, terms[1::2])])
 
     return types.float64(x, coefficients), emit
+
+
+@lanewise(np.polynomial.polynomial.polyval)
+def polyval(x: Lanes, coefficients: tuple[float, ...]) -> Lanes:
+    """`polynomial` for a step, which must also run on arrays."""
+    return polynomial(x, coefficients)
 
 
 @intrinsic
