@@ -14,8 +14,8 @@ from splitsim.sampling.inversion import TERMS, get, new_batch, put
 from splitsim.sampling.streams import Streams
 from splitsim.schemes import baldeaux, broadie_kaya, gamma_expansion, malham, moment_matched
 from splitsim.schemes.bridged import Bridge, ConditionalCumulants, Ends
-from splitsim.schemes.hilbert_table import WEIGHTS
 from splitsim.schemes.hilbert_transform import log_bessel
+from splitsim.schemes.quantile_table import WEIGHTS
 from splitsim.simd.compiler import compiled
 from tests.cases import CASES, HESTON, THREE_HALVES
 from tests.checks import SIGMAS, assert_near, seeded

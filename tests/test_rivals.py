@@ -15,6 +15,7 @@ from splitsim.sampling.streams import Streams
 from splitsim.schemes import exact_cos, hilbert, poisson
 from splitsim.schemes.exact_cos_transforms import TILE, contour
 from splitsim.schemes.hilbert_transform import ConditionalLaw, log_bessel, log_transform
+from splitsim.schemes.quantile_table import add_rest
 from splitsim.simd import complex_functions
 from splitsim.simd.compiler import compiled
 from tests.cases import CASES, FOUR_HALVES, HESTON, HULL_WHITE, THREE_HALVES
@@ -205,7 +206,7 @@ def test_the_table_has_the_transform_s_law_between_its_nodes(model, h):
     for v, after in stats.gamma(law.shape, scale=model.theta / law.shape).rvs((100, 2), random_state=1):
         p, gap, rest = math.sqrt(v * after), (v**0.5 - after**0.5) ** 2, np.zeros(scores.size)
         share = (math.log(p + ends.axis.offset) - ends.axis.first) / (ends.axis.last - ends.axis.first)
-        hilbert.add_rest(table, rest, np.full(scores.size, share), np.full(scores.size, gap), scores)
+        add_rest(table, rest, np.full(scores.size, share), np.full(scores.size, gap), scores)
         u = frequencies / math.sqrt(weights @ rest**2 - (weights @ rest) ** 2)
         errors.append(np.exp(1j * np.outer(u, rest)) @ weights - np.exp(log_transform(law, p, gap, u)))
     # Each of two axes is interpolated twice to within 1e-4 deviations, and those errors mostly cancel on average.

@@ -13,7 +13,7 @@ from splitsim import transforms
 from splitsim.dynamics import dynamics_of
 from splitsim.reference import log_moments, solve, solvers
 from splitsim.schemes import cai, sabr, shifted_lognormal
-from splitsim.schemes.hilbert import add_rest
+from splitsim.schemes.quantile_table import add_rest
 from tests.cases import MODELS, read
 from tests.checks import assert_near, seeded
 

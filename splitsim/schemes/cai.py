@@ -21,8 +21,7 @@ from splitsim.models import SABR, HullWhite
 from splitsim.sampling.streams import Streams, whole_grains
 from splitsim.sampling.variates import NORMAL, Variate
 from splitsim.schemes.base import TINY, Advance, BlockStep, Scheme
-from splitsim.schemes.hilbert import add_rest
-from splitsim.schemes.hilbert_table import SCORES, QuantileTable, lowered
+from splitsim.schemes.quantile_table import SCORES, QuantileTable, add_rest, debiased
 from splitsim.schemes.sabr import Units, cev, cev_variates, log_spot, power, units
 from splitsim.simd.compiler import compiled
 from splitsim.simd.elementary import exp, expm1, select
@@ -85,7 +84,7 @@ def tabulate(t: float) -> QuantileTable:
     rows = np.array([_log_quantiles(inverted, share * widest(inverted)) for share in shares])
     spline = CubicSpline(shares, rows, bc_type=((1, np.zeros(len(SCORES))), "not-a-knot"))
     medians, quantiles = spline(np.linspace(0, 1, _FINE_ROWS))[:, len(SCORES) // 2], spline(np.linspace(0, 1, _ROWS))
-    quantiles = lowered(lowered((quantiles - quantiles[:, len(SCORES) // 2, None]) / math.sqrt(inverted), 0), 1)
+    quantiles = debiased(debiased((quantiles - quantiles[:, len(SCORES) // 2, None]) / math.sqrt(inverted), 0), 1)
     columns = np.ascontiguousarray(np.stack([quantiles, quantiles], axis=1), np.float32)
     return QuantileTable(t / inverted * medians, np.full(_FINE_ROWS, t), 0.0, 0.0, columns)
 

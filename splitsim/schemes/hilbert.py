@@ -9,27 +9,34 @@ from functools import cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import uint64
 
 from splitsim.arrays import Array, decay_integral
 from splitsim.errors import InputError
 from splitsim.models import FourHalves, Heston
 from splitsim.sampling.streams import Streams, whole_grains
-from splitsim.sampling.tables import between, locate
 from splitsim.sampling.variates import NORMAL, Variate
 from splitsim.schemes import cir
 from splitsim.schemes.base import TINY, Advance, BlockStep, Scheme
 from splitsim.schemes.cir_bridge import moments
-from splitsim.schemes.hilbert_table import SCORES_PER_UNIT, TOP_SCORE, Axis, QuantileTable, Rest, tabulate
+from splitsim.schemes.hilbert_table import LONGEST_HORIZON, RARE, Rest, tabulate
 from splitsim.schemes.hilbert_transform import ConditionalLaw, log_transform
+from splitsim.schemes.quantile_table import QuantileTable, add_rest
 from splitsim.simd.compiler import compiled
 from splitsim.simd.elementary import at_least, log
 from splitsim.simd.tuples import load
 
-RARE = 20.0
-"""V is outside the table with a probability of about exp(-RARE), and the table's edge is then extended."""
-LONGEST_HORIZON = 100.0
 _LARGEST_BESSEL = 1e6  # the transform loses about this factor of its precision
+
+
+class Axis(NamedTuple):
+    """The range of ln(p + offset)."""
+
+    offset: float
+    first: float
+    last: float
+
+    def node(self, share: float) -> float:
+        return max(math.exp(self.first + share * (self.last - self.first)) - self.offset, 1e-6 * self.offset)
 
 
 class Ends(NamedTuple):
@@ -60,38 +67,6 @@ def _variance_loop(exact_step: Any, draws: int) -> Any:
             shares[j] = (log(p + c.axis.offset) - c.axis.first) * scale
 
     return loop
-
-
-@compiled
-def add_rest(table: QuantileTable, x: Array, shares: Array, gaps: Array, scores: Array) -> None:
-    """Only the two loops that read the table at scattered places are not SIMD code."""
-    rows, columns, knots = table.quantiles.shape
-    cells, quantiles = table.means.size - 1, table.quantiles.ravel()
-    variances, places = np.empty(x.size), np.empty(x.size, np.uint32)
-    fs, gs, ts = np.empty(x.size, np.float32), np.empty(x.size, np.float32), np.empty(x.size, np.float32)
-    for j in range(x.size):
-        cell, variances[j] = locate(shares[j] * cells, cells)
-        places[j] = np.int32(cell)
-    for j in range(x.size):
-        at, f = uint64(places[j]), variances[j]
-        x[j] += between(table.means, at, f) + table.mean_per_gap * gaps[j]
-        variances[j] = between(table.variances, at, f)
-    for j in range(x.size):
-        least = at_least(variances[j], TINY)
-        variance = least + table.variance_per_gap * gaps[j]
-        row, fs[j] = locate(shares[j] * (rows - 1), rows - 1)
-        column, gs[j] = locate(math.sqrt(least / variance) * (columns - 1), columns - 1)
-        knot, ts[j] = locate((scores[j] + TOP_SCORE) * SCORES_PER_UNIT, knots - 1)
-        places[j], variances[j] = np.int32((row * columns + column) * knots + knot), variance
-    across, down = uint64(knots), uint64(columns * knots)
-    for j in range(x.size):
-        at, t = uint64(places[j]), ts[j]
-        near, far = between(quantiles, at, t), between(quantiles, at + down, t)
-        near += gs[j] * (between(quantiles, at + across, t) - near)
-        far += gs[j] * (between(quantiles, at + down + across, t) - far)
-        ts[j] = near + fs[j] * (far - near)
-    for j in range(x.size):
-        x[j] += math.sqrt(variances[j]) * ts[j]
 
 
 def _step(

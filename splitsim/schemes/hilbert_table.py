@@ -6,7 +6,6 @@ and the normal score of the quantile. Each choice of range and resolution is che
 
 import math
 from collections.abc import Callable
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -14,28 +13,18 @@ from numpy.typing import NDArray
 
 from splitsim.arrays import Array
 from splitsim.errors import InputError
+from splitsim.schemes.quantile_table import SCORES, WEIGHTS, QuantileTable, at_scores, debiased, sinc_cdf
 from splitsim.simd.budget import check_budget
 
-TOP_SCORE, SCORES_PER_UNIT = 5.5, 12
-SCORES = np.linspace(-TOP_SCORE, TOP_SCORE, round(2 * TOP_SCORE * SCORES_PER_UNIT) + 1)
-WEIGHTS = np.exp(-(SCORES**2) / 2) / (math.sqrt(2 * math.pi) * SCORES_PER_UNIT)
-_LOGITS = np.array([math.log(math.erfc(-g / math.sqrt(2)) / math.erfc(g / math.sqrt(2))) for g in SCORES])
+RARE = 20.0
+"""V is outside the table with a probability of about exp(-RARE), and the table's edge is then extended."""
+LONGEST_HORIZON = 100.0
+"""In years: the table's range holds for any date up to it."""
 
 _NEGLIGIBLE = 1e-8  # of probability outside a window, and of the transform beyond the last term
 _LADDER = 5 * 1.2 ** np.arange(60)
 _QUANTILE_TOLERANCE = 1e-4  # mean absolute error from interpolation, in deviations
 _MAX_TERMS, _MAX_WORK, _ENOUGH_NODES = 200_000, 8_000_000, 12_000
-
-
-class Axis(NamedTuple):
-    """The range of ln(p + offset)."""
-
-    offset: float
-    first: float
-    last: float
-
-    def node(self, share: float) -> float:
-        return max(math.exp(self.first + share * (self.last - self.first)) - self.offset, 1e-6 * self.offset)
 
 
 class Rest(NamedTuple):
@@ -48,16 +37,6 @@ class Rest(NamedTuple):
     """ln E exp(i u R), given p, d and u."""
     mean_per_gap: float
     variance_per_gap: float
-
-
-class QuantileTable(NamedTuple):
-    """The means and variances are those of R at d = 0, at many equal steps along the axis."""
-
-    means: Array
-    variances: Array
-    mean_per_gap: float
-    variance_per_gap: float
-    quantiles: NDArray[np.float32]
 
 
 def _refusal(reason: str) -> InputError:
@@ -73,14 +52,6 @@ def _halved(values: Array, axis: int) -> Array:
     out[1] = (5 * y[0] + 15 * y[1] - 5 * y[2] + y[3]) / 16
     out[-2] = (5 * y[-1] + 15 * y[-2] - 5 * y[-3] + y[-4]) / 16
     return np.moveaxis(out, 0, axis)
-
-
-def lowered(values: Array, axis: int) -> Array:
-    """With no average error in linear interpolation: a chord is too high by a twelfth of the second difference."""
-    count = values.shape[axis]
-    if count < 3:
-        return values
-    return values - np.diff(values, 2, axis).take(np.arange(-1, count - 1), axis, mode="clip") / 12
 
 
 def _errors(values: Array, axis: int, points: int) -> Array:
@@ -115,23 +86,6 @@ def _fine_moments(rows: Array) -> Array:
     if not ((errors[:, 0] < 1e-4 * np.sqrt(variances)) & (errors[:, 1] < 1e-3 * variances)).all():
         raise _refusal("the conditional moments of the log-return vary too fast with the variance to be interpolated")
     return fine
-
-
-@cache
-def _half_turn(size: int) -> NDArray[np.complex128]:
-    return np.exp(-1j * np.pi / size * np.arange(size))
-
-
-def sinc_cdf(transform: NDArray[np.complex128], size: int) -> Array:
-    """The CDF at y = 2 pi k / (size du), from the transform at u = (m + 1/2) du (Feng and Linetsky 2008)."""
-    sums = np.fft.fft(transform / (np.arange(transform.size) + 0.5), size) * _half_turn(size)
-    return 0.5 - sums.imag / np.pi
-
-
-def at_scores(cdf: Array, lower: float, upper: float) -> Array:
-    """The quantiles at the table's normal scores, from `sinc_cdf` on this window."""
-    cdf = np.maximum.accumulate(np.clip(cdf - cdf[0], 1e-15, 1 - 1e-15))
-    return np.interp(_LOGITS, np.log(cdf / (1 - cdf)), np.linspace(lower, upper, cdf.size, endpoint=False))
 
 
 class _Inverter:
@@ -202,5 +156,5 @@ def tabulate(law: Rest) -> QuantileTable:
     if _too_coarse(quantiles, 2, 20 * _QUANTILE_TOLERANCE):
         raise _refusal("its table would need too many nodes")
     for dimension in range(3):
-        quantiles = lowered(quantiles, dimension)
+        quantiles = debiased(quantiles, dimension)
     return QuantileTable(fine[:, 0].copy(), fine[:, 1].copy(), *per_gap, np.ascontiguousarray(quantiles, np.float32))

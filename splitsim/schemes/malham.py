@@ -22,7 +22,7 @@ from splitsim.sampling.variates import EXPONENTIAL, NORMAL
 from splitsim.sampling.varying import fresh, gamma, poisson
 from splitsim.schemes.base import BlockStep, Scheme
 from splitsim.schemes.bridged import LEAST_INVERTED_SHAPE, Bridge, Ends
-from splitsim.schemes.hilbert_table import SCORES_PER_UNIT, TOP_SCORE, WEIGHTS, at_scores, lowered, sinc_cdf
+from splitsim.schemes.quantile_table import SCORES_PER_UNIT, TOP_SCORE, WEIGHTS, at_scores, debiased, sinc_cdf
 from splitsim.simd.compiler import compiled
 
 _TILT = 1.5  # kappa^2 I / (2 sigma^2) in one piece of a step; a draw takes about its exponential in proposals
@@ -44,7 +44,7 @@ def tabulate(a: float) -> Array:
     count = _LENGTHS[abs(transform(_LENGTHS)) < _NEGLIGIBLE * _LENGTHS].min(initial=_LENGTHS[-1])
     cdf = sinc_cdf(transform(np.arange(count)), max(2 * int(count), 4096))
     quantiles = np.maximum(at_scores(cdf, lower, upper), 0)
-    return np.maximum(lowered(quantiles * (mean / np.average(quantiles, weights=WEIGHTS)), 0), 0)
+    return np.maximum(debiased(quantiles * (mean / np.average(quantiles, weights=WEIGHTS)), 0), 0)
 
 
 _power_of_two = cache(lambda digit: tabulate(2.0**digit))

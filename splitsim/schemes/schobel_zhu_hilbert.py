@@ -15,9 +15,9 @@ from splitsim.models import SchobelZhu
 from splitsim.sampling.streams import Streams, whole_grains
 from splitsim.sampling.variates import NORMAL
 from splitsim.schemes.base import Advance, BlockStep, Scheme
-from splitsim.schemes.hilbert import LONGEST_HORIZON, RARE, add_rest
-from splitsim.schemes.hilbert_table import QuantileTable, Rest, tabulate
+from splitsim.schemes.hilbert_table import LONGEST_HORIZON, RARE, Rest, tabulate
 from splitsim.schemes.ou_bridge import Bridge, bridge, check_noise, hyperbolic_parts, log_return, mean_square, modes
+from splitsim.schemes.quantile_table import QuantileTable, add_rest
 from splitsim.schemes.schobel_zhu import start
 from splitsim.simd.compiler import compiled
 from splitsim.simd.elementary import log_positive
