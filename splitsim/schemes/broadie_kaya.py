@@ -22,9 +22,8 @@ from splitsim.sampling.varying import fresh
 from splitsim.schemes.base import BlockStep, Scheme
 from splitsim.schemes.bridged import LEAST_INVERTED_SHAPE, Bridge, ConditionalCumulants, Ends
 from splitsim.schemes.cir_bridge import series_terms
-from splitsim.schemes.exact_cos_transforms import hyperbolic
 from splitsim.simd.compiler import compiled
-from splitsim.simd.complex_functions import complex_exp, complex_sqrt, scaled
+from splitsim.simd.complex_functions import complex_exp, complex_sqrt, hyperbolic, scaled
 
 
 class Transform(NamedTuple):

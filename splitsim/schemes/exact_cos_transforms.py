@@ -11,22 +11,31 @@ from numpy.typing import NDArray
 
 from splitsim.arrays import Array
 from splitsim.simd.compiler import compiled, inlined
-from splitsim.simd.complex_functions import complex_exp, complex_log, complex_rows, complex_sqrt, reciprocal, scaled
+from splitsim.simd.complex_functions import (
+    complex_exp,
+    complex_log,
+    complex_rows,
+    complex_sqrt,
+    hyperbolic,
+    reciprocal,
+    scaled,
+)
 from splitsim.simd.elementary import at_least, exp, log
 
 TILE = 512
 """Paths at a time, and the length of a row."""
+_POINTS = 48  # on the contour
 
 
-def contour(t: float, points: int = 48) -> NDArray[np.complex128]:
+def contour(t: float) -> NDArray[np.complex128]:
     """A midpoint rule on a curve eta that opens to the right: rows of eta, its weight, exp(eta) and exp(-eta).
 
     Its shape is fitted for 0.1 <= t <= 1, where it follows the steepest descent until the integrand has died out.
     """
-    s = 2 * (np.arange(points) + 0.5) / points - 1
+    s = 2 * (np.arange(_POINTS) + 0.5) / _POINTS - 1
     length, height, bend = 1.5 * (10 * t) ** 0.35, 3 * (10 * t) ** 0.16, 1 + 0.2 * math.log(10 * t)
     eta = length * s**2 + 1j * (height * s - bend * s**3)
-    weight = (2 * length * s + 1j * (height - 3 * bend * s**2)) / (1j * np.pi * points)
+    weight = (2 * length * s + 1j * (height - 3 * bend * s**2)) / (1j * np.pi * _POINTS)
     return np.column_stack([eta, weight, np.exp(eta), np.exp(-eta)])
 
 
@@ -40,13 +49,6 @@ def reciprocal_transform(t: float, x: Array, cosh: Array, u: Array, out: Array) 
         z = complex(cosh[j], -u[j])
         arcosh = complex_log(z + complex_sqrt(z * z - 1))
         _put(out, 0, j, complex_exp(scaled(x[j] * x[j] - arcosh * arcosh, 0.5 / t)))
-
-
-@inlined
-def hyperbolic(w: complex) -> tuple[complex, complex]:
-    """ln(w / sinh w), with its phase unreduced, and w coth w."""
-    ratio = scaled(w, 2.0) * reciprocal(1 - complex_exp(scaled(w, -2.0)))
-    return complex_log(ratio) - w, ratio - w
 
 
 @inlined

@@ -55,6 +55,13 @@ def complex_log(z: complex) -> complex:
     return complex(log(modulus), 4 * t * polynomial(t * t, _ARCTANGENT))
 
 
+@inlined
+def hyperbolic(w: complex) -> tuple[complex, complex]:
+    """ln(w / sinh w), with its phase unreduced, and w coth w."""
+    ratio = scaled(w, 2.0) * reciprocal(1 - complex_exp(scaled(w, -2.0)))
+    return complex_log(ratio) - w, ratio - w
+
+
 def complex_rows(width: int) -> tuple[Callable[[Array, int, int], complex], Callable[[Array, int, int, complex], None]]:
     """What reads and writes item j of a row, where each row holds `width` real parts and then as many imaginary."""
 
