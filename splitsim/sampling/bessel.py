@@ -8,8 +8,7 @@ import numpy as np
 from splitsim.arrays import Array
 from splitsim.sampling.streams import Streams
 from splitsim.sampling.tables import between, locate
-from splitsim.sampling.variates import UNIFORM
-from splitsim.sampling.varying import fresh
+from splitsim.sampling.variates import UNIFORM, fresh
 from splitsim.simd.compiler import compiled, inlined
 from splitsim.simd.elementary import log
 

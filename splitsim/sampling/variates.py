@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from copy import copy
 from dataclasses import dataclass
 from typing import Any
@@ -11,7 +11,7 @@ import numpy as np
 from numba import uint64
 
 from splitsim.arrays import Array
-from splitsim.sampling.streams import COUNTER, GRAIN, LANES, Streams, next_word, to_uniform
+from splitsim.sampling.streams import COUNTER, GRAIN, LANES, Streams, next_word, to_uniform, whole_grains
 from splitsim.simd.compiler import as_bits, as_float, compiled, inlined
 from splitsim.simd.elementary import log_positive, sinpi
 
@@ -24,6 +24,21 @@ class Variate(ABC):
     def draw(self, streams: Streams, out: Array) -> None:
         """The same for the NumPy engine. A law that NumPy lacks keeps its compiled sampler."""
         self.fill(streams, out)
+
+
+def fresh(streams: Streams, variate: Variate, size: int) -> Array:
+    """Any number of variates, in an array of their own."""
+    out = np.empty(whole_grains(size))
+    variate.fill(streams, out)
+    return out[:size]
+
+
+def fresh_rows(streams: Streams, variates: Sequence[Variate], size: int) -> Array:
+    """A row of at least `size` draws for each variate, in turn. The rows are padded to whole grains."""
+    rows = np.empty((len(variates), whole_grains(size)))
+    for row, variate in zip(rows, variates, strict=True):
+        variate.fill(streams, row)
+    return rows
 
 
 class Paired(Variate):

@@ -11,8 +11,8 @@ import numpy as np
 
 from splitsim.arrays import Array
 from splitsim.sampling.gamma import Shape, small_shape
-from splitsim.sampling.streams import GRAIN, Streams, whole_grains
-from splitsim.sampling.variates import EXPONENTIAL, NORMAL, UNIFORM, Paired, Variate
+from splitsim.sampling.streams import GRAIN, Streams
+from splitsim.sampling.variates import EXPONENTIAL, NORMAL, UNIFORM, Paired, fresh, fresh_rows
 from splitsim.simd.compiler import compiled, inlined
 from splitsim.simd.elementary import exp, log1p, log_positive
 from splitsim.simd.tuples import load, polynomial, store
@@ -112,17 +112,9 @@ _redraw_poissons = _redraw_loop(_transformed_rejection, UNIFORM, UNIFORM)
 _redraw_gammas = _redraw_loop(_gamma, NORMAL, EXPONENTIAL)
 
 
-def fresh(streams: Streams, variate: Variate, size: int) -> Array:
-    """Any number of variates, in an array of their own."""
-    out = np.empty(whole_grains(size))
-    variate.fill(streams, out)
-    return out[:size]
-
-
 def poisson(streams: Streams, means: Array) -> Array:
     """One variate, as a float, for each of a contiguous array's non-negative means. NaN where that is not finite."""
-    uniforms, out = np.empty(whole_grains(means.size)), np.empty(means.size)
-    UNIFORM.fill(streams, uniforms)
+    uniforms, out = fresh(streams, UNIFORM, means.size), np.empty(means.size)
     if _search(means, uniforms, out):
         _redraw_poissons(streams.state, means, out)
     return out
@@ -130,9 +122,7 @@ def poisson(streams: Streams, means: Array) -> Array:
 
 def gamma(streams: Streams, shapes: Array) -> Array:
     """The same for gamma variates of scale 1. Shape 0 gives 0."""
-    normals, exponentials = np.empty((2, whole_grains(shapes.size)))
-    NORMAL.fill(streams, normals)
-    EXPONENTIAL.fill(streams, exponentials)
+    normals, exponentials = fresh_rows(streams, (NORMAL, EXPONENTIAL), shapes.size)
     out = np.empty(shapes.size)
     _propose_gammas(shapes, normals, exponentials, out)
     _redraw_gammas(streams.state, shapes, out)

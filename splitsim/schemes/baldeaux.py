@@ -18,8 +18,7 @@ from splitsim.errors import InputError
 from splitsim.models import FourHalves
 from splitsim.sampling.inversion import ERROR, TERMS, get, invert, new_batch, put
 from splitsim.sampling.streams import Streams
-from splitsim.sampling.variates import UNIFORM
-from splitsim.sampling.varying import fresh
+from splitsim.sampling.variates import UNIFORM, fresh
 from splitsim.schemes.base import BlockStep, Scheme
 from splitsim.schemes.bridged import Bridge
 from splitsim.simd.compiler import compiled, inlined

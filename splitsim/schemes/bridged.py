@@ -14,7 +14,8 @@ from splitsim.arrays import Array, decay_integral
 from splitsim.errors import InputError
 from splitsim.models import FourHalves, Heston
 from splitsim.sampling import bessel
-from splitsim.sampling.streams import Streams, whole_grains
+from splitsim.sampling.streams import Streams
+from splitsim.sampling.variates import fresh_rows
 from splitsim.schemes import cir
 from splitsim.schemes.base import TINY, Layout
 from splitsim.schemes.cir_bridge import Cumulants, cumulants
@@ -93,9 +94,7 @@ class Bridge:
 
     def draw_ends(self, streams: Streams, state: Array) -> Ends:
         (exact_step, constants, variates), v = self._variance_step, state[Layout.V]
-        work, ends = np.empty((len(variates), whole_grains(v.size))), Ends(*np.empty((3, v.size)))
-        for row, variate in zip(work, variates, strict=True):
-            variate.fill(streams, row)
+        work, ends = fresh_rows(streams, variates, v.size), Ends(*np.empty((3, v.size)))
         _ends_loop(exact_step, len(variates))(constants, math.exp(self.log_unit), v, work, *ends)
         return ends
 

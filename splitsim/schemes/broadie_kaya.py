@@ -17,8 +17,7 @@ from splitsim.models import Heston
 from splitsim.sampling import bessel
 from splitsim.sampling.inversion import ERROR, TERMS, get, invert, put
 from splitsim.sampling.streams import Streams
-from splitsim.sampling.variates import UNIFORM
-from splitsim.sampling.varying import fresh
+from splitsim.sampling.variates import UNIFORM, fresh
 from splitsim.schemes.base import BlockStep, Scheme
 from splitsim.schemes.bridged import LEAST_INVERTED_SHAPE, Bridge, ConditionalCumulants, Ends
 from splitsim.schemes.cir_bridge import series_terms

@@ -16,8 +16,8 @@ import numpy as np
 from splitsim.arrays import Array
 from splitsim.models import SchobelZhu
 from splitsim.sampling.inversion import ERROR, TERMS, get, invert, put
-from splitsim.sampling.streams import Streams, whole_grains
-from splitsim.sampling.variates import NORMAL, UNIFORM
+from splitsim.sampling.streams import Streams
+from splitsim.sampling.variates import NORMAL, UNIFORM, fresh_rows
 from splitsim.schemes.base import BlockStep, Scheme
 from splitsim.schemes.ou_bridge import Bridge, bridge, check_noise, hyperbolic_parts, log_return
 from splitsim.schemes.schobel_zhu import start
@@ -73,17 +73,13 @@ def quantiles(c: Origin, bend: Array, gap: Array, uniforms: Array) -> Array:
 
 def _step(c: Bridge, at_zero: Origin, h: float, streams: Streams, state: Array) -> None:
     x, cond_var, y = state
-    noise = np.empty((3, whole_grains(x.size)))
-    for row, variate in zip(noise, (NORMAL, NORMAL, UNIFORM), strict=True):
-        variate.fill(streams, row)
-    first, second, uniforms = noise[:, : x.size]
+    first, second, uniforms = fresh_rows(streams, (NORMAL, NORMAL, UNIFORM), x.size)[:, : x.size]
     before = y - c.theta
     after = c.decay * before + c.spread * first
     j = c.span * (before + after) + c.deviation * second
     bend, gap = (before + after - 2 / h * j) ** 2 / c.noise, (after - before) ** 2 / c.noise
-    gain, integrated = log_return(
-        c, before, after, j, j * j / h + c.noise * h * quantiles(at_zero, bend, gap, uniforms)
-    )
+    q = j * j / h + c.noise * h * quantiles(at_zero, bend, gap, uniforms)
+    gain, integrated = log_return(c, before, after, j, q)
     x += gain
     cond_var += c.independent * integrated
     y[:] = c.theta + after

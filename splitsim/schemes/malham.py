@@ -18,8 +18,8 @@ from splitsim.models import Heston
 from splitsim.sampling.bessel import bessel
 from splitsim.sampling.streams import Streams
 from splitsim.sampling.tables import between, locate
-from splitsim.sampling.variates import EXPONENTIAL, NORMAL
-from splitsim.sampling.varying import fresh, gamma, poisson
+from splitsim.sampling.variates import EXPONENTIAL, NORMAL, fresh
+from splitsim.sampling.varying import gamma, poisson
 from splitsim.schemes.base import BlockStep, Scheme
 from splitsim.schemes.bridged import LEAST_INVERTED_SHAPE, Bridge, Ends
 from splitsim.schemes.quantile_table import SCORES_PER_UNIT, TOP_SCORE, WEIGHTS, at_scores, debiased, sinc_cdf

@@ -8,8 +8,8 @@ import numpy as np
 from splitsim.arrays import Array
 from splitsim.models import Heston
 from splitsim.sampling.streams import Streams
-from splitsim.sampling.variates import NORMAL, UNIFORM
-from splitsim.sampling.varying import fresh, gamma
+from splitsim.sampling.variates import NORMAL, UNIFORM, fresh
+from splitsim.sampling.varying import gamma
 from splitsim.schemes.base import BlockStep, Layout, Scheme
 from splitsim.schemes.bridged import Bridge, ConditionalCumulants
 from splitsim.schemes.ivi import inverse_gaussian

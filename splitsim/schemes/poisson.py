@@ -18,8 +18,8 @@ import numpy as np
 from splitsim.arrays import Array, decay_integral, decay_ramp
 from splitsim.errors import InputError
 from splitsim.models import Heston
-from splitsim.sampling.streams import Streams, whole_grains
-from splitsim.sampling.variates import NORMAL, UNIFORM
+from splitsim.sampling.streams import Streams
+from splitsim.sampling.variates import NORMAL, UNIFORM, fresh_rows
 from splitsim.sampling.varying import gamma, poisson
 from splitsim.schemes.base import SMALLEST_SIGMA, TINY, BlockStep, Scheme, infinite_forward
 from splitsim.schemes.cir_bridge import Moments, moments, remainder, series_terms
@@ -151,9 +151,7 @@ def _expanded_step(c: Constants, m: Moments, terms: list[tuple[float, float]], s
     after, shapes, head = c.scale * gammas, c.shape + 2 * counts, np.zeros(v.size)
     for rate, scale in terms:
         head += scale * gamma(streams, shapes + poisson(streams, rate * (v + after)))
-    noise = np.empty((2, whole_grains(v.size)))
-    NORMAL.fill(streams, noise[0])
-    UNIFORM.fill(streams, noise[1])
+    noise = fresh_rows(streams, (NORMAL, UNIFORM), v.size)
     _finish_expanded(c, m, x, cond_var, v, after, shapes, head, noise)
 
 
