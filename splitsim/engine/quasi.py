@@ -28,7 +28,7 @@ class Quasi:
         self._streams, self._backend, self._started = streams, simulator.backend, -1
         counts, lengths = np.array(simulator.grid).reshape(-1, 2).T
         self._first_steps = np.append(0, counts.cumsum()).astype(int).tolist()
-        self._spot = Bridge(np.diff((counts * lengths).cumsum()[simulator.shown], prepend=0.0), points.for_jumps)
+        self._spot = Bridge(np.diff((counts * lengths).cumsum()[simulator.date_stops], prepend=0.0), points.for_jumps)
         is_driven = laws and all(own[:1] == (NORMAL,) for own in laws)
         count = (
             min(s.brownian.increments if isinstance(s, Step) and s.brownian else 1 for s in steps) if is_driven else 0

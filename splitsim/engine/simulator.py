@@ -79,7 +79,7 @@ class Simulator:
         self.dates, self.drift = dates, model.log_forward(dates)
         self.jumps = scheme.date_jumps(self.canonical, dates) if scheme.date_jumps and len(dates) else None
         stops = stops_of(self.canonical, dates)
-        self.shown = np.searchsorted(stops, dates) if len(stops) > len(dates) else slice(None)
+        self.date_stops = np.searchsorted(stops, dates) if len(stops) > len(dates) else slice(None)
         """Which of the stops are dates."""
         self.rows = np.searchsorted(dates, stops).tolist()
         """Where each stop is recorded. A knot ends its segment, and borrows the row of the next date."""

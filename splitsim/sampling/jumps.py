@@ -24,7 +24,7 @@ _FEW = 20
 """Above this mean it is cheaper to draw the count, and then one gamma variate for the sum."""
 
 
-def arrivals(streams: Streams, mean: float, marks: tuple[Variate, ...]) -> Iterator[Array]:
+def marked_arrivals(streams: Streams, mean: float, marks: tuple[Variate, ...]) -> Iterator[Array]:
     """A Poisson number of arrivals, in batches that have a row for each mark and a column for each arrival."""
     total = streams.generator.poisson(mean)
     for done in range(0, total, _BATCH):
@@ -59,7 +59,7 @@ class Jumps(Variate):
             return
         size = EXPONENTIAL if self.shape == 1 else Gamma(self.shape)
         marks = (UNIFORM, size, self.damping) if self.damping else (UNIFORM, size)
-        for rows in arrivals(streams, self.rate * out.size, marks):
+        for rows in marked_arrivals(streams, self.rate * out.size, marks):
             _scatter(out, rows[0], rows[1] * rows[2] if self.damping else rows[1], self.scale)
 
     def _by_counts(self, streams: Streams, size: int) -> Array:

@@ -17,8 +17,8 @@ from splitsim.simd.elementary import exp
 SMALL = 0.05
 
 
-def gamma(shape: float, scale: float) -> Gamma:
-    """By whichever method is quicker."""
+def quickest_gamma(shape: float, scale: float) -> Gamma:
+    """The gamma law, by whichever method is quicker at this shape."""
     return SmallGamma(shape, scale) if 0 < shape < SMALL else Gamma(shape, scale)
 
 

@@ -104,7 +104,7 @@ def laplace(c: Order, given: tuple[float, float], batch: Array) -> None:
 
 
 @compiled
-def _survey(c: Order, log_zs: Array, batch: Array, out: Array) -> None:
+def _moments(c: Order, log_zs: Array, batch: Array, out: Array) -> None:
     """For each z: ln(sqrt(2 pi) I_nu(z)), and the mean and deviation of J from a ladder of small frequencies."""
     ladder = 0.02 * 1.5 ** np.arange(-1.0, TERMS - 1)
     ladder[0] = 0.0
@@ -127,7 +127,7 @@ def _survey(c: Order, log_zs: Array, batch: Array, out: Array) -> None:
 def quantiles(bridge: Bridge, v: Array, after: Array, uniforms: Array) -> Array:
     c, log_z = Order(bridge.shape - 1, 8 / bridge.sigma**2), math.log(2) + bridge.log_unit + np.log(v * after) / 2
     at_origin, mean, deviation = found = np.empty((3, v.size))
-    _survey(c, log_z, new_batch(), found)
+    _moments(c, log_z, new_batch(), found)
     tail = 5 * c.slope / c.nu**2 * np.maximum(1 - np.exp(log_z) / _SHORT_TAIL, 0)
     return invert(laplace, c, (log_z, at_origin), uniforms, mean, deviation, tail)
 

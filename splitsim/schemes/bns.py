@@ -8,7 +8,7 @@ from splitsim.errors import InputError
 from splitsim.models import BNS, OUTS, GammaOU, OUGamma
 from splitsim.models.drivers import tempered_mass
 from splitsim.sampling.jumps import MAX_COUNT, Jumps, WithJumps
-from splitsim.sampling.small_gamma import gamma
+from splitsim.sampling.small_gamma import quickest_gamma
 from splitsim.sampling.tempered import tempered_stable
 from splitsim.sampling.variates import Variate
 from splitsim.schemes import bns_joint, bns_variance
@@ -22,7 +22,7 @@ def increment(model: BNS, h: float) -> Variate:
     driver, lam = model.driver, model.lam
     alpha, scale = driver.alpha, 1 / driver.beta
     if isinstance(driver, OUGamma):
-        return gamma(alpha * h, scale)
+        return quickest_gamma(alpha * h, scale)
     if isinstance(driver, OUTS):
         return tempered_stable(alpha, tempered_mass(driver) * h / alpha, scale)
     rate = lam * h * (alpha if isinstance(driver, GammaOU) else tempered_mass(driver))

@@ -12,8 +12,8 @@ from numba import uint64
 from splitsim.arrays import Array, decay_integral
 from splitsim.models import BNS
 from splitsim.sampling.dirichlet import DirichletMean
-from splitsim.sampling.jumps import arrivals
-from splitsim.sampling.small_gamma import gamma
+from splitsim.sampling.jumps import marked_arrivals
+from splitsim.sampling.small_gamma import quickest_gamma
 from splitsim.sampling.streams import Streams, whole_grains
 from splitsim.sampling.variates import EXPONENTIAL, UNIFORM
 from splitsim.schemes.base import TINY, BlockStep
@@ -65,7 +65,7 @@ def jump_times(model: BNS, h: float) -> BlockStep:
     def advance(streams: Streams, state: Array) -> None:
         x, cond_var, v = state[0], state[1], state[2]
         flow_loop(x, cond_var, v, *flow)
-        for rows in arrivals(streams, rate * x.size, (UNIFORM, UNIFORM, EXPONENTIAL)):
+        for rows in marked_arrivals(streams, rate * x.size, (UNIFORM, UNIFORM, EXPONENTIAL)):
             jump_loop(x, cond_var, v, rows[0], rows[1], rows[2] / model.driver.beta, max(model.lam, TINY), h, model.rho)
 
     return BlockStep(lambda: advance)
@@ -78,7 +78,7 @@ def james(model: BNS, h: float) -> BlockStep:
     delta, flow = alpha * h / pieces, _flow(model, h / pieces)
     advice = "take a larger h, or use splitting" if pieces == 1 else "take a smaller h, or use splitting"
     check_work(6 * pieces / max(delta, TINY), "steps of Double CFTP", advice)
-    increment, mean = gamma(delta, 1 / model.driver.beta), DirichletMean(delta, lam * h / pieces)
+    increment, mean = quickest_gamma(delta, 1 / model.driver.beta), DirichletMean(delta, lam * h / pieces)
 
     def advance(streams: Streams, state: Array) -> None:
         x, cond_var, v = state[0], state[1], state[2]

@@ -14,7 +14,7 @@ from splitsim.models import BNS, OUTS, TSOU, GammaOU, OUGamma
 from splitsim.models.drivers import tempered_mass
 from splitsim.sampling.jumps import MAX_COUNT, Jumps, PolyaErlang, WithJumps
 from splitsim.sampling.rejection import Proposed
-from splitsim.sampling.small_gamma import gamma
+from splitsim.sampling.small_gamma import quickest_gamma
 from splitsim.sampling.streams import Streams
 from splitsim.sampling.tempered import tempered_stable
 from splitsim.sampling.variates import UNIFORM, Variate
@@ -125,7 +125,7 @@ def _jumps(rate: float, shape: float, beta: float, damping: Variate) -> Jumps:
 
 def ou_gamma_qu(driver: OUGamma, lam: float, h: float) -> Variate:
     jumps = _jumps(driver.alpha * lam * h * h / 2, 1.0, driver.beta, Proposed(_linear_age, lam * h, (UNIFORM,)))
-    return WithJumps(gamma(driver.alpha * h, math.exp(-lam * h) / driver.beta), (jumps,))
+    return WithJumps(quickest_gamma(driver.alpha * h, math.exp(-lam * h) / driver.beta), (jumps,))
 
 
 def gamma_ou_qu(driver: GammaOU, lam: float, h: float) -> Variate:
