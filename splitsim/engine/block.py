@@ -20,13 +20,13 @@ class Block:
     truncated: float
     """How many of all its path-steps floored a negative quantity."""
     uniforms: Callable[[], Array]
-    """Draws one for each path, which coupled grids share. An estimator may call it once."""
+    """Draws a uniform for each path, which coupled grids share. An estimator may call it once."""
     _backend: Backend
     _records: Array
     _drift: Array
     _scratch: Array
     _normals: Callable[[], Array]
-    times: Sequence[float] = ()
+    times: Sequence[float]
     # Not cached_property, whose lock all instances share in Python 3.11.
     _has_log_return: bool = False
     _has_growth: bool = False
@@ -74,6 +74,7 @@ class Block:
 
     @property
     def growth(self) -> Array:
+        """S/s0."""
         if not self._has_growth:
             self._backend.exponentiate(self._padded_log_return(), self._scratch[1])
             self._has_growth = True

@@ -21,7 +21,7 @@ Coupling = Literal["date", "segment"]
 
 
 def _following(segment: Segment, period: int) -> Segment:
-    """With as many parts as a finer grid has steps, if its step can be taken in parts."""
+    """The segment as it follows a finer grid of `period` steps a date: with its step in parts, if that can be done."""
     parted = isinstance(segment.step, Step) and in_parts(segment.step, period // segment.period)
     return segment._replace(step=parted, period=period) if parted else segment
 

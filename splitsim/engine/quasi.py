@@ -15,10 +15,12 @@ from splitsim.schemes.base import Step
 
 
 class Quasi:
-    """The components of two paths take turns: that of the dates' normals, and that of the steps' Brownian increments.
+    """A source that deals out the dimensions of a Sobol sequence, the best first.
 
-    Then come the steps' other variates, a whole row at a time. The bridges between the knots gain nothing from the
-    points, and are drawn at random, as is what finds no room or has no quantile function. No choice here adds a bias.
+    The dates' normals make one Brownian path, and the steps' increments another. The principal components of these
+    paths take the first dimensions in turn. Then come the steps' other variates, each for all steps or for none.
+    The bridges between the knots gain nothing from the points, and are drawn at random. So is a variate for which no
+    dimension is left, or which has no quantile function. No choice here adds a bias.
     """
 
     def __init__(self, simulator: Simulator, streams: Streams, points: Points, paths: int) -> None:

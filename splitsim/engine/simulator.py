@@ -38,6 +38,7 @@ class Segment(NamedTuple):
     model: Model
 
     def pieces(self, dates: int) -> list["Segment"]:
+        """The segment cut into shorter ones, each with at most this many dates."""
         return [self._replace(dates=self.dates[first : first + dates]) for first in range(0, len(self.dates), dates)]
 
 
@@ -80,7 +81,7 @@ class Simulator:
         self.jumps = scheme.date_jumps(self.canonical, dates) if scheme.date_jumps and len(dates) else None
         stops = stops_of(self.canonical, dates)
         self.date_stops = np.searchsorted(stops, dates) if len(stops) > len(dates) else slice(None)
-        """Which of the stops are dates."""
+        """Which of the stops are the contract's dates. The others are the knots of curves."""
         self.rows = np.searchsorted(dates, stops).tolist()
         """Where each stop is recorded. A knot ends its segment, and borrows the row of the next date."""
         self.grid = cut_at(stops, dates, grid) if len(grid) < len(stops) else tuple(grid)

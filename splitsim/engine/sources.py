@@ -18,10 +18,12 @@ Later = Callable[[], Array]
 
 
 class Position(NamedTuple):
+    """Which paths and steps some variates are for."""
+
     path: int
-    """The block's first."""
+    """The block's first path."""
     dates: range
-    """The segment's."""
+    """The segment's dates."""
     span: StepRange
 
 
@@ -40,6 +42,8 @@ class Source(Protocol):
 
 
 class Fresh(Source, Protocol):
+    """A source that makes new variates, where `Replay` repeats those of another."""
+
     def draw(self, laws: Sequence[Variate], out: Array, at: Position) -> None:
         """Like `fill`, for the laws of a step or of its driver."""
 

@@ -28,7 +28,11 @@ class Poisson:
         return int(counts[-1]), np.append(0.0, tails / tails[-1])
 
     def arrivals(self, uniforms: Array) -> tuple[NDArray[np.intp], NDArray[np.intp], Array]:
-        """The flat indices of the uniforms that give any, how many each gives, and a fresh uniform from its rest."""
+        """Turns each uniform into a count.
+
+        Returns the flat indices of those with at least one arrival, their counts, and for each a new uniform that is
+        independent of its count.
+        """
         most, tails = self._table
         places = np.flatnonzero(uniforms < (tails[most] if most < len(tails) else 1.0))
         rank = np.searchsorted(tails, hits := uniforms.ravel()[places])
@@ -43,7 +47,7 @@ class CountAndSum(Variate):
 
     @property
     def bound(self) -> float:
-        """No sum reaches it."""
+        """A number that no sum reaches, so that the count is the whole part of a draw."""
         return 4 * self.counts.mean + 256
 
     def fill(self, streams: Streams, out: Array) -> None:

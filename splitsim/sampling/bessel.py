@@ -13,7 +13,7 @@ from splitsim.simd.compiler import compiled, inlined
 from splitsim.simd.elementary import log
 
 LARGEST = 1e6
-"""Of the shape and of a typical z. The work of a draw grows like their square root."""
+"""The limit on the shape and on a typical z. The work of a draw grows like their square root."""
 
 _REACH = 2**16  # counts on either side of the mode, which hold the law for z up to 100 times LARGEST
 _NEGLIGIBLE = 1e-10  # of the mode's probability

@@ -12,10 +12,12 @@ _TINY = 1e-200
 
 
 class Driver(NamedTuple):
+    """Another way to draw a step's variates, in which its Brownian increment is one of them."""
+
     laws: tuple[Variate, ...]
-    """Of independent variates, as many as the step takes. The first is the increment, as a standard normal."""
+    """The laws of as many independent variates as the step takes. The first is the increment, as a standard normal."""
     assemble: Callable[[Array], None] = lambda rows: None
-    """Turns a row of each into the step's own, in place."""
+    """Turns a row of draws from each law into the step's own variates, in place."""
     increments: int = 1
     """How many of the first laws are Brownian increments. A step that draws the spot's own noise has a second."""
 
@@ -61,7 +63,7 @@ _KNOWN: dict[tuple[Variate, ...], Driver] = {
 
 
 def driver_of(variates: Sequence[Variate]) -> Driver | None:
-    """From how the variates begin. Any guess keeps their law, and a poor one only gains little."""
+    """Guesses the driver from the first variates. Any guess keeps their law, and a poor one merely gains little."""
     for start, driver in _KNOWN.items():
         if tuple(variates[: len(start)]) == start:
             return driver._replace(laws=(*driver.laws, *variates[len(start) :]))

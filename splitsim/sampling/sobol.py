@@ -22,7 +22,7 @@ from splitsim.simd.normal import normal_quantile
 
 REPLICATES = 16
 DIMENSIONS = 256
-"""Later ones are no better than random numbers at any usual number of points."""
+"""How many dimensions are used. Later ones are no better than random numbers at any usual number of points."""
 _BITS = 32
 _SHORT_OF_ONE = 2.0**-33  # keeps the upper half of the points as far from 1 as the whole is
 
@@ -39,7 +39,7 @@ class Points(NamedTuple):
 
 @cache
 def direction_numbers() -> NDArray[np.uint32]:
-    """By bit and dimension, from the recurrence of each dimension's polynomial."""
+    """The direction numbers by bit and dimension, from the recurrence of each dimension's polynomial."""
     lines = files(__package__).joinpath("sobol.txt").read_text().splitlines()
     rows = [[*map(int, line.split())] for line in lines if not line.startswith("#")]
     polynomials, degrees = np.array([(row[0], len(row) - 1) for row in rows]).T
@@ -109,7 +109,7 @@ QUANTILES: dict[Variate, Any] = {
 
 
 class Sobol:
-    """So many dimensions of so many paths, from a place in a sequence."""
+    """The points for a number of paths and dimensions, which start at a given place in a scrambled sequence."""
 
     def __init__(self, points: Points, dimensions: int, paths: int) -> None:
         self._first, bits = points.first, ((points.first + paths - 1) // REPLICATES).bit_length()

@@ -22,7 +22,7 @@ class Variate(ABC):
         """Fill a flat, contiguous array whose size is a multiple of GRAIN, with compiled code."""
 
     def draw(self, streams: Streams, out: Array) -> None:
-        """The same for the NumPy engine. A law that NumPy lacks keeps its compiled sampler."""
+        """Fill such an array for the NumPy engine. A law that NumPy lacks keeps its compiled sampler."""
         self.fill(streams, out)
 
 

@@ -121,7 +121,7 @@ def poisson(streams: Streams, means: Array) -> Array:
 
 
 def gamma(streams: Streams, shapes: Array) -> Array:
-    """The same for gamma variates of scale 1. Shape 0 gives 0."""
+    """One gamma variate of scale 1 for each of a contiguous array's shapes. Shape 0 gives 0."""
     normals, exponentials = fresh_rows(streams, (NORMAL, EXPONENTIAL), shapes.size)
     out = np.empty(shapes.size)
     _propose_gammas(shapes, normals, exponentials, out)

@@ -1,1 +1,1 @@
-"""The steps: one family a file, and one table of model x scheme."""
+"""The steps, one family a file, each with its `Scheme`. `dynamics` lists them by model."""

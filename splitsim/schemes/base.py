@@ -126,7 +126,7 @@ class Scheme(Generic[M]):
 
     name: str
     build: Callable[[M, float], Step | BlockStep]
-    """From the canonical model and the step length. It is cheap, and refuses what lies outside the scheme's domain."""
+    """Makes the step from the canonical model and h. It is cheap, and refuses what is outside the scheme's domain."""
     order: float | None = field(compare=False)
     """The weak order; None for an exact scheme. A job's copy has a lower one if its contract lowers it."""
     nanoseconds: float = 5.0
@@ -150,7 +150,7 @@ class Scheme(Generic[M]):
     takes_curves: bool = False
     """Whether a path may go on, after a knot of a curve, with a step that is built from the new parameters."""
     date_jumps: Callable[[M, Sequence[float]], DateJumps | None] | None = None
-    """From the canonical model and the dates: jumps that commute with the steps, and so can be added afterwards."""
+    """Given the canonical model and the dates, the jumps that commute with the steps and can be added afterwards."""
 
 
 _LARGEST_DRIFT_ERROR = 0.1  # in the log-price: beyond it a scheme is not merely biased, but meaningless

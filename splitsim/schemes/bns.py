@@ -128,4 +128,4 @@ SCHEMES: dict[str, tuple[Scheme, ...]] = {
         _variance_only("sabino", bns_variance.ts_ou_sabino, 11.0, _SABINO),
     ),
 }
-"""By the driver's type."""
+"""The schemes of each type of driver."""

@@ -25,9 +25,9 @@ from splitsim.simd.elementary import exp, expm1, log1p
 MAX_WORK = 1e5
 """How many jumps, or steps of a chain, one step of one path may take on average."""
 LONGEST_PIECE = 2.0
-"""In units of 1 / lam. The work grows exponentially with it, so longer steps are cut."""
+"""The longest step that is drawn at once, in units of 1 / lam. The work grows exponentially with the length."""
 MEMORY = 50.0
-"""In units of 1 / lam. What is left of an older jump is far beneath rounding."""
+"""How far back a step looks, in units of 1 / lam. What is left of an older jump is far beneath rounding."""
 
 Piece = Callable[[Any, float, float], Variate]
 """The innovation, from the driver, lam and a length of at most LONGEST_PIECE / lam."""

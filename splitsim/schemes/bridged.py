@@ -1,6 +1,6 @@
 """What the schemes share that step a CIR variance exactly, and then draw an integral given both ends v and v'.
 
-Given also a Bessel variate n, the integral I of V is the series of `schemes.poisson` with the shape
+Given also a Bessel variate n, the integral I of V is the series of `schemes.cir_bridge` with the shape
 s = 2 kappa theta / sigma^2 + 2 n. The law of n has w = v v' (kappa / (sigma^2 sinh(kappa h / 2)))^2.
 """
 

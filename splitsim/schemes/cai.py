@@ -27,7 +27,7 @@ from splitsim.simd.compiler import compiled
 from splitsim.simd.elementary import exp, expm1, select
 
 LONGEST = 25.0
-"""Of t."""
+"""The largest t at which the inversion is accurate."""
 _SHORTEST = 1e-6  # below this t, ln W is that of this one, scaled down
 _DEVIATIONS = 6  # of l, beyond which the table's edge is extended
 _ROWS, _FINE_ROWS = 257, 2049  # values of l for the quantiles, and for the medians
@@ -42,7 +42,7 @@ def _log_laplace(t: float, logarithm: float, s: Any) -> Any:
 
 
 def _bounds(t: float, logarithm: float, tail: float) -> tuple[float, float]:
-    """Chernoff's: W is beyond either with a chance below exp(-tail)."""
+    """Chernoff's bounds: W is beyond either with a chance below exp(-tail)."""
     s, pole = np.geomspace(1, 1e30, 400), (1 + math.cosh(logarithm)) / t
     u = pole * np.geomspace(1e-5, 1, 100)
     low, high = -(tail + _log_laplace(t, logarithm, s).real) / s, (tail + _log_laplace(t, logarithm, -u).real) / u
@@ -61,7 +61,7 @@ def cdf(t: float, logarithm: float, w: Array) -> Array:
 
 
 def _log_quantiles(t: float, logarithm: float) -> Array:
-    """Of 1 / W, at the table's scores."""
+    """The quantiles of ln(1 / W) at the table's scores."""
     from scipy.interpolate import CubicSpline
     from scipy.special import ndtri
 
@@ -72,11 +72,12 @@ def _log_quantiles(t: float, logarithm: float) -> Array:
 
 
 def widest(t: float) -> float:
+    """The largest |l| in the table."""
     return _DEVIATIONS * math.sqrt(t) + t / 2
 
 
 def tabulate(t: float) -> QuantileTable:
-    """Of ln(1 / W), with |l| along the axis."""
+    """The table of ln(1 / W), with |l| along its axis."""
     from scipy.interpolate import CubicSpline
 
     inverted = max(t, _SHORTEST)
@@ -163,4 +164,4 @@ def lognormal(model: HullWhite, h: float) -> BlockStep:
 _SOURCE = "our reconstruction, after Cai, Song and Chen (2017); the table is our own"
 CAI = Scheme("cai", cai, 1, 25.0, _SOURCE, conditionally_normal=False, table_error=1e-5)
 LOGNORMAL_CAI = Scheme("cai", lognormal, 1, 15.0, _SOURCE, table_error=1e-5)
-"""For beta = 1."""
+"""The scheme for beta = 1, where SABR is a Hull-White model."""

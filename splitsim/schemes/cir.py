@@ -19,7 +19,7 @@ NOISE_VARIATES = (EXPONENTIAL, EXPONENTIAL, COSINE)
 VarianceStep = tuple[Callable[..., Lanes], Any, tuple[Variate, ...]]
 """An inlined function (constants, v, variates) -> v', and what to give it."""
 Builder = Callable[[float, float, float, float], VarianceStep]
-"""From alpha, beta, sigma and h."""
+"""Makes a variance step from alpha, beta, sigma and h."""
 
 
 class Noise(NamedTuple):
@@ -70,7 +70,7 @@ def absorbed(c: Exact, v: Lanes, variates: State) -> Lanes:
 
 
 def exact(alpha: float, beta: float, sigma: float, h: float) -> VarianceStep:
-    """By whichever method suits these parameters."""
+    """The exact step, by whichever method suits these parameters."""
     span = decay_integral(beta, h)
     shape, scale = 2 * alpha / sigma**2, sigma**2 * span / 2
     constants = Exact(math.exp(-beta * h), math.sqrt(scale / 2), noise_constants(abs(sigma), span))

@@ -1,4 +1,12 @@
-"""The integral I of a CIR variance over a step, given both ends v and v' and the shape s of `schemes.poisson`."""
+"""The integral I of a CIR variance over a step, given both ends v and v' and a count n.
+
+The exact variance step is a gamma variate of shape 2 kappa theta / sigma^2 + n, where n is Poisson. Given n and both
+ends, I is the series of Glasserman and Kim (2011),
+
+    I = sum over j >= 1 of scale_j Gamma(s + Poisson((v + v') rate_j)),   s = 2 kappa theta / sigma^2 + 2 n,
+
+so each of its cumulants is linear in v + v' and s.
+"""
 
 import math
 from typing import NamedTuple

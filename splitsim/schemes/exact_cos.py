@@ -26,7 +26,7 @@ SHORTEST, LONGEST = 0.1, 1.0
 """The range of t = xi^2 h / 16."""
 LARGEST_RHO = 0.99
 LARGEST_GROWTH = 8.0
-"""Of |mu| h."""
+"""The limit on |mu| h."""
 
 _TAIL = 16.0  # an interval leaves out about exp(-_TAIL) of the mass, and a series stops at terms that small
 _MAX_TERMS = 4096
@@ -103,7 +103,7 @@ def _reach(variance: Array, rate: Array) -> Array:
 
 
 def draw_reciprocal(t: float, x: Array, uniforms: Array) -> Array:
-    """Y given x."""
+    """Draws Y given x."""
     size, cosh, out = np.maximum(np.abs(x), 1e-4), np.cosh(x), np.empty((2, TILE))
     mean, variance = size / (t * np.sinh(size)), (size / np.tanh(size) - 1) / (t * np.sinh(size) ** 2)
 

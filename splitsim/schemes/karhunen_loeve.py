@@ -27,7 +27,7 @@ class Series(NamedTuple):
     terms: tuple[tuple[float, float, float, float], ...]
     """Each is a row of `Modes`, and takes a normal of its own."""
     integral: float
-    """With the next four: the rest of the series, on four more normals."""
+    """This and the next four stand for the rest of the series, which takes four more normals."""
     shared: float
     per_sum: float
     per_change: float
@@ -56,7 +56,11 @@ def _norm(values: Array) -> float:
 
 
 def series(model: SchobelZhu, h: float, count: int) -> Series:
-    """The rests that are linear in the normals are exact. That of their squares is one square, of the same variance."""
+    """The constants of a step with `count` terms.
+
+    Of the terms left out, the sums that are linear in the normals are drawn exactly. The sum of their squares is
+    replaced by one square with the same variance.
+    """
     waves = np.array(modes(model, h))
     integral, per_sum, per_change, square = waves[:, count:]
     size = _norm(integral)
@@ -66,7 +70,10 @@ def series(model: SchobelZhu, h: float, count: int) -> Series:
 
 
 def count_terms(model: SchobelZhu, h: float, error: float = _ERROR) -> int:
-    """The fewest for which the third cumulant that the rest gets wrong moves an option by this share of the spot."""
+    """The fewest terms that keep an option's error within this share of the spot.
+
+    The error is estimated from the third cumulant of the rest of the series, which the step gets wrong.
+    """
     c, waves = bridge(model, h), np.array(modes(model, h))
     deviation = math.sqrt(model.average_variance(h) * h + c.base)
     weight, level = abs(c.per_pull - 0.5) / deviation + 0.5 / deviation**2, deviation / math.sqrt(h)

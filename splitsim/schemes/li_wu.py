@@ -63,7 +63,7 @@ def laplace(c: Origin, given: tuple[float, float], batch: Array) -> None:
 
 
 def quantiles(c: Origin, bend: Array, gap: Array, uniforms: Array) -> Array:
-    """Of X. Its cumulants are linear in bend and gap, and the transform near 0 gives the first two."""
+    """The quantiles of X. Its cumulants are linear in bend and gap, and the transform near 0 gives the first two."""
     scale = 1 / (2 * (np.pi**2 + c.square))  # of its exponential tail
     u = 0.01 / scale
     logs = (_exponents(c.square - 0.5j * u) - c[1:]) * [1, -0.5, -0.5]

@@ -70,7 +70,10 @@ class Sampler:
         self._tilt = (bridge.kappa * bridge.h) ** 2 / 8
 
     def _propose(self, streams: Streams, level: Array, pairs: Array) -> Array:
-        """The bracket. Its terms with k > 2 are one gamma variate, with their mean L / 12 and variance L / 2880."""
+        """Draws 4 I / (sigma h)^2 from the law with kappa = 0.
+
+        The terms with k > 2 are one gamma variate, with their mean L / 12 and variance L / 2880.
+        """
         out = gamma(streams, 20 * level) / 240
         _add(self._table, 1.0, np.ones(out.size), 0, fresh(streams, NORMAL, out.size), out)
         for k in range(3):
@@ -99,7 +102,7 @@ def _step(bridge: Bridge, sampler: Sampler, pieces: int, streams: Streams, state
 
 
 def malham(model: Heston, h: float) -> BlockStep:
-    Bridge(model, h, LEAST_INVERTED_SHAPE)
+    Bridge(model, h, LEAST_INVERTED_SHAPE)  # only for its refusals
     # Where the shape is small, the paths far above theta are the ones that wait longest.
     tilt = model.kappa * h * max(model.kappa * max(model.v0, model.theta) / (2 * model.sigma**2), 1 / 8)
     if (pieces := max(math.ceil(tilt / _TILT), 1)) > _MOST_PIECES:

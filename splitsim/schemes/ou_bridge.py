@@ -88,11 +88,11 @@ class Modes(NamedTuple):
 
     integral: Array
     per_sum: Array
-    """To Q, times D + D'."""
+    """It is added to Q, times D + D'."""
     per_change: Array
-    """To Q, times D - D'."""
+    """It is added to Q, times D - D'."""
     square: Array
-    """To Q, times the normal's square less 1."""
+    """It is added to Q, times the normal's square less 1."""
 
 
 def modes(model: SchobelZhu, h: float) -> Modes:

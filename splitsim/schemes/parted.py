@@ -82,11 +82,11 @@ _PARTED: dict[Any, tuple[Any, Callable[[Any, int], Any]]] = {
     heston.splitting_step: (heston_part, _shorter_noise),
     four_halves.splitting_step: (four_halves_part, lambda c, count: c._replace(half=c.half / count)),
 }
-"""By the move itself, so that a step that wraps one of these inherits nothing."""
+"""The key is the move itself, so that a step that wraps one of these inherits nothing."""
 
 
 def in_parts(step: Step, count: int) -> Step | None:
-    """What makes this step when it is taken `count` times, if there is such a thing."""
+    """A part that has the law of this step once it has been taken `count` times, or None if there is none."""
     if count == 2 and step.move is bates.splitting_step:
         return _bates_in_halves(step)
     if count < 2 or step.move not in _PARTED:

@@ -1,11 +1,7 @@
 """The Poisson-conditioned schemes of Choi and Kwok (2024) for Heston, as we reconstruct them.
 
-The exact variance step is a gamma variate of shape 2 kappa theta / sigma^2 + n, where n is Poisson. Given n and both
-ends v and v', the integrated variance is the series of Glasserman and Kim (2011),
-
-    I = sum over j >= 1 of scale_j Gamma(s + Poisson((v + v') rate_j)),   s = 2 kappa theta / sigma^2 + 2 n,
-
-so each of its cumulants is linear in v + v' and s.
+They keep the Poisson count n of the exact variance step, and take the integrated variance I from the series of
+`schemes.cir_bridge`, which is conditional on it.
 """
 
 import math
@@ -86,7 +82,7 @@ def count_terms(model: Heston, sigma: float, h: float, error: float = SKEW_TOLER
 
 
 def _variance_step(c: Constants, streams: Streams, v: Array) -> tuple[Array, Array]:
-    """n and v' / scale."""
+    """Draws the count n, and then v' / scale."""
     counts = poisson(streams, c.intensity * v)
     return counts, gamma(streams, counts + c.shape)
 

@@ -35,14 +35,14 @@ def units(model: SABR) -> Units:
 
 @inlined
 def power(c: Units, x: Lanes) -> Lanes:
-    """P."""
+    """P from x. It is 0 on an absorbed path."""
     alive = x > ABSORBED
     return select(alive, exp(select(alive, c.twice_b * x, 0.0)), 0.0)
 
 
 @inlined
 def log_spot(c: Units, p: Lanes) -> Lanes:
-    """x."""
+    """x from P, which undoes `power`."""
     return select(p <= _LOWEST_POWER, ABSORBED, at_least(c.exponent * log(at_least(p, _LOWEST_POWER)), ABSORBED))
 
 
@@ -59,7 +59,7 @@ def cev(p: Lanes, scale: Lanes, variates: State) -> Lanes:
 
 
 class Outcome(NamedTuple):
-    """Of the three-point variate."""
+    """What one value of the three-point variate does."""
 
     growth: float  # a' / a
     shift: float  # b rho (a' - a) / (nu a)
@@ -75,7 +75,7 @@ class Splitting(NamedTuple):
 
 
 CHANCES = 1 / 6, 2 / 3, 1 / 6
-_SIXTH = NormalDist().inv_cdf(5 / 6)
+_SIXTH = NormalDist().inv_cdf(5 / 6)  # a normal exceeds it with the chance 1/6
 
 
 @inlined
@@ -85,6 +85,7 @@ def _moved(c: Splitting, outcome: Outcome, root: Lanes, a: Lanes) -> Lanes:
 
 @inlined
 def _raised(ratio: Lanes, exponent: float) -> Lanes:
+    """ratio^exponent, kept clear of overflow and of the subnormal numbers."""
     logarithm = exponent * log_positive(at_least(ratio, _LOWEST_POWER))
     return exp(-at_least(-at_least(logarithm, -_LARGEST_EXPONENT), -_LARGEST_EXPONENT))
 

@@ -113,4 +113,4 @@ def lognormal(model: HullWhite, h: float) -> Step:
 _SOURCE = "Choi, Hu and Kwok (arXiv 2408.01898)"
 SHIFTED_LOGNORMAL = Scheme("shifted_lognormal", shifted_lognormal, 1, 20.0, _SOURCE, conditionally_normal=False)
 LOGNORMAL_SHIFTED = Scheme("shifted_lognormal", lognormal, 1, 8.0, _SOURCE)
-"""For beta = 1."""
+"""The scheme for beta = 1, where SABR is a Hull-White model."""

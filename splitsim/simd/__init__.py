@@ -1,1 +1,1 @@
-"""What turns a loop over paths into SIMD code: compiler options, and functions that vectorise."""
+"""What turns a loop over paths into SIMD code and keeps it on disk, and a CPU clock that leaves compiling out."""

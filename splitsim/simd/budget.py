@@ -29,7 +29,7 @@ _work_left: ContextVar[list[float] | None] = ContextVar("work", default=None)
 
 
 def spend(nanoseconds: float) -> None:
-    """A solver's estimate of what it is about to do."""
+    """A solver calls this with the estimated cost of its next piece of work, and is stopped if that is too much."""
     check_budget()
     if left := _work_left.get():
         left[0] -= 1e-9 * nanoseconds
@@ -48,7 +48,10 @@ def limited_work(seconds: float) -> Iterator[None]:
 
 
 class Budget:
-    """Simulations count at their estimated cost, so that a seed's outcome does not depend on the machine."""
+    """The CPU seconds that one price may take.
+
+    Set-up is timed. Simulations count at their estimated cost, so that a seed's outcome does not depend on the machine.
+    """
 
     def __init__(self, limit: float) -> None:
         self.limit, self.setup_seconds = limit, 0.0

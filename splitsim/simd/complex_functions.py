@@ -31,7 +31,7 @@ def reciprocal(z: complex) -> complex:
 
 @inlined
 def complex_exp(z: complex) -> complex:
-    """Its modulus stops at 1e-130, so that products stay clear of the slow subnormal numbers."""
+    """exp(z), with its modulus floored at 1e-130, so that products stay clear of the slow subnormal numbers."""
     turns = z.imag * (0.5 / math.pi)
     angle = 2 * (turns - np.rint(turns))
     sine = sinpi(math.copysign(0.5 - abs(0.5 - abs(angle)), angle))
@@ -48,7 +48,7 @@ def complex_sqrt(z: complex) -> complex:
 
 @inlined
 def complex_log(z: complex) -> complex:
-    """For Re z >= 0. The angle is halved twice."""
+    """The principal logarithm, for Re z >= 0. The angle is halved twice, so that a short series gives it."""
     modulus = math.sqrt(squared_modulus(z))
     half = z.real + modulus
     t = z.imag / (half + math.sqrt(2 * modulus * half))
@@ -63,7 +63,7 @@ def hyperbolic(w: complex) -> tuple[complex, complex]:
 
 
 def complex_rows(width: int) -> tuple[Callable[[Array, int, int], complex], Callable[[Array, int, int, complex], None]]:
-    """What reads and writes item j of a row, where each row holds `width` real parts and then as many imaginary."""
+    """Two functions that read and write item j of a row. A row holds `width` real parts, and then as many imaginary."""
 
     @inlined
     def get(rows: Array, row: int, j: int) -> complex:

@@ -51,7 +51,7 @@ if hasattr(os, "register_at_fork"):
 
 
 def _settings() -> tuple[tuple[str, str], ...]:
-    """numba's, but for its numbers of threads, which vary from one worker to the next."""
+    """numba's settings, without its numbers of threads, which vary from one worker to the next."""
     return tuple((k, repr(v)) for k, v in sorted(vars(config).items()) if k.isupper() and "NUM_THREADS" not in k)
 
 
@@ -132,7 +132,7 @@ class Kernel(CPUDispatcher):
         declare(self, function)
 
     def inspect_llvm(self, signature: Any = None) -> Any:
-        """numba's own shows nothing of code that was loaded."""
+        """The LLVM code. numba's own method shows nothing for a kernel that was loaded from disk."""
         if signature is None:
             return {each: self.inspect_llvm(each) for each in self.signatures}
         result: Any = self.overloads[signature]

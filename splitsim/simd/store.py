@@ -10,7 +10,7 @@ from functools import cache, partial
 from pathlib import Path
 
 VARIABLE = "SPLITSIM_CACHE"
-"""It names another place for the folder, or is `off`."""
+"""The environment variable that names another place for the folder, or is `off`."""
 
 MAX_BYTES = 2**28
 
