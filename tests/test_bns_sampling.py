@@ -11,6 +11,7 @@ from scipy.special import gammaincc
 
 from splitsim.dynamics import find
 from splitsim.engine import levels
+from splitsim.engine.diagnosis import computes_in_vectors
 from splitsim.engine.simulator import Simulator
 from splitsim.models import BNS, OUTS, TSOU, GammaOU, OUGamma
 from splitsim.sampling import dirichlet, jumps, small_gamma, tempered
@@ -19,7 +20,6 @@ from splitsim.sampling.streams import Streams
 from splitsim.schemes import bns
 from splitsim.schemes.grid import time_grid
 from splitsim.simd.compiler import aligned
-from tests.test_table import computes_in_vectors
 
 
 def streams(seed=1):

@@ -19,11 +19,11 @@ import pytest
 
 import splitsim as ss
 from splitsim.engine import backends
+from splitsim.engine.diagnosis import computes_in_vectors
 from splitsim.simd import fingerprint, kernel, store
 from splitsim.simd.clock import cpu_seconds
 from splitsim.simd.fingerprint import Fingerprint, Unknown
 from tests.cases import HESTON
-from tests.test_table import computes_in_vectors
 
 ROOT = Path(__file__).parents[1]
 CELL = """

@@ -10,26 +10,15 @@ from scipy import special, stats
 
 import splitsim as ss
 from splitsim.errors import InputError
-from splitsim.sampling import varying
-from splitsim.sampling.streams import Streams
-from splitsim.schemes import exact_cos, hilbert, poisson
+from splitsim.schemes import cir_bridge, exact_cos, hilbert, poisson
 from splitsim.schemes.exact_cos_transforms import TILE, contour
 from splitsim.schemes.hilbert_transform import ConditionalLaw, log_bessel, log_transform
 from splitsim.schemes.quantile_table import add_rest
-from splitsim.simd import complex_functions
-from splitsim.simd.compiler import compiled
 from tests.cases import CASES, FOUR_HALVES, HESTON, HULL_WHITE, THREE_HALVES
+from tests.checks import seeded
 
 ANDERSEN = CASES["heston-andersen1-c100"].model
-quick = settings(derandomize=True, deadline=None, max_examples=40)
-
-
-def changed(model, **fields):
-    return type(model)(**{**model.model_dump(), **fields})
-
-
-def streams():
-    return Streams(np.random.SeedSequence(1))
+quick = settings(seeded, max_examples=40)
 
 
 def law_of(model, h):
@@ -80,7 +69,7 @@ def test_poisson_gamma_far_from_the_feller_condition():
 
 @pytest.mark.parametrize("engine", ["compiled", "numpy"])
 def test_hilbert_prices_four_halves_without_b_as_heston_on_irregular_dates(engine):
-    heston = changed(HESTON, v0=4 * HESTON.v0, theta=4 * HESTON.theta, sigma=2 * HESTON.sigma)
+    heston = HESTON.replace(v0=4 * HESTON.v0, theta=4 * HESTON.theta, sigma=2 * HESTON.sigma)
     model = ss.FourHalves(**{**HESTON.model_dump(exclude={"type"}), "sigma": -0.61, "rho": 0.7}, a=2, b=0)
     asian = ss.Asian(strike=100, maturity=1, fixings=[0.1, 0.45, 1], average="geometric")
     estimate = ss.price(model, asian, scheme="hilbert", h=1, paths=300_001, seed=1, engine=engine)
@@ -102,16 +91,16 @@ def test_exact_cos_prices_the_put(h):
         ("hilbert", CASES["heston-edge-sigma1e-8"].model, 1, "Bessel"),
         ("hilbert", CASES["heston-edge-kappa0"].model, 1, "kappa theta > 0"),
         ("hilbert", CASES["heston-ql-feller0.0005-c2.028"].model, 2, "hilbert: at h = 2"),
-        ("hilbert", changed(FOUR_HALVES, a=0, b=0), 1, "no density"),
-        ("hilbert", changed(FOUR_HALVES, kappa=0.5), 1, "Feller"),
-        ("hilbert", changed(HESTON, kappa=0.5, sigma=1, rho=1), 1, "no variance"),
-        ("poisson_gamma", changed(ANDERSEN, v0=1e-6, theta=0), 10, "terms"),
+        ("hilbert", FOUR_HALVES.replace(a=0, b=0), 1, "no density"),
+        ("hilbert", FOUR_HALVES.replace(kappa=0.5), 1, "Feller"),
+        ("hilbert", HESTON.replace(kappa=0.5, sigma=1, rho=1), 1, "no variance"),
+        ("poisson_gamma", ANDERSEN.replace(v0=1e-6, theta=0), 10, "terms"),
         ("exact_cos", HULL_WHITE, 1 / 12, "from 0.4 to 4"),
         ("exact_cos", HULL_WHITE, 5, "from 0.4 to 4"),
-        ("exact_cos", changed(HULL_WHITE, xi=0), 1, "xi"),
-        ("exact_cos", changed(HULL_WHITE, rho=-1), 1, "rho"),
-        ("exact_cos", changed(HULL_WHITE, rho=1), 1, "rho"),
-        ("exact_cos", changed(HULL_WHITE, mu=-9), 1, "mu"),
+        ("exact_cos", HULL_WHITE.replace(xi=0), 1, "xi"),
+        ("exact_cos", HULL_WHITE.replace(rho=-1), 1, "rho"),
+        ("exact_cos", HULL_WHITE.replace(rho=1), 1, "rho"),
+        ("exact_cos", HULL_WHITE.replace(mu=-9), 1, "mu"),
     ],
 )
 def test_refusals(scheme, model, h, reason):
@@ -119,38 +108,14 @@ def test_refusals(scheme, model, h, reason):
         ss.price(model, ss.European(strike=100, maturity=h, kind="put"), scheme=scheme, h=h, paths=1000, seed=1)
 
 
-def test_poisson_variates_follow_each_path_s_own_mean():
-    means = np.array([0.02, 1.5, 23.9, 24.1, 300.0, 0.0, 1e17])
-    draws = varying.poisson(streams(), np.tile(means, 200_001)).reshape(-1, len(means)).T
-    for mean, sample in zip(means[:5], draws, strict=False):
-        values = np.arange(sample.max() + 1)
-        observed = np.bincount(sample.astype(int)).cumsum() / sample.size
-        assert np.abs(observed - stats.poisson.cdf(values, mean)).max() < 2.3 / math.sqrt(sample.size)
-    assert not draws[5].any()
-    assert stats.kstest((draws[6] - 1e17) / math.sqrt(1e17), "norm").pvalue > 1e-5
-
-
-def test_gamma_variates_follow_each_path_s_own_shape():
-    shapes = np.array([0.04, 0.999, 1.0, 7.5, 1e6, 0.0])
-    draws = varying.gamma(streams(), np.tile(shapes, 100_001)).reshape(-1, len(shapes)).T
-    for shape, sample in zip(shapes[:5], draws, strict=False):
-        assert stats.kstest(sample, stats.gamma(shape).cdf).pvalue > 1e-5
-    assert not draws[5].any()
-
-
-@pytest.mark.parametrize("sampler", [varying.poisson, varying.gamma])
-def test_a_parameter_that_overflowed_gives_nan_and_does_not_hang(sampler):
-    assert np.isnan(sampler(streams(), np.array([math.nan, math.inf]))).all()
-
-
 @quick
 @given(kappa=st.floats(0, 1) | st.floats(0, 30), sigma=st.floats(0.01, 3), h=st.floats(0.001, 3))
 def test_the_integrated_variance_s_moments_are_those_of_its_series(kappa, sigma, h):
     count = 20_000
-    rates, scales = poisson.series_terms(kappa, sigma, h, count)
+    rates, scales = cir_bridge.series_terms(kappa, sigma, h, count)
     tail = 1 / (2 * np.pi**2 * (count + 0.5))
     sums = rates @ scales + 4 * h * tail, scales.sum() + (sigma * h) ** 2 * tail, 2 * rates @ scales**2, scales @ scales
-    np.testing.assert_allclose(poisson.moments(kappa, sigma, h), sums, rtol=1e-7)
+    np.testing.assert_allclose(cir_bridge.moments(kappa, sigma, h), sums, rtol=1e-7)
 
 
 def test_long_steps_get_more_gamma_terms():
@@ -214,20 +179,6 @@ def test_the_table_has_the_transform_s_law_between_its_nodes(model, h):
     assert (np.abs(np.mean(errors, axis=0)) < 1e-4 * frequencies).all()
 
 
-@compiled
-def complex_values(z):
-    right = complex(abs(z.real), z.imag)
-    return complex_functions.complex_exp(z), complex_functions.complex_sqrt(z), complex_functions.complex_log(right)
-
-
-@settings(quick, max_examples=200)
-@given(st.complex_numbers(min_magnitude=1e-6, max_magnitude=200))
-def test_complex_functions(z):
-    exp, sqrt, log = complex_values(z)
-    np.testing.assert_allclose((exp, sqrt), (np.exp(z), np.sqrt(z)), rtol=1e-13)
-    assert log == pytest.approx(np.log(complex(abs(z.real), z.imag)), abs=1e-14)
-
-
 def test_laplace_transform_of_hull_white_s_integrated_variance():
     x, a, v, xi = np.array([-0.4]), 0.2, 0.04, 2
     law = exact_cos.IntegratedVariance(0.25, contour(0.25), x, np.exp(x) / a, np.array([32 * a**2 * v / xi**2]))
@@ -246,7 +197,7 @@ def test_the_reciprocal_integral_has_its_laplace_transform(t, x):
 @pytest.mark.parametrize(("fields", "h"), [({}, 0.4), ({}, 1), ({"xi": 4}, 1), ({"rho": -0.99}, 1)])
 def test_exact_cos_on_sobol_points(fields, h):
     """They leave an error some twenty times smaller than random ones."""
-    model, state = changed(HULL_WHITE, **fields), np.zeros((3, 2**14))
+    model, state = HULL_WHITE.replace(**fields), np.zeros((3, 2**14))
     state[2], noise = model.v0, stats.qmc.Sobol(3, seed=1).random_base2(14).T.copy()
     noise[0], rule = stats.norm.ppf(noise[0]), contour(model.xi**2 * h / 16)
     for first in range(0, state.shape[1], TILE):
@@ -259,5 +210,5 @@ def test_exact_cos_on_sobol_points(fields, h):
 
 def test_exact_cos_leaves_the_spot_alone_without_variance():
     call = ss.European(strike=90, maturity=1)
-    estimate = ss.price(changed(HULL_WHITE, v0=0), call, scheme="exact_cos", h=1, paths=1000, seed=1)
+    estimate = ss.price(HULL_WHITE.replace(v0=0), call, scheme="exact_cos", h=1, paths=1000, seed=1)
     assert estimate.value == pytest.approx(100 - 90 * math.exp(-HULL_WHITE.r))

@@ -1,16 +1,22 @@
+"""The streams, the elementary functions and the samplers that all schemes share."""
+
 import math
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from scipy import stats
 
 from splitsim.errors import InputError
+from splitsim.sampling import varying
 from splitsim.sampling.gamma import Gamma
 from splitsim.sampling.streams import COUNTER, GRAIN, LANES, Streams, to_uniform
 from splitsim.sampling.variates import COSINE, EXPONENTIAL, NORMAL, UNIFORM
 from splitsim.schemes import cir
-from splitsim.simd import elementary
+from splitsim.simd import complex_functions, elementary
 from splitsim.simd.compiler import compiled
+from tests.checks import seeded
 
 LEVEL = 7e-6  # the chance of 4.5 standard errors
 SIZE = 2**18
@@ -87,6 +93,20 @@ def test_elementary_functions_are_within_4_ulp(name, exact, domain):
         assert np.all(np.abs(ours - expected)[finite] <= 4 * np.spacing(np.abs(expected[finite])))
 
 
+@compiled
+def complex_values(z):
+    right = complex(abs(z.real), z.imag)
+    return complex_functions.complex_exp(z), complex_functions.complex_sqrt(z), complex_functions.complex_log(right)
+
+
+@settings(seeded, max_examples=200)
+@given(st.complex_numbers(min_magnitude=1e-6, max_magnitude=200))
+def test_complex_functions(z):
+    exp, sqrt, log = complex_values(z)
+    np.testing.assert_allclose((exp, sqrt), (np.exp(z), np.sqrt(z)), rtol=1e-13)
+    assert log == pytest.approx(np.log(complex(abs(z.real), z.imag)), abs=1e-14)
+
+
 LAWS = {
     "uniform": (UNIFORM, stats.uniform()),
     "cosine": (COSINE, stats.arcsine(-1, 2)),
@@ -118,6 +138,30 @@ def test_gamma_of_a_tiny_shape_has_its_mean():
 def test_a_gamma_of_negative_shape_is_refused():
     with pytest.raises(InputError, match="at least 0"):
         Gamma(-0.25)
+
+
+def test_poisson_variates_follow_each_path_s_own_mean():
+    means = np.array([0.02, 1.5, 23.9, 24.1, 300.0, 0.0, 1e17])
+    draws = varying.poisson(streams(), np.tile(means, 200_001)).reshape(-1, len(means)).T
+    for mean, sample in zip(means[:5], draws, strict=False):
+        values = np.arange(sample.max() + 1)
+        observed = np.bincount(sample.astype(int)).cumsum() / sample.size
+        assert np.abs(observed - stats.poisson.cdf(values, mean)).max() < 2.3 / math.sqrt(sample.size)
+    assert not draws[5].any()
+    assert stats.kstest((draws[6] - 1e17) / math.sqrt(1e17), "norm").pvalue > 1e-5
+
+
+def test_gamma_variates_follow_each_path_s_own_shape():
+    shapes = np.array([0.04, 0.999, 1.0, 7.5, 1e6, 0.0])
+    draws = varying.gamma(streams(), np.tile(shapes, 100_001)).reshape(-1, len(shapes)).T
+    for shape, sample in zip(shapes[:5], draws, strict=False):
+        assert stats.kstest(sample, stats.gamma(shape).cdf).pvalue > 1e-5
+    assert not draws[5].any()
+
+
+@pytest.mark.parametrize("sampler", [varying.poisson, varying.gamma])
+def test_a_parameter_that_overflowed_gives_nan_and_does_not_hang(sampler):
+    assert np.isnan(sampler(streams(), np.array([math.nan, math.inf]))).all()
 
 
 def test_a_fill_of_the_wrong_size_is_refused():
