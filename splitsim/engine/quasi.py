@@ -15,10 +15,12 @@ from splitsim.schemes.base import Step
 
 
 class Quasi:
-    """The components of two paths take turns: that of the dates' normals, and that of the steps' Brownian increments.
+    """A source that deals out the dimensions of a Sobol sequence, the best first.
 
-    Then come the steps' other variates, a whole row at a time. The bridges between the knots gain nothing from the
-    points, and are drawn at random, as is what finds no room or has no quantile function. No choice here adds a bias.
+    The dates' normals make one Brownian path, and the steps' increments another. The principal components of these
+    paths take the first dimensions in turn. Then come the steps' other variates, each for all steps or for none.
+    The bridges between the knots gain nothing from the points, and are drawn at random. So is a variate for which no
+    dimension is left, or which has no quantile function. No choice here adds a bias.
     """
 
     def __init__(self, simulator: Simulator, streams: Streams, points: Points, paths: int) -> None:
@@ -28,7 +30,7 @@ class Quasi:
         self._streams, self._backend, self._started = streams, simulator.backend, -1
         counts, lengths = np.array(simulator.grid).reshape(-1, 2).T
         self._first_steps = np.append(0, counts.cumsum()).astype(int).tolist()
-        self._spot = Bridge(np.diff((counts * lengths).cumsum()[simulator.shown], prepend=0.0), points.for_jumps)
+        self._spot = Bridge(np.diff((counts * lengths).cumsum()[simulator.date_stops], prepend=0.0), points.for_jumps)
         is_driven = laws and all(own[:1] == (NORMAL,) for own in laws)
         count = (
             min(s.brownian.increments if isinstance(s, Step) and s.brownian else 1 for s in steps) if is_driven else 0

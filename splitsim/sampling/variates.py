@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from copy import copy
 from dataclasses import dataclass
 from typing import Any
@@ -11,7 +11,7 @@ import numpy as np
 from numba import uint64
 
 from splitsim.arrays import Array
-from splitsim.sampling.streams import COUNTER, GRAIN, LANES, Streams, next_word, to_uniform
+from splitsim.sampling.streams import COUNTER, GRAIN, LANES, Streams, next_word, to_uniform, whole_grains
 from splitsim.simd.compiler import as_bits, as_float, compiled, inlined
 from splitsim.simd.elementary import log_positive, sinpi
 
@@ -22,8 +22,23 @@ class Variate(ABC):
         """Fill a flat, contiguous array whose size is a multiple of GRAIN, with compiled code."""
 
     def draw(self, streams: Streams, out: Array) -> None:
-        """The same for the NumPy engine. A law that NumPy lacks keeps its compiled sampler."""
+        """Fill such an array for the NumPy engine. A law that NumPy lacks keeps its compiled sampler."""
         self.fill(streams, out)
+
+
+def fresh(streams: Streams, variate: Variate, size: int) -> Array:
+    """Any number of variates, in an array of their own."""
+    out = np.empty(whole_grains(size))
+    variate.fill(streams, out)
+    return out[:size]
+
+
+def fresh_rows(streams: Streams, variates: Sequence[Variate], size: int) -> Array:
+    """A row of at least `size` draws for each variate, in turn. The rows are padded to whole grains."""
+    rows = np.empty((len(variates), whole_grains(size)))
+    for row, variate in zip(rows, variates, strict=True):
+        variate.fill(streams, row)
+    return rows
 
 
 class Paired(Variate):
@@ -83,11 +98,13 @@ def _normals(lane: Any) -> tuple[float, float, Any]:
 
 
 UNIFORM = Paired(_uniforms, 2, lambda rng, out: np.maximum(rng.random(out=out), 2.0**-54, out=out))
-"""Uniform, strictly inside (0, 1)."""
+"""A uniform variate for a `Step`. It lies strictly between 0 and 1, so its logarithm is finite."""
 COSINE = Paired(_cosines, 2, lambda rng, out: np.cos(np.pi * rng.random(out=out), out=out))
-"""cos(pi U)."""
+"""The cosine of an angle that is uniform between 0 and pi."""
 EXPONENTIAL = Paired(_exponentials, 3, lambda rng, out: rng.standard_exponential(out=out))
+"""An exponential variate with the mean 1, for a `Step`."""
 NORMAL = Paired(_normals, 2, lambda rng, out: rng.standard_normal(out=out))
+"""A standard normal variate for a `Step`. If it comes first, it is taken for the variance's Brownian increment."""
 HALF_NORMAL = copy(NORMAL)
 """A normal whose sign is not looked at, so that a Sobol coordinate need only give its size."""
 

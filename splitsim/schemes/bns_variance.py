@@ -14,7 +14,7 @@ from splitsim.models import BNS, OUTS, TSOU, GammaOU, OUGamma
 from splitsim.models.drivers import tempered_mass
 from splitsim.sampling.jumps import MAX_COUNT, Jumps, PolyaErlang, WithJumps
 from splitsim.sampling.rejection import Proposed
-from splitsim.sampling.small_gamma import gamma
+from splitsim.sampling.small_gamma import quickest_gamma
 from splitsim.sampling.streams import Streams
 from splitsim.sampling.tempered import tempered_stable
 from splitsim.sampling.variates import UNIFORM, Variate
@@ -25,9 +25,9 @@ from splitsim.simd.elementary import exp, expm1, log1p
 MAX_WORK = 1e5
 """How many jumps, or steps of a chain, one step of one path may take on average."""
 LONGEST_PIECE = 2.0
-"""In units of 1 / lam. The work grows exponentially with it, so longer steps are cut."""
+"""The longest step that is drawn at once, in units of 1 / lam. The work grows exponentially with the length."""
 MEMORY = 50.0
-"""In units of 1 / lam. What is left of an older jump is far beneath rounding."""
+"""How far back a step looks, in units of 1 / lam. What is left of an older jump is far beneath rounding."""
 
 Piece = Callable[[Any, float, float], Variate]
 """The innovation, from the driver, lam and a length of at most LONGEST_PIECE / lam."""
@@ -125,7 +125,7 @@ def _jumps(rate: float, shape: float, beta: float, damping: Variate) -> Jumps:
 
 def ou_gamma_qu(driver: OUGamma, lam: float, h: float) -> Variate:
     jumps = _jumps(driver.alpha * lam * h * h / 2, 1.0, driver.beta, Proposed(_linear_age, lam * h, (UNIFORM,)))
-    return WithJumps(gamma(driver.alpha * h, math.exp(-lam * h) / driver.beta), (jumps,))
+    return WithJumps(quickest_gamma(driver.alpha * h, math.exp(-lam * h) / driver.beta), (jumps,))
 
 
 def gamma_ou_qu(driver: GammaOU, lam: float, h: float) -> Variate:

@@ -18,11 +18,11 @@ from splitsim.models import Heston
 from splitsim.sampling.bessel import bessel
 from splitsim.sampling.streams import Streams
 from splitsim.sampling.tables import between, locate
-from splitsim.sampling.variates import EXPONENTIAL, NORMAL
-from splitsim.sampling.varying import fresh, gamma, poisson
+from splitsim.sampling.variates import EXPONENTIAL, NORMAL, fresh
+from splitsim.sampling.varying import gamma, poisson
 from splitsim.schemes.base import BlockStep, Scheme
 from splitsim.schemes.bridged import LEAST_INVERTED_SHAPE, Bridge, Ends
-from splitsim.schemes.hilbert_table import SCORES_PER_UNIT, TOP_SCORE, WEIGHTS, at_scores, lowered, sinc_cdf
+from splitsim.schemes.quantile_table import SCORES_PER_UNIT, TOP_SCORE, WEIGHTS, at_scores, debiased, sinc_cdf
 from splitsim.simd.compiler import compiled
 
 _TILT = 1.5  # kappa^2 I / (2 sigma^2) in one piece of a step; a draw takes about its exponential in proposals
@@ -44,7 +44,7 @@ def tabulate(a: float) -> Array:
     count = _LENGTHS[abs(transform(_LENGTHS)) < _NEGLIGIBLE * _LENGTHS].min(initial=_LENGTHS[-1])
     cdf = sinc_cdf(transform(np.arange(count)), max(2 * int(count), 4096))
     quantiles = np.maximum(at_scores(cdf, lower, upper), 0)
-    return np.maximum(lowered(quantiles * (mean / np.average(quantiles, weights=WEIGHTS)), 0), 0)
+    return np.maximum(debiased(quantiles * (mean / np.average(quantiles, weights=WEIGHTS)), 0), 0)
 
 
 _power_of_two = cache(lambda digit: tabulate(2.0**digit))
@@ -70,7 +70,10 @@ class Sampler:
         self._tilt = (bridge.kappa * bridge.h) ** 2 / 8
 
     def _propose(self, streams: Streams, level: Array, pairs: Array) -> Array:
-        """The bracket. Its terms with k > 2 are one gamma variate, with their mean L / 12 and variance L / 2880."""
+        """Draws 4 I / (sigma h)^2 from the law with kappa = 0.
+
+        The terms with k > 2 are one gamma variate, with their mean L / 12 and variance L / 2880.
+        """
         out = gamma(streams, 20 * level) / 240
         _add(self._table, 1.0, np.ones(out.size), 0, fresh(streams, NORMAL, out.size), out)
         for k in range(3):
@@ -99,7 +102,7 @@ def _step(bridge: Bridge, sampler: Sampler, pieces: int, streams: Streams, state
 
 
 def malham(model: Heston, h: float) -> BlockStep:
-    Bridge(model, h, LEAST_INVERTED_SHAPE)
+    Bridge(model, h, LEAST_INVERTED_SHAPE)  # only for its refusals
     # Where the shape is small, the paths far above theta are the ones that wait longest.
     tilt = model.kappa * h * max(model.kappa * max(model.v0, model.theta) / (2 * model.sigma**2), 1 / 8)
     if (pieces := max(math.ceil(tilt / _TILT), 1)) > _MOST_PIECES:

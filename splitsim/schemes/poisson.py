@@ -1,11 +1,7 @@
 """The Poisson-conditioned schemes of Choi and Kwok (2024) for Heston, as we reconstruct them.
 
-The exact variance step is a gamma variate of shape 2 kappa theta / sigma^2 + n, where n is Poisson. Given n and both
-ends v and v', the integrated variance is the series of Glasserman and Kim (2011),
-
-    I = sum over j >= 1 of scale_j Gamma(s + Poisson((v + v') rate_j)),   s = 2 kappa theta / sigma^2 + 2 n,
-
-so each of its cumulants is linear in v + v' and s.
+They keep the Poisson count n of the exact variance step, and take the integrated variance I from the series of
+`schemes.cir_bridge`, which is conditional on it.
 """
 
 import math
@@ -18,8 +14,8 @@ import numpy as np
 from splitsim.arrays import Array, decay_integral, decay_ramp
 from splitsim.errors import InputError
 from splitsim.models import Heston
-from splitsim.sampling.streams import Streams, whole_grains
-from splitsim.sampling.variates import NORMAL, UNIFORM
+from splitsim.sampling.streams import Streams
+from splitsim.sampling.variates import NORMAL, UNIFORM, fresh_rows
 from splitsim.sampling.varying import gamma, poisson
 from splitsim.schemes.base import SMALLEST_SIGMA, TINY, BlockStep, Scheme, infinite_forward
 from splitsim.schemes.cir_bridge import Moments, moments, remainder, series_terms
@@ -86,7 +82,7 @@ def count_terms(model: Heston, sigma: float, h: float, error: float = SKEW_TOLER
 
 
 def _variance_step(c: Constants, streams: Streams, v: Array) -> tuple[Array, Array]:
-    """n and v' / scale."""
+    """Draws the count n, and then v' / scale."""
     counts = poisson(streams, c.intensity * v)
     return counts, gamma(streams, counts + c.shape)
 
@@ -151,9 +147,7 @@ def _expanded_step(c: Constants, m: Moments, terms: list[tuple[float, float]], s
     after, shapes, head = c.scale * gammas, c.shape + 2 * counts, np.zeros(v.size)
     for rate, scale in terms:
         head += scale * gamma(streams, shapes + poisson(streams, rate * (v + after)))
-    noise = np.empty((2, whole_grains(v.size)))
-    NORMAL.fill(streams, noise[0])
-    UNIFORM.fill(streams, noise[1])
+    noise = fresh_rows(streams, (NORMAL, UNIFORM), v.size)
     _finish_expanded(c, m, x, cond_var, v, after, shapes, head, noise)
 
 
