@@ -21,7 +21,6 @@ from splitsim.estimators.forwards import forwards
 from splitsim.estimators.plain import Columns, EstimatorOptions, Response
 from splitsim.estimators.smoothing import Average
 from splitsim.reference import log_moments
-from splitsim.sampling.streams import Streams
 from splitsim.transforms.numerics import Numbers
 
 _SOONER = 20  # for a payoff that keeps its kink, on which Sobol points gain little and the bias is large
@@ -92,7 +91,7 @@ class MomentControls(_ThroughPut):
         self.controls = suited._replace(powers=[1.0, *suited.powers]) if light else suited
         self.has_heavy_controls = suited.is_heavy
 
-    def columns(self, block: Block, streams: Streams) -> Columns:
+    def columns(self, block: Block) -> Columns:
         mean, variance = normal_law(block, self.weight)
         controls = self.controls.columns(mean, variance)
         return ([put, *controls] for put in black(self.put, self.scale, mean, variance))
@@ -150,7 +149,7 @@ class GeometricControls(_ThroughPut):
         wanted = {"put": twin, "arithmetic": light, "geometric": twin and light, "gaps": self.gaps.powers}
         self.controls = [name for name, used in wanted.items() if used]
 
-    def columns(self, block: Block, streams: Streams) -> Columns:
+    def columns(self, block: Block) -> Columns:
         s0, arithmetic = self.model.s0, block.growth.mean(axis=0)
         puts, shared = self.put.exercise(self.fixed + self.share * s0 * arithmetic), {"arithmetic": [arithmetic]}
         if "put" not in self.controls:
@@ -220,7 +219,7 @@ class SmoothGeometricControls(GeometricControls):
             return [average.mean()]
         return [np.exp(block.mean + block.cond_var / 2).mean(axis=0)] if "arithmetic" in self.controls else []
 
-    def columns(self, block: Block, streams: Streams) -> Columns:
+    def columns(self, block: Block) -> Columns:
         s0, average = self.model.s0, Average(block)
         puts = (self.share * s0 * average.put(strike / s0) for strike in self.geometric.strikes)
         shared = {"arithmetic": self._arithmetic(block, average)}
@@ -240,7 +239,7 @@ class SmoothAsian(Response):
         super().__init__(dynamics, contract, options)
         self.nanoseconds = _smoothing_nanoseconds(contract)
 
-    def columns(self, block: Block, streams: Streams) -> Columns:
+    def columns(self, block: Block) -> Columns:
         asian, average = self.contract, Average(block)
         scale = asian.weight * len(asian.dates) * self.model.s0
         for strike in (np.array(asian.strikes) - asian.fixed_part(self.model.s0)) / scale:

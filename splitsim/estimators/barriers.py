@@ -18,7 +18,6 @@ from splitsim.estimators.plain import Columns, EstimatorOptions, Response
 from splitsim.estimators.smoothing import Survival
 from splitsim.reference import log_moments
 from splitsim.reference.distance import distance
-from splitsim.sampling.streams import Streams
 from splitsim.schemes.base import Scheme
 from splitsim.simd.compiler import compiled
 from splitsim.transforms.numerics import Numbers
@@ -71,7 +70,7 @@ class SmoothBarrier(Response):
         pairs = zip(self._european(block), values, strict=True)
         return ([european - value + barrier.rebate * chance] for european, value in pairs)
 
-    def columns(self, block: Block, streams: Streams) -> Columns:
+    def columns(self, block: Block) -> Columns:
         return self._payoffs(block, self._alive(block))
 
     def bias_bound(self, scheme: Scheme, h: float) -> float:
@@ -134,7 +133,7 @@ class BarrierControls(SmoothBarrier):
         chance, growth = alive.masses()
         return growth + usual * (1 - chance) + np.where(np.isnan(hit), 0.0, np.exp(hit) - usual)
 
-    def columns(self, block: Block, streams: Streams) -> Columns:
+    def columns(self, block: Block) -> Columns:
         alive, (mean, variance) = self._alive(block), self._last_law(block)
         last = np.exp(mean + variance / 2) if self.light or self.taken_out[0] else np.zeros(1)
         stopped = self._stopped(block, alive) if self.stops or self.taken_out[1] else np.zeros(1)

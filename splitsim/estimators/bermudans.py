@@ -16,7 +16,6 @@ from splitsim.estimators.exercise_fit import fitted_rules
 from splitsim.estimators.exercise_rules import Deliveries
 from splitsim.estimators.plain import Columns, EstimatorOptions, Response
 from splitsim.reference import exact_price
-from splitsim.sampling.streams import Streams
 
 _DATE_NANOSECONDS = 10.0
 
@@ -43,7 +42,7 @@ class Exercised(Response):
             spot = s0 * np.exp(_at(block.log_return, stops))
             yield rule.strike, stops, cash[stops] * np.maximum(rule.sign * (spot - rule.strike), 0)
 
-    def columns(self, block: Block, streams: Streams) -> Columns:
+    def columns(self, block: Block) -> Columns:
         return ([payoff] for _, _, payoff in self._stops(block))
 
     def expected(self, scheme: str | None, h: float | None) -> Array:
@@ -78,7 +77,7 @@ class StoppedControls(Exercised):
         except NoReference:
             return None
 
-    def columns(self, block: Block, streams: Streams) -> Columns:
+    def columns(self, block: Block) -> Columns:
         prices, s0, mean, cond_var = _deliveries(self.model, self.contract), self.model.s0, block.mean, block.cond_var
         carries, holding = prices.carries, None
         if self.holds:

@@ -40,7 +40,6 @@ from splitsim.estimators.realised import VarianceOptionControls, VolatilityContr
 from splitsim.estimators.spots import SpotControls
 from splitsim.estimators.surfaces import SurfaceControls
 from splitsim.estimators.swaps import for_swaps
-from splitsim.sampling.streams import Streams
 
 _ROUGH = 1e-4  # of the price: where means need be no more accurate, so few paths will do that smoothing costs more
 
@@ -52,7 +51,7 @@ class VarianceControl(Response):
         super().__init__(dynamics, contract, options)
         self.mean = dynamics.mean_variance()
 
-    def columns(self, block: Block, streams: Streams) -> Columns:
+    def columns(self, block: Block) -> Columns:
         controls = [] if self.mean is None else [block.last_variance]
         return ([payoff, *controls] for payoff in self.contract.payoffs(block))
 

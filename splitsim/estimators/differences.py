@@ -10,17 +10,15 @@ from splitsim.contracts import Contract
 from splitsim.dynamics import Dynamics, dynamics_of
 from splitsim.engine.block import Block
 from splitsim.estimators.plain import Columns, EstimatorOptions, Response
-from splitsim.sampling.streams import Streams
 from splitsim.schemes.base import Scheme
 
 _ROUNDING = 1e-11  # of a control: a difference this small is no control, and its mean is no better known
 
 
 class Bumped(NamedTuple):
-    """A block for each model, with the streams that it was drawn from."""
+    """A block for each bumped model, all on the same random numbers."""
 
     blocks: Sequence[Block]
-    streams: Sequence[Streams]
 
     @property
     def truncated(self) -> float:
@@ -82,9 +80,9 @@ class Difference(Response):
         mixed[1:][np.abs(mixed[1:]).max(axis=-1) <= _ROUNDING * np.abs(values[0]).max(axis=-1)] = 0
         return mixed.reshape(-1, mixed.shape[-1])
 
-    def columns(self, block: Any, streams: Streams) -> Columns:
+    def columns(self, block: Any) -> Columns:
         """`block` is `Bumped`."""
-        each = [term.columns(*own) for term, *own in zip(self.terms, *block, strict=True)]
+        each = [term.columns(own) for term, own in zip(self.terms, block.blocks, strict=True)]
         for columns in zip(*each, strict=True):
             response = np.einsum("i,ij->j", self._discounted, np.array([own[0] for own in columns]))
             yield [response, *self._mixed([own[1:] for own in columns])]

@@ -13,7 +13,6 @@ from splitsim.errors import NoReference
 from splitsim.estimators.exponentials import Exponentials, light_waves
 from splitsim.estimators.plain import Columns, Conditional, EstimatorOptions
 from splitsim.reference import log_moments
-from splitsim.sampling.streams import Streams
 
 _FREQUENCIES = 0.7, 1.4, 2.1, 2.8  # per standard deviation of the last log-return
 _SOLVER_SECONDS = 0.05
@@ -29,7 +28,7 @@ class DigitalControls(Conditional):
         if dynamics.has_quick_transform or (self.thorough and dynamics.has_chains):
             self.waves = light_waves(dynamics, contract.dates, 1.0, _FREQUENCIES)
 
-    def columns(self, block: Block, streams: Streams) -> Columns:
+    def columns(self, block: Block) -> Columns:
         controls = self.waves.columns(block.last_mean, block.cond_var[-1])
         return ([payoff, *controls] for payoff in self.payoffs(block))
 

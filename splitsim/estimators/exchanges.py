@@ -15,7 +15,6 @@ from splitsim.estimators.forwards import forwards
 from splitsim.estimators.plain import Columns, Conditional, EstimatorOptions, Response
 from splitsim.estimators.spots import SpotControls
 from splitsim.reference import exact_price
-from splitsim.sampling.streams import Streams
 
 
 class ExchangeControls(Conditional):
@@ -31,7 +30,7 @@ class ExchangeControls(Conditional):
         # A call is the spot less what is no heavier than the average, which at time 0 is a constant.
         self.less_spot = terms.is_call and not dynamics.has_variance(conditional=self.conditional)
 
-    def columns(self, block: Block, streams: Streams) -> Columns:
+    def columns(self, block: Block) -> Columns:
         terms, s0 = self.exchange, self.model.s0
         law = terms.law(block.mean, block.cond_var)
         spot = np.exp(law.spot)
@@ -68,8 +67,8 @@ class TwinControls(SpotControls):
         super().__init__(dynamics, contract, options._replace(thorough=False))
         self.twin, self.dear_seconds = contract.replace(average="geometric"), 0.0
 
-    def columns(self, block: Block, streams: Streams) -> Columns:
-        return ([*own, *self.twin.payoffs(block)] for own in super().columns(block, streams))
+    def columns(self, block: Block) -> Columns:
+        return ([*own, *self.twin.payoffs(block)] for own in super().columns(block))
 
     @cached_property
     def _twin_mean(self) -> float:

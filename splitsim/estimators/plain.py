@@ -13,7 +13,6 @@ from splitsim.engine.block import Block
 from splitsim.errors import InputError, NoReference, Unconverged
 from splitsim.estimators.growth import grows_with_variance
 from splitsim.reference import exact_price, solve
-from splitsim.sampling.streams import Streams
 from splitsim.schemes.base import Scheme
 
 Columns = Iterator[Sequence[Array]]
@@ -73,7 +72,7 @@ class Response:
     def prepare(self) -> None:
         """Do what the columns need done once in each process."""
 
-    def columns(self, block: Block, streams: Streams) -> Columns:
+    def columns(self, block: Block) -> Columns:
         """For each strike, the undiscounted response and then the controls."""
         return ([payoff] for payoff in self.contract.checked_payoffs(block))
 
@@ -147,5 +146,5 @@ class Conditional(Response):
             )
         self.payoffs = contract.conditional_payoffs
 
-    def columns(self, block: Block, streams: Streams) -> Columns:
+    def columns(self, block: Block) -> Columns:
         return ([payoff] for payoff in self.payoffs(block))

@@ -13,7 +13,6 @@ from splitsim.engine.block import Block
 from splitsim.errors import NoReference
 from splitsim.estimators.plain import Columns, EstimatorOptions, Response
 from splitsim.estimators.swaps import SwapControls
-from splitsim.sampling.streams import Streams
 
 _USUAL = 2  # times the typical variance: a fair strike below it does not come from paths that no sample reaches
 
@@ -44,7 +43,7 @@ class RealisedControls(Response):
         (realised,), (conditional,) = self.swap.contract.payoffs(block), self.swap.payoffs(block)
         return [realised - conditional, conditional, *self.swap.controls(block)]
 
-    def columns(self, block: Block, streams: Streams) -> Columns:
+    def columns(self, block: Block) -> Columns:
         controls = self._controls(block)
         return ([payoff, *controls] for payoff in self.contract.payoffs(block))
 
@@ -70,7 +69,7 @@ class VarianceOptionControls(RealisedControls):
     def _by_parity(self) -> bool:
         return self.contract.kind == "call" and not math.isnan(self.fair_strike)
 
-    def columns(self, block: Block, streams: Streams) -> Columns:
+    def columns(self, block: Block) -> Columns:
         option = self.contract.model_copy(update={"kind": "put"}) if self._by_parity else self.contract
         controls = self._controls(block)
         return ([payoff, *controls] for payoff in option.payoffs(block))

@@ -14,7 +14,6 @@ from splitsim.estimators.forwards import forwards
 from splitsim.estimators.importance import Tilted
 from splitsim.estimators.plain import Columns, EstimatorOptions, Response
 from splitsim.reference import log_moments
-from splitsim.sampling.streams import Streams
 from splitsim.transforms.numerics import Numbers
 
 _DATES, _FREQUENCIES = 4, (0.6, 1.5)  # that have waves, and theirs per standard deviation
@@ -46,7 +45,7 @@ class SpotControls(Response):
             self.nanoseconds += _WAVE_NANOSECONDS * len(rows)
         self.rows = [*self.waves] or [-1]
 
-    def columns(self, block: Block, streams: Streams) -> Columns:
+    def columns(self, block: Block) -> Columns:
         paths = Tilted(block) if self.tilted else block
         payoffs = self.contract.checked_payoffs(paths)
         if self.minus_spot:

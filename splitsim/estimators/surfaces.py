@@ -12,7 +12,6 @@ from splitsim.engine.block import Block
 from splitsim.estimators.averages import MomentControls
 from splitsim.estimators.plain import Columns, EstimatorOptions, Response
 from splitsim.reference import exact_price, log_moments
-from splitsim.sampling.streams import Streams
 
 
 class _OneDate(NamedTuple):
@@ -42,10 +41,10 @@ class SurfaceControls(Response):
         self.version = max(row.version for row in self.rows)
         self.interest = contract.interest(self.model)
 
-    def columns(self, block: Block, streams: Streams) -> Columns:
+    def columns(self, block: Block) -> Columns:
         zeros = [np.zeros(block.count)] * self.width
         for row, interest, mean, variance in zip(self.rows, self.interest, block.mean, block.cond_var, strict=True):
-            for put, *controls in row.columns(cast(Block, _OneDate(mean[None], variance[None])), streams):
+            for put, *controls in row.columns(cast(Block, _OneDate(mean[None], variance[None]))):
                 yield [interest * put, *controls, *zeros][: self.width]
 
     def _stacked(self, tables: Sequence[Array]) -> Array:

@@ -12,7 +12,6 @@ from splitsim.dynamics.base import VarianceTilt
 from splitsim.engine.block import Block
 from splitsim.errors import NoReference
 from splitsim.estimators.plain import Columns, Conditional, EstimatorOptions, Response
-from splitsim.sampling.streams import Streams
 from splitsim.schemes.base import Scheme
 
 
@@ -38,7 +37,7 @@ class SwapControls(Conditional):
         news[1:] -= decay[1:, None] * variance[:-1]
         return [block.cond_var[-1], np.einsum("ij,ij->j", news, news)]
 
-    def columns(self, block: Block, streams: Streams) -> Columns:
+    def columns(self, block: Block) -> Columns:
         controls = self.controls(block)
         return ([payoff, *controls] for payoff in self.payoffs(block))
 
@@ -69,7 +68,7 @@ class TiltedSwap(Response):
     def sampler(self, scheme: Scheme) -> Scheme:
         return self.tilt.scheme
 
-    def columns(self, block: Block, streams: Streams) -> Columns:
+    def columns(self, block: Block) -> Columns:
         variance = block.variance
         weight = 2 / (variance / self.first + variance**2 / self.second)
         squares = np.diff(block.mean, axis=0, prepend=0.0) ** 2 + np.diff(block.cond_var, axis=0, prepend=0.0)

@@ -40,8 +40,8 @@ class _Collector:
         self.sums = [Sums(REPLICATES if job.estimator.sobol else 0) for _ in range(outputs)]
         self.spot = self.variance = self.truncated = self.seconds_diagnosing = 0.0
 
-    def _columns(self, levels: Sequence[Block], streams: Streams) -> Columns:
-        each = [self.job.response.columns(block, streams) for block in levels]
+    def _columns(self, levels: Sequence[Block]) -> Columns:
+        each = [self.job.response.columns(block) for block in levels]
         if len(each) == 1:
             return each[0]
         if self.job.coarser:
@@ -50,11 +50,11 @@ class _Collector:
         (low, _), (high, _) = self.job.levels
         return ([low * a + high * b for a, b in zip(*pair, strict=True)] for pair in zip(*each, strict=True))
 
-    def add(self, levels: Sequence[Block], streams: Streams) -> None:
+    def add(self, levels: Sequence[Block]) -> None:
         """From a block of each of the job's grids."""
         if not all(block.is_finite() for block in levels):
             raise overflow(self.job.scheme, self.job.h)
-        for sums, columns in zip(self.sums, self._columns(levels, streams), strict=True):
+        for sums, columns in zip(self.sums, self._columns(levels), strict=True):
             sums.add(columns)
         self.truncated += levels[-1].truncated
         if self.diagnose:
@@ -76,18 +76,16 @@ class _Collector:
         return tallies
 
 
-def _blocks(
-    job: Job, grids: list[Simulator], paths: int, seed: SeedSequence, streams: Streams, **noise: Any
-) -> Iterator[list[Any]]:
+def _blocks(job: Job, grids: list[Simulator], paths: int, seed: SeedSequence, **noise: Any) -> Iterator[list[Any]]:
     """For a response with `terms`, each grid's block is one of each model's, all from the same seed."""
     if not job.response.terms:
-        return blocks(grids, paths, streams, **noise)
-    runs, each = [], [Streams(seed) for _ in job.response.terms]
-    for term, own in zip(job.response.terms, each, strict=True):
+        return blocks(grids, paths, Streams(seed), **noise)
+    runs = []
+    for term in job.response.terms:
         scheme = term.sampler(job.scheme)
         bumped = [simulator(term.dynamics, scheme, grid.dates, grid.grid, job.engine) for grid in grids]
-        runs.append(blocks(bumped, paths, own, **noise))
-    return ([Bumped(level, each) for level in zip(*run, strict=True)] for run in zip(*runs, strict=True))
+        runs.append(blocks(bumped, paths, Streams(seed), **noise))
+    return ([Bumped(level) for level in zip(*run, strict=True)] for run in zip(*runs, strict=True))
 
 
 def tally_paths(
@@ -112,11 +110,11 @@ def tally_paths(
         grid.prepare()
     for job in jobs:
         job.response.prepare()
-    collectors, start, streams = [_Collector(job, diagnose) for job in jobs], cpu_seconds(), Streams(seed)
+    collectors, start = [_Collector(job, diagnose) for job in jobs], cpu_seconds()
     with np.errstate(all="ignore"):
-        for levels in _blocks(first, list(simulators.values()), paths, seed, streams, coupled=coupled, points=points):
+        for levels in _blocks(first, list(simulators.values()), paths, seed, coupled=coupled, points=points):
             for collector, own in zip(collectors, places, strict=True):
-                collector.add([levels[place] for place in own], streams)
+                collector.add([levels[place] for place in own])
         seconds = cpu_seconds() - start - sum(collector.seconds_diagnosing for collector in collectors)
         return [tally for collector in collectors for tally in collector.tallies(seconds)]
 
