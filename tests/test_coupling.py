@@ -38,7 +38,7 @@ def mean_and_error(tally):
 )
 def test_both_grids_keep_their_laws(model, scheme, tightness, estimator):
     h = 0.25
-    pair = paired(make_job(model, PUT, scheme, h, estimator, division=2), 2)
+    pair = paired(make_job(model, PUT, scheme, h, estimator, division=2))
     fine, difference = tally_paths([pickle.loads(pickle.dumps(pair))], 2**17, SeedSequence(1))
     exact = [ss.reference_price(model, pair.contract, scheme=scheme, h=step) for step in (h, h / 2)]
     for tally, expected in (fine, exact[1]), (difference, exact[0] - exact[1]):

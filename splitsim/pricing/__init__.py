@@ -4,6 +4,6 @@ from splitsim.pricing.chunks import run_chunk
 from splitsim.pricing.job import Job, make_job
 from splitsim.pricing.paths import simulate
 from splitsim.pricing.price import Estimate, price
-from splitsim.pricing.tally import Summary, Tally
+from splitsim.pricing.tally import Tally
 
-__all__ = ["Estimate", "Job", "Summary", "Tally", "make_job", "price", "run_chunk", "simulate"]
+__all__ = ["Estimate", "Job", "Tally", "make_job", "price", "run_chunk", "simulate"]

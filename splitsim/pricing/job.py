@@ -74,14 +74,13 @@ class Job:
     def __reduce__(self) -> tuple[Any, ...]:
         names = self.scheme.name, self.h, self.estimator.name, self.benchmark_steps, self.engine
         options = self.response.accuracy, self.series_error, self.division, self.response.thorough
-        ratio = self.coarser and self.steps // self.coarser.steps
-        return _restore, (self.origins, ratio, self.model, self.contract, *names, *options)
+        return _restore, (self.origins, self.coarser is not None, self.model, self.contract, *names, *options)
 
 
-def _restore(_: dict[str, Plugin], ratio: int | None, *arguments: Any) -> Job:
+def _restore(_: dict[str, Plugin], is_paired: bool, *arguments: Any) -> Job:
     """By now the plug-ins have been unpickled, and so have run."""
     job = make_job(*arguments)
-    return paired(job, ratio) if ratio else job
+    return paired(job) if is_paired else job
 
 
 def make_job(
@@ -136,16 +135,17 @@ def at_step(job: Job, h: float, division: int = 1) -> Job:
     return replace(job, h=h, division=division, levels=tuple(levels), coarser=None)
 
 
-def paired(job: Job, ratio: int) -> Job:
-    """The job with a `coarser` grid, whose steps are so many times as long. That must divide its `division`."""
-    (level,) = at_step(job, job.h, job.division // ratio).levels
+def paired(job: Job) -> Job:
+    """The job with a `coarser` grid, whose steps are twice as long. Its `division` must be even."""
+    (level,) = at_step(job, job.h, job.division // 2).levels
     return replace(job, coarser=level.simulator)
 
 
-def with_estimator(job: Job, estimator: Estimator, *, thorough: bool) -> Job:
-    options = EstimatorOptions(job.response.accuracy, job.scheme, thorough)
-    response = estimator.response(job.response.dynamics, job.contract, options)
-    return at_step(replace(job, estimator=estimator, response=response), job.h, job.division)
+def with_all_controls(job: Job) -> Job:
+    """The same job with a `thorough` response, which adds the controls whose means are slow to compute."""
+    options = EstimatorOptions(job.response.accuracy, job.scheme, thorough=True)
+    response = job.estimator.response(job.response.dynamics, job.contract, options)
+    return at_step(replace(job, response=response), job.h, job.division)
 
 
 def with_strikes(jobs: Sequence[Job]) -> Job:

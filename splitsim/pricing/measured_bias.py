@@ -40,7 +40,7 @@ def _pair(target: Target, job: Job, division: int, paths: float) -> Sample | Non
     fine = at_step(job, job.h, 2 * division)
     if len(fine.levels) > 1 or max(steps for steps, _ in fine.levels[0].simulator.grid) > _MOST_PERIOD:
         return None
-    pair = paired(fine, 2)
+    pair = paired(fine)
     return target.pilot(pair) if pair.coarser and can_follow(pair.coarser, pair.levels[0].simulator) else None
 
 

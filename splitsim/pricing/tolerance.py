@@ -14,7 +14,7 @@ from splitsim.estimators import CONTROL, CONTROL_SOBOL, Estimator
 from splitsim.estimators.plain import HEAVY_TAILS
 from splitsim.models import Model
 from splitsim.pricing.defaults import coarse_step, payoff_deviation, suited_step
-from splitsim.pricing.job import Job, make_job, seconds_per_path, with_estimator
+from splitsim.pricing.job import Job, make_job, seconds_per_path, with_all_controls
 from splitsim.pricing.known_bias import by_bound, by_transform
 from splitsim.pricing.measured_bias import by_coupling, by_refinement
 from splitsim.pricing.sample import ChunkRunner, Sample
@@ -74,7 +74,7 @@ class ToleranceSearch:
                     return self._finish(sample, fixed)
                 target.patience = math.inf
             with suppress(NoReference), limited_work(max(_SOLVER_SECONDS, patience)):
-                sample = target.pilot(with_estimator(sample.job, sample.job.estimator, thorough=True))
+                sample = target.pilot(with_all_controls(sample.job))
             reliable = self._is_reliable(sample.job)
         found = self._finish(self._quicker_points(sample), fixed)
         if not reliable:
