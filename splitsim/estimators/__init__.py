@@ -1,6 +1,5 @@
 """Estimators: a response, the grids on which it is simulated, and their weights."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 from splitsim.contracts import Contract
@@ -8,14 +7,14 @@ from splitsim.dynamics import Dynamics
 from splitsim.errors import InputError
 from splitsim.estimators.controls import controlled, smoothed, uncontrolled
 from splitsim.estimators.differences import Difference
-from splitsim.estimators.plain import Conditional, EstimatorOptions, Response
+from splitsim.estimators.responses import Conditional, EstimatorOptions, Respond, Response
 from splitsim.fields import choose
 from splitsim.schemes.base import Scheme
 
 
 class Estimator(NamedTuple):
     name: str
-    respond: Callable[[Dynamics, Contract, EstimatorOptions], Response]
+    respond: Respond
     controlled: bool = False
     """Whether it regresses on controls, which leaves its mean without an exact value."""
     extrapolates: bool = False

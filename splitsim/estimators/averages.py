@@ -18,7 +18,7 @@ from splitsim.engine.block import Block
 from splitsim.errors import NoReference
 from splitsim.estimators.exponentials import Exponentials, light_waves, suited_exponentials
 from splitsim.estimators.forwards import forwards
-from splitsim.estimators.plain import Columns, EstimatorOptions, Response
+from splitsim.estimators.responses import Columns, EstimatorOptions, Response
 from splitsim.estimators.smoothing import Average
 from splitsim.reference import log_moments
 from splitsim.transforms.numerics import Numbers

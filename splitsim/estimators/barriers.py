@@ -14,7 +14,7 @@ from splitsim.engine.block import Block
 from splitsim.errors import NoReference
 from splitsim.estimators.exponentials import Exponentials, light_waves
 from splitsim.estimators.forwards import forwards
-from splitsim.estimators.plain import Columns, EstimatorOptions, Response
+from splitsim.estimators.responses import Columns, EstimatorOptions, Response
 from splitsim.estimators.smoothing import Survival
 from splitsim.reference import log_moments
 from splitsim.reference.distance import distance

@@ -14,7 +14,7 @@ from splitsim.engine.block import Block
 from splitsim.errors import NoReference
 from splitsim.estimators.exercise_fit import fitted_rules
 from splitsim.estimators.exercise_rules import Deliveries
-from splitsim.estimators.plain import Columns, EstimatorOptions, Response
+from splitsim.estimators.responses import Columns, EstimatorOptions, Response
 from splitsim.reference import exact_price
 
 _DATE_NANOSECONDS = 10.0

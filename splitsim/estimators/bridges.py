@@ -15,7 +15,7 @@ from splitsim.dynamics.steps import Steps
 from splitsim.engine.block import Block
 from splitsim.errors import InputError, NoReference
 from splitsim.estimators.barriers import BarrierControls, SmoothBarrier
-from splitsim.estimators.plain import EstimatorOptions
+from splitsim.estimators.responses import EstimatorOptions
 from splitsim.schemes.base import TINY, Layout, Scheme
 from splitsim.simd.compiler import compiled
 from splitsim.simd.elementary import at_least, exp

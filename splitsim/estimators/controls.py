@@ -1,9 +1,5 @@
-"""Which controls suit which contract, and the simplest kind."""
+"""The tables that give each contract its response: with controls, without them, and smoothed."""
 
-from collections.abc import Callable, Sequence
-from typing import Any
-
-from splitsim.arrays import Array
 from splitsim.contracts import (
     Asian,
     AverageStrike,
@@ -21,8 +17,6 @@ from splitsim.contracts import (
     VolatilitySwap,
 )
 from splitsim.dynamics import Dynamics
-from splitsim.engine.block import Block
-from splitsim.errors import NoReference
 from splitsim.estimators.averages import (
     GeometricControls,
     MomentControls,
@@ -35,31 +29,14 @@ from splitsim.estimators.bermudans import Exercised, StoppedControls
 from splitsim.estimators.bridges import BridgeControls, BridgedBarrier
 from splitsim.estimators.digitals import DigitalControls
 from splitsim.estimators.exchanges import ExchangeControls, for_average_strikes
-from splitsim.estimators.plain import Columns, Conditional, EstimatorOptions, Response
 from splitsim.estimators.realised import VarianceOptionControls, VolatilityControls
+from splitsim.estimators.responses import Conditional, EstimatorOptions, Respond, Response
 from splitsim.estimators.spots import SpotControls
 from splitsim.estimators.surfaces import SurfaceControls
 from splitsim.estimators.swaps import for_swaps
+from splitsim.estimators.vix import VarianceControl
 
 _ROUGH = 1e-4  # of the price: where means need be no more accurate, so few paths will do that smoothing costs more
-
-
-class VarianceControl(Response):
-    """For an option on the last variance: that variance as control, if its mean is known."""
-
-    def __init__(self, dynamics: Dynamics, contract: Contract, options: EstimatorOptions) -> None:
-        super().__init__(dynamics, contract, options)
-        self.mean = dynamics.mean_variance()
-
-    def columns(self, block: Block) -> Columns:
-        controls = [] if self.mean is None else [block.last_variance]
-        return ([payoff, *controls] for payoff in self.contract.payoffs(block))
-
-    def _means(self) -> Sequence[float | Array]:
-        return [0.0] if self.mean is None else [0.0, self.mean]
-
-    def expected(self, scheme: str | None, h: float | None) -> Array:
-        raise NoReference("the variance's mean under a scheme is not computed")
 
 
 def _for_asians(dynamics: Dynamics, contract: Asian, options: EstimatorOptions) -> Response:
@@ -74,15 +51,14 @@ def _for_asians(dynamics: Dynamics, contract: Asian, options: EstimatorOptions) 
     return found
 
 
-def _for_barriers(
-    on_dates: type[Response], continuous: type[Response]
-) -> Callable[[Dynamics, Contract, EstimatorOptions], Response]:
-    return lambda dynamics, contract, options: (continuous if contract.is_continuous else on_dates)(
-        dynamics, contract, options
-    )
+def _for_barriers(on_dates: Respond, continuous: Respond) -> Respond:
+    def respond(dynamics: Dynamics, contract: Contract, options: EstimatorOptions) -> Response:
+        return (continuous if contract.is_continuous else on_dates)(dynamics, contract, options)
+
+    return respond
 
 
-_CONTROLS: dict[type[Contract], Callable[[Dynamics, Any, EstimatorOptions], Response]] = {
+_CONTROLS: dict[type[Contract], Respond] = {
     European: MomentControls,
     Surface: SurfaceControls,
     Asian: _for_asians,
@@ -104,7 +80,7 @@ def controlled(dynamics: Dynamics, contract: Contract, options: EstimatorOptions
     return _CONTROLS.get(type(contract), SpotControls)(dynamics, contract, options)
 
 
-_PLAIN: dict[type[Contract], Callable[[Dynamics, Any, EstimatorOptions], Response]] = {
+_PLAIN: dict[type[Contract], Respond] = {
     Bermudan: Exercised,
     Barrier: _for_barriers(Response, BridgedBarrier),
 }
@@ -115,7 +91,7 @@ def uncontrolled(dynamics: Dynamics, contract: Contract, options: EstimatorOptio
     return _PLAIN.get(type(contract), Response)(dynamics, contract, options)
 
 
-_SMOOTH: dict[type[Contract], Callable[[Dynamics, Any, EstimatorOptions], Response]] = {
+_SMOOTH: dict[type[Contract], Respond] = {
     Asian: SmoothAsian,
     Barrier: _for_barriers(SmoothBarrier, BridgedBarrier),
 }

@@ -1,6 +1,6 @@
 """A finite difference of the responses of bumped models, on common random numbers."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,7 +9,7 @@ from splitsim.arrays import Array
 from splitsim.contracts import Contract
 from splitsim.dynamics import Dynamics, dynamics_of
 from splitsim.engine.block import Block
-from splitsim.estimators.plain import Columns, EstimatorOptions, Response
+from splitsim.estimators.responses import Columns, EstimatorOptions, Respond, Response
 from splitsim.schemes.base import Scheme
 
 _ROUNDING = 1e-11  # of a control: a difference this small is no control, and its mean is no better known
@@ -41,13 +41,7 @@ class Difference(Response):
     All their controls are kept, each with its own model's mean, so the estimate is valid even if they do not match.
     """
 
-    def __init__(
-        self,
-        dynamics: Dynamics,
-        contract: Contract,
-        options: EstimatorOptions,
-        respond: Callable[[Dynamics, Contract, EstimatorOptions], Response],
-    ) -> None:
+    def __init__(self, dynamics: Dynamics, contract: Contract, options: EstimatorOptions, respond: Respond) -> None:
         super().__init__(dynamics, contract, options)
         stencil = contract.stencil
         assert stencil

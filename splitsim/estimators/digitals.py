@@ -11,7 +11,7 @@ from splitsim.dynamics import Dynamics
 from splitsim.engine.block import Block
 from splitsim.errors import NoReference
 from splitsim.estimators.exponentials import Exponentials, light_waves
-from splitsim.estimators.plain import Columns, Conditional, EstimatorOptions
+from splitsim.estimators.responses import Columns, Conditional, EstimatorOptions
 from splitsim.reference import log_moments
 
 _FREQUENCIES = 0.7, 1.4, 2.1, 2.8  # per standard deviation of the last log-return

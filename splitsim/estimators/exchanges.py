@@ -12,7 +12,7 @@ from splitsim.dynamics import Dynamics
 from splitsim.engine.block import Block
 from splitsim.errors import NoReference
 from splitsim.estimators.forwards import forwards
-from splitsim.estimators.plain import Columns, Conditional, EstimatorOptions, Response
+from splitsim.estimators.responses import Columns, Conditional, EstimatorOptions, Response
 from splitsim.estimators.spots import SpotControls
 from splitsim.reference import exact_price
 

@@ -11,7 +11,7 @@ from splitsim.contracts import VarianceOption, VarianceSwap, VolatilitySwap
 from splitsim.dynamics import Dynamics
 from splitsim.engine.block import Block
 from splitsim.errors import NoReference
-from splitsim.estimators.plain import Columns, EstimatorOptions, Response
+from splitsim.estimators.responses import Columns, EstimatorOptions, Response
 from splitsim.estimators.swaps import SwapControls
 
 _USUAL = 2  # times the typical variance: a fair strike below it does not come from paths that no sample reaches

@@ -12,7 +12,7 @@ from splitsim.errors import NoReference
 from splitsim.estimators.exponentials import Exponentials, light_waves
 from splitsim.estimators.forwards import forwards
 from splitsim.estimators.importance import Tilted
-from splitsim.estimators.plain import Columns, EstimatorOptions, Response
+from splitsim.estimators.responses import Columns, EstimatorOptions, Response
 from splitsim.reference import log_moments
 from splitsim.transforms.numerics import Numbers
 

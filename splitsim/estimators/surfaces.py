@@ -10,7 +10,7 @@ from splitsim.contracts import Surface
 from splitsim.dynamics import Dynamics, dynamics_of
 from splitsim.engine.block import Block
 from splitsim.estimators.averages import MomentControls
-from splitsim.estimators.plain import Columns, EstimatorOptions, Response
+from splitsim.estimators.responses import Columns, EstimatorOptions, Response
 from splitsim.reference import exact_price, log_moments
 
 

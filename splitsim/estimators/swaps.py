@@ -11,7 +11,7 @@ from splitsim.dynamics import Dynamics
 from splitsim.dynamics.base import VarianceTilt
 from splitsim.engine.block import Block
 from splitsim.errors import NoReference
-from splitsim.estimators.plain import Columns, Conditional, EstimatorOptions, Response
+from splitsim.estimators.responses import Columns, Conditional, EstimatorOptions, Response
 from splitsim.schemes.base import Scheme
 
 

@@ -13,7 +13,7 @@ from splitsim.engine.levels import Coupling, blocks
 from splitsim.engine.simulator import Simulator
 from splitsim.errors import InputError
 from splitsim.estimators.differences import Bumped
-from splitsim.estimators.plain import Columns
+from splitsim.estimators.responses import Columns
 from splitsim.plugins import origin
 from splitsim.pricing.job import Job, with_strikes
 from splitsim.pricing.levels import simulator

@@ -9,7 +9,7 @@ from splitsim.contracts import Contract
 from splitsim.dynamics import dynamics_of, find
 from splitsim.errors import InputError, warn
 from splitsim.estimators import Estimator
-from splitsim.estimators.plain import HEAVY_TAILS
+from splitsim.estimators.responses import HEAVY_TAILS
 from splitsim.fields import argument
 from splitsim.models import Model
 from splitsim.pricing.defaults import DIVISION, PILOT, SLOW_ORDER, check_tables, coarse_step, slow_convergence

@@ -10,7 +10,7 @@ from splitsim.engine.backends import BACKENDS
 from splitsim.engine.simulator import Simulator
 from splitsim.errors import InputError
 from splitsim.estimators import PLAIN, Estimator, find_estimator
-from splitsim.estimators.plain import EstimatorOptions, Response
+from splitsim.estimators.responses import EstimatorOptions, Response
 from splitsim.fields import argument, choose
 from splitsim.models import Model
 from splitsim.models.pieces import stops_of

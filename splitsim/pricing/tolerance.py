@@ -11,7 +11,7 @@ from splitsim.contracts import Contract
 from splitsim.dynamics import dynamics_of, find, first_scheme
 from splitsim.errors import InputError, NoReference, warn
 from splitsim.estimators import CONTROL, CONTROL_SOBOL, Estimator
-from splitsim.estimators.plain import HEAVY_TAILS
+from splitsim.estimators.responses import HEAVY_TAILS
 from splitsim.models import Model
 from splitsim.pricing.defaults import coarse_step, payoff_deviation, suited_step
 from splitsim.pricing.job import Job, make_job, seconds_per_path, with_all_controls

@@ -1,8 +1,11 @@
-"""Responses: what one grid's paths contribute to an estimate. These two need no controls."""
+"""A response is what each path contributes to an estimate: its payoff, or something else with the same mean.
 
-from collections.abc import Iterator, Sequence
+This file has the base class, which is the payoff itself, and the conditional payoff. The others add controls to them.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -130,6 +133,10 @@ class Response:
 
     def _table(self, *entries: float | Array) -> Array:
         return np.column_stack([np.broadcast_to(entry, self.outputs) for entry in entries])
+
+
+Respond = Callable[[Dynamics, Any, EstimatorOptions], Response]
+"""Makes the response for a contract, which is the second argument."""
 
 
 class Conditional(Response):
