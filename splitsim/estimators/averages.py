@@ -18,7 +18,7 @@ from splitsim.engine.block import Block
 from splitsim.errors import NoReference
 from splitsim.estimators.exponentials import Exponentials, light_waves, suited_exponentials
 from splitsim.estimators.forwards import forwards
-from splitsim.estimators.responses import Columns, EstimatorOptions, Response
+from splitsim.estimators.responses import Columns, EstimatorOptions, Response, solver_seconds
 from splitsim.estimators.smoothing import Average
 from splitsim.reference import log_moments
 from splitsim.transforms.numerics import Numbers
@@ -27,13 +27,6 @@ _SOONER = 20  # for a payoff that keeps its kink, on which Sobol points gain lit
 _FREQUENCIES = 0.3, 0.9  # per standard deviation of Y; more would leave the residual to events too rare to sample
 _SHARPER = 1.8, 3.0  # unless the conditional put keeps its kink
 _MOST_JOINT_DATES = 400  # the joint moments cost the square of this
-
-
-def solver_seconds(dynamics: Dynamics, dates: Sequence[float]) -> float:
-    """About how long a simulation must be to repay a solver for the controls' means; 0 if there is no use for one."""
-    if dynamics.has_quick_transform or not dynamics.has_chains:
-        return 0.0
-    return 0.05 if len(dates) == 1 else 0.1 + 0.004 * len(dates)
 
 
 class _ThroughPut(Response):
@@ -46,8 +39,8 @@ class _ThroughPut(Response):
         self.put = contract.model_copy(update={"kind": "put"})
         self.dates = contract.dates
         if seconds := solver_seconds(dynamics, self.dates):
-            self.dear_seconds = seconds / (_SOONER if self.is_barely_smoothed else 1)
-        self.solves = self.thorough and bool(self.dear_seconds)
+            self.break_even_seconds = seconds / (_SOONER if self.is_barely_smoothed else 1)
+        self.solves = self.thorough and bool(self.break_even_seconds)
 
     def _log_moments(self, weight: float, z: Numbers, scheme: str | None = None, h: float | None = None) -> Numbers:
         """ln E exp(z Y), with Y = weight * the sum of the log-returns."""

@@ -17,20 +17,14 @@ from splitsim.contracts import (
     VolatilitySwap,
 )
 from splitsim.dynamics import Dynamics
-from splitsim.estimators.averages import (
-    GeometricControls,
-    MomentControls,
-    SmoothAsian,
-    SmoothGeometricControls,
-    solver_seconds,
-)
+from splitsim.estimators.averages import GeometricControls, MomentControls, SmoothAsian, SmoothGeometricControls
 from splitsim.estimators.barriers import BarrierControls, SmoothBarrier
 from splitsim.estimators.bermudans import Exercised, StoppedControls
 from splitsim.estimators.bridges import BridgeControls, BridgedBarrier
 from splitsim.estimators.digitals import DigitalControls
 from splitsim.estimators.exchanges import ExchangeControls, for_average_strikes
 from splitsim.estimators.realised import VarianceOptionControls, VolatilityControls
-from splitsim.estimators.responses import Conditional, EstimatorOptions, Respond, Response
+from splitsim.estimators.responses import Conditional, EstimatorOptions, Respond, Response, solver_seconds
 from splitsim.estimators.spots import SpotControls
 from splitsim.estimators.surfaces import SurfaceControls
 from splitsim.estimators.swaps import for_swaps
@@ -47,7 +41,7 @@ def _for_asians(dynamics: Dynamics, contract: Asian, options: EstimatorOptions) 
     if dynamics.has_quick_transform or (options.thorough and dynamics.has_chains):
         return MomentControls(dynamics, contract, options)
     found = Conditional(dynamics, contract, options)
-    found.dear_seconds = solver_seconds(dynamics, contract.dates)
+    found.break_even_seconds = solver_seconds(dynamics, contract.dates)
     return found
 
 

@@ -11,11 +11,10 @@ from splitsim.dynamics import Dynamics
 from splitsim.engine.block import Block
 from splitsim.errors import NoReference
 from splitsim.estimators.exponentials import Exponentials, light_waves
-from splitsim.estimators.responses import Columns, Conditional, EstimatorOptions
+from splitsim.estimators.responses import Columns, Conditional, EstimatorOptions, solver_seconds
 from splitsim.reference import log_moments
 
 _FREQUENCIES = 0.7, 1.4, 2.1, 2.8  # per standard deviation of the last log-return
-_SOLVER_SECONDS = 0.05
 
 
 class DigitalControls(Conditional):
@@ -23,7 +22,7 @@ class DigitalControls(Conditional):
 
     def __init__(self, dynamics: Dynamics, contract: Digital, options: EstimatorOptions) -> None:
         super().__init__(dynamics, contract, options)
-        self.dear_seconds = _SOLVER_SECONDS * (dynamics.has_chains and not dynamics.has_quick_transform)
+        self.break_even_seconds = solver_seconds(dynamics, contract.dates)
         self.waves = Exponentials([])
         if dynamics.has_quick_transform or (self.thorough and dynamics.has_chains):
             self.waves = light_waves(dynamics, contract.dates, 1.0, _FREQUENCIES)

@@ -65,7 +65,7 @@ class TwinControls(SpotControls):
 
     def __init__(self, dynamics: Dynamics, contract: AverageStrike, options: EstimatorOptions) -> None:
         super().__init__(dynamics, contract, options._replace(thorough=False))
-        self.twin, self.dear_seconds = contract.replace(average="geometric"), 0.0
+        self.twin, self.break_even_seconds = contract.replace(average="geometric"), 0.0
 
     def columns(self, block: Block) -> Columns:
         return ([*own, *self.twin.payoffs(block)] for own in super().columns(block))

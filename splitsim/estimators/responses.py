@@ -40,6 +40,13 @@ class EstimatorOptions(NamedTuple):
     """Whether the response is differenced, so that a kink would cost far more than to smooth it."""
 
 
+def solver_seconds(dynamics: Dynamics, dates: Sequence[float]) -> float:
+    """About how long a simulation must be to repay a solver for the controls' means; 0 if there is no use for one."""
+    if dynamics.has_quick_transform or not dynamics.has_chains:
+        return 0.0
+    return 0.05 if len(dates) == 1 else 0.1 + 0.004 * len(dates)
+
+
 class Response:
     """The payoff itself. Subclasses average something else with the same mean, or add controls."""
 
@@ -51,7 +58,7 @@ class Response:
     """And each of its steps, if the response looks at them all."""
     conditions = False
     """Whether it takes the independent normals' tails away, so that only the variance path's matter."""
-    dear_seconds = 0.0
+    break_even_seconds = 0.0
     """If it gains by being `thorough`: about how long a simulation must be to repay that."""
     takes_sobol = True
     spans_jumps = False

@@ -17,7 +17,10 @@ from splitsim.reference import log_moments
 from splitsim.transforms.numerics import Numbers
 
 _DATES, _FREQUENCIES = 4, (0.6, 1.5)  # that have waves, and theirs per standard deviation
-_WAVE_NANOSECONDS, _DEAR_SECONDS = 40, 0.1  # for a date and path; and for short work they cost more than they save
+_WAVE_NANOSECONDS, _BREAK_EVEN_SECONDS = (
+    40,
+    0.1,
+)  # for a date and path; and for short work they cost more than they save
 
 
 class SpotControls(Response):
@@ -39,7 +42,7 @@ class SpotControls(Response):
             self.finite_variance, self.minus_spot = growth == "bounded", True
         self.waves: dict[int, Exponentials] = {}
         if dynamics.has_quick_transform or dynamics.has_chains:
-            self.dear_seconds, dates = _DEAR_SECONDS, contract.dates
+            self.break_even_seconds, dates = _BREAK_EVEN_SECONDS, contract.dates
             rows = {(len(dates) * part - 1) // _DATES for part in range(1, _DATES + 1)} if self.thorough else set()
             self.waves = {row: light_waves(dynamics, [dates[row]], 1.0, _FREQUENCIES) for row in sorted(rows)}
             self.nanoseconds += _WAVE_NANOSECONDS * len(rows)

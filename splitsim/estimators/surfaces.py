@@ -36,7 +36,7 @@ class SurfaceControls(Response):
         super().__init__(dynamics, contract, options)
         self.rows = [MomentControls(_until(dynamics, row.maturity), row, options) for row in contract.rows()]
         self.width = 1 + max(len(row.controls.columns(np.zeros(1))) for row in self.rows)
-        self.dear_seconds = sum(row.dear_seconds for row in self.rows)
+        self.break_even_seconds = sum(row.break_even_seconds for row in self.rows)
         self.has_heavy_controls = any(row.has_heavy_controls for row in self.rows)
         self.version = max(row.version for row in self.rows)
         self.interest = contract.interest(self.model)

@@ -67,7 +67,7 @@ class ToleranceSearch:
         reliable = self._is_reliable(sample.job)
         if not (reliable or sample.job.estimator.controlled):
             raise InputError(f"estimator: with {sample.job.estimator.name} {HEAVY_TAILS}; use control")
-        if patience := sample.job.response.dear_seconds:
+        if patience := sample.job.response.break_even_seconds:
             if reliable and self.dynamics.assumed_order(sample.job.scheme, target.precision) >= 1:
                 target.patience = min(target.runner.estimated_seconds + patience, target.budget.limit / 2)
                 with suppress(Impatient):
