@@ -60,16 +60,18 @@ class StoppedControls(Exercised):
     def __init__(self, dynamics: Dynamics, contract: Bermudan, options: EstimatorOptions) -> None:
         super().__init__(dynamics, contract, options)
         self.put = European(strike=contract.strike, maturity=contract.maturity, kind="put")
-        self.fair, is_call = dynamics.is_martingale(), contract.kind == "call"
-        self.holds, self.light = self.fair and is_call, self.fair and dynamics.is_light()
+        self.is_martingale, is_call = dynamics.is_martingale(), contract.kind == "call"
+        self.holds, self.light = self.is_martingale and is_call, self.is_martingale and dynamics.is_light()
         # A put stops early where the spot is low, so that only the variance path can take its forward far.
         tamed = not is_call and dynamics.has_variance(conditional=options.scheme.conditionally_normal)
-        self.uses_forward = self.light or (self.fair and tamed)
+        self.uses_forward = self.light or (self.is_martingale and tamed)
 
     @cached_property
     def _european(self) -> Array | None:
         """Where early exercise never pays, that would be the contract's own price, and is no control."""
-        _, low, high = _deliveries(self.rule_model, self.contract).limits(self.contract.kind == "call", self.fair).T
+        _, low, high = (
+            _deliveries(self.rule_model, self.contract).limits(self.contract.kind == "call", self.is_martingale).T
+        )
         if not (low < high).any():
             return None
         try:
@@ -78,11 +80,16 @@ class StoppedControls(Exercised):
             return None
 
     def columns(self, block: Block) -> Columns:
-        prices, s0, mean, cond_var = _deliveries(self.model, self.contract), self.model.s0, block.mean, block.cond_var
-        carries, holding = prices.carries, None
+        deliveries, s0, mean, cond_var = (
+            _deliveries(self.model, self.contract),
+            self.model.s0,
+            block.mean,
+            block.cond_var,
+        )
+        carries, holding = deliveries.carries, None
         if self.holds:
             gains = np.diff(carries[:, None] * block.growth, axis=0, prepend=1.0)
-            holding = np.cumsum(s0 * prices.best_shares[:, None] * gains, axis=0)
+            holding = np.cumsum(s0 * deliveries.best_shares[:, None] * gains, axis=0)
         for strike, stops, payoff in self._stops(block):
             put, stopped = self.put.with_strikes((strike,)), carries[stops] * _at(block.growth, stops)
             early = np.flatnonzero(stops < len(mean) - 1)

@@ -17,7 +17,7 @@ from splitsim.engine.levels import blocks
 from splitsim.engine.simulator import Simulator
 from splitsim.errors import InputError
 from splitsim.estimators.exercise_rules import NEVER, Boundary, Deliveries, Rule
-from splitsim.estimators.indifference import Sample, combined, slopes
+from splitsim.estimators.indifference import PathsOnDate, combined, slopes
 from splitsim.models import Model
 from splitsim.models.pieces import stops_of
 from splitsim.sampling.streams import Streams
@@ -69,25 +69,31 @@ def _simulator(dynamics: Dynamics, contract: Bermudan) -> Simulator:
 
 def _fit(dynamics: Dynamics, contract: Bermudan, strike: float, log_return: Array, root: Array) -> Rule:
     """A call is hedged at once by the shares that it would surely receive, which leaves it much like a put."""
-    prices, is_call, fair = Deliveries.of(dynamics.given, contract), contract.kind == "call", dynamics.is_martingale()
+    deliveries, is_call, is_martingale = (
+        Deliveries.of(dynamics.given, contract),
+        contract.kind == "call",
+        dynamics.is_martingale(),
+    )
     dates, sign, usual = contract.dates, contract.sign, dynamics.moves().variance
-    carries, shares = prices.carries.tolist(), prices.best_shares * (is_call and fair)
-    level, spot, limits = strike / dynamics.given.s0, np.exp(log_return[-1]), prices.limits(is_call, fair)
-    cash, uppers, lowers = prices.cash[-1] * np.maximum(sign * (spot - level), 0), [NEVER], [NEVER]
+    carries, shares = deliveries.carries.tolist(), deliveries.best_shares * (is_call and is_martingale)
+    level, spot, limits = strike / dynamics.given.s0, np.exp(log_return[-1]), deliveries.limits(is_call, is_martingale)
+    cash, uppers, lowers = deliveries.cash[-1] * np.maximum(sign * (spot - level), 0), [NEVER], [NEVER]
     for date in range(len(dates) - 2, -1, -1):
         check_budget()
         later, spot = carries[date + 1] * spot, np.exp(log_return[date])
         now, moneyness = carries[date] * spot, log_return[date] - float(np.log(level))
         cash -= shares[date + 1] * later
-        cash -= _hedge(cash, moneyness, root[date : date + 2], fair * (later - now), usual * (dates[-1] - dates[date]))
+        cash -= _hedge(
+            cash, moneyness, root[date : date + 2], is_martingale * (later - now), usual * (dates[-1] - dates[date])
+        )
         cash += shares[date + 1] * now
         upper = lower = NEVER
         sure, low, high = limits[date].tolist()
         if low < high:
-            payoff, depth = prices.cash[date] * sign * (spot - level), -sign * moneyness
+            payoff, depth = deliveries.cash[date] * sign * (spot - level), -sign * moneyness
             gain = (cash - payoff) / (spot if is_call else level)
             spread, trust = math.sqrt(usual * (dates[date + 1] - dates[date])), math.sqrt(_STEADY / len(uppers))
-            sample = Sample(depth, root[date], gain, spread, min(trust, 1))
+            sample = PathsOnDate(depth, root[date], gain, spread, min(trust, 1))
             upper = uppers[-1].within(max(sure, low), high, otherwise=high)
             lower = lowers[-1].within(low, high, otherwise=low) if low > -math.inf else NEVER
             upper = sample.moved(upper, 1, sample.above(lower))

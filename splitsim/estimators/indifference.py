@@ -25,7 +25,7 @@ _MOST_MOVES, _SETTLED = 4, 0.3  # a move by more than this share of the band is 
 _AT_ONCE = 4096  # paths: their terms stay in cache, and BLAS starts no threads, whose number would change the bits
 
 
-class Sample(NamedTuple):
+class PathsOnDate(NamedTuple):
     """The paths on one date."""
 
     depth: Array
