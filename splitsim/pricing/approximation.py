@@ -13,7 +13,7 @@ from splitsim.contracts.windows import Window
 from splitsim.dynamics import dynamics_of
 from splitsim.errors import NoReference, Unconverged, warn
 from splitsim.models import Model
-from splitsim.pricing.defaults import payoff_deviation
+from splitsim.pricing.payoff_size import payoff_deviation
 from splitsim.pricing.sample import ChunkRunner
 from splitsim.reference import solve
 from splitsim.reference.distance import between, frequencies, spectrum

@@ -1,17 +1,12 @@
-"""What is found out about a problem before it is simulated in earnest: a first step, and the payoff's size."""
+"""The first step to try, and the constants that every way of choosing a step shares."""
 
 import math
 from collections.abc import Sequence
 from itertools import pairwise
 
-from splitsim.contracts import Contract
-from splitsim.dynamics import Dynamics, dynamics_of
+from splitsim.dynamics import Dynamics
 from splitsim.errors import InputError
-from splitsim.estimators import CONTROL
-from splitsim.models import Model
-from splitsim.pricing.job import make_job
 from splitsim.pricing.levels import simulator
-from splitsim.pricing.sample import ChunkRunner, Sample
 from splitsim.schemes.base import Scheme
 from splitsim.schemes.grid import Interval, time_grid
 from splitsim.simd.budget import OverBudget
@@ -52,19 +47,6 @@ def check_tables(scheme: Scheme, grid: Sequence[Interval]) -> None:
     """Refuse to choose a scheme for the user that would first make a table for each of many steps."""
     if scheme.table_error and len({interval.h for interval in grid}) > _MOST_TABLES:
         raise InputError(f"{scheme.name} would need more than {_MOST_TABLES} tables")
-
-
-def payoff_deviation(model: Model, contract: Contract, runner: ChunkRunner, engine: str) -> float:
-    """The size of a payoff that declares none: its standard deviation in a pilot, or failing that its value, or 1."""
-    if runner.deviation is None:
-        dynamics = dynamics_of(model, contract.horizon)
-        scheme = dynamics.default_scheme()
-        names = scheme.name, coarse_step(dynamics, scheme, contract.dates), CONTROL.name
-        pilot = Sample(make_job(model, contract, *names, engine=engine, division=DIVISION, thorough=False), runner)
-        pilot.grow_to(PILOT)
-        variance = max(tally.comoment[0, 0] for tally in pilot.tallies) / PILOT
-        runner.deviation = math.sqrt(variance) or abs(pilot.values).max() or 1.0
-    return runner.deviation
 
 
 def slow_convergence(dynamics: Dynamics, scheme: Scheme, order: float) -> str:

@@ -17,9 +17,9 @@ from splitsim.fields import argument, listed, naming
 from splitsim.models import Model
 from splitsim.pricing.bumps import Greek, find_greek, truncation
 from splitsim.pricing.defaults import PILOT
+from splitsim.pricing.payoff_size import UNKNOWN_TOLERANCE, default_tolerance
 from splitsim.pricing.price import MAX_PATHS, Estimate, checked_seed, price
 from splitsim.pricing.sample import ChunkRunner
-from splitsim.pricing.tolerance import default_tolerance
 from splitsim.progress import Progress
 
 _SHARE = 0.2  # of the tolerance, for what is left of the bump's error
@@ -29,7 +29,6 @@ _SMOOTH, _KINKED = (1 / 3, 8), (1.0, 4)
 _WIDE, _KINK, _SURE = 0.01, 3, 2
 """A bump that errs by this share of the Greek's size may span a peak of the spot's density. Its error then need not
 fall like its square, and may be so many times what the probe finds, beyond so many standard errors."""
-_UNKNOWN_SHARE = 1e-3  # of a payoff's size, which its default tolerance is
 _SEED_STRIDE = 2**64  # a probe's seed is none that a user would give next
 _NEXT_PROBE = 2  # times the bump that the last one suggests
 _ROUNDING = 1e-4  # of the default tolerance: a Greek without noise need not be more exact
@@ -100,7 +99,7 @@ class _Derivative:
     def _size(self) -> float:
         """About that of the Greek."""
         sizes = self.contract.sizes(dynamics_of(self.model, self.contract.maturity).moves())
-        return sizes.price / self.scale**self.greek.order if sizes else self._default_tolerance() / _UNKNOWN_SHARE
+        return sizes.price / self.scale**self.greek.order if sizes else self._default_tolerance() / UNKNOWN_TOLERANCE
 
     def _default_tolerance(self) -> float:
         """The price's own, over a typical move of the parameter."""

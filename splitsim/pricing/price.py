@@ -18,8 +18,9 @@ from splitsim.fields import argument, shown
 from splitsim.models import Model
 from splitsim.pricing.approximation import approximate
 from splitsim.pricing.fixed_paths import fixed_sample
+from splitsim.pricing.payoff_size import default_tolerance
 from splitsim.pricing.sample import ChunkRunner, thread_count
-from splitsim.pricing.tolerance import ToleranceSearch, default_tolerance
+from splitsim.pricing.tolerance import ToleranceSearch
 from splitsim.progress import Progress
 from splitsim.reference.limit import stand_in
 from splitsim.simd.budget import Budget

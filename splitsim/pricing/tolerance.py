@@ -13,28 +13,22 @@ from splitsim.errors import InputError, NoReference, warn
 from splitsim.estimators import CONTROL, CONTROL_SOBOL, Estimator
 from splitsim.estimators.responses import HEAVY_TAILS
 from splitsim.models import Model
-from splitsim.pricing.defaults import coarse_step, payoff_deviation, suited_step
+from splitsim.pricing.defaults import coarse_step, suited_step
 from splitsim.pricing.job import Job, make_job, seconds_per_path, with_all_controls
 from splitsim.pricing.known_bias import by_bound, by_transform
 from splitsim.pricing.measured_bias import by_coupling, by_refinement
+from splitsim.pricing.payoff_size import payoff_deviation
 from splitsim.pricing.sample import ChunkRunner, Sample
 from splitsim.pricing.target import Impatient, Target
 from splitsim.schemes.base import Scheme
 from splitsim.simd.budget import Budget, OverBudget, limited_work
 
 _MEANS = 30  # the means of controls, and a scheme's series, may each add the tolerance over this
-_UNKNOWN_TOLERANCE = 1e-3  # of the standard deviation of a payoff whose size is not known
 _SOLVER_SECONDS = 1.0  # the most that dear controls may take to set up, in a hard case
 _TRIAL, _SOBOL_GAIN = 10, 1.3  # Sobol points are tried on work of so many pilots, and kept if clearly quicker
 _DOUBT = 1.6  # on both, where good controls leave a residual that gets rougher as the pilot's step is cut
 _SHORT, _FEW_STEPS = 0.015, 32  # seconds, and steps: for such work a second grid is the quickest check
 _LOOSE = 3e-3  # of the price: random paths reach such a tolerance before Sobol points have left their pilot
-
-
-def default_tolerance(model: Model, contract: Contract, runner: ChunkRunner, engine: str) -> float:
-    if sizes := contract.sizes(dynamics_of(model, contract.maturity).moves()):
-        return sizes.tolerance
-    return _UNKNOWN_TOLERANCE * payoff_deviation(model, contract, runner, engine)
 
 
 class ToleranceSearch:
