@@ -15,10 +15,11 @@ from splitsim.errors import InputError
 from splitsim.estimators import CONTROL
 from splitsim.fields import argument, listed, naming
 from splitsim.models import Model
+from splitsim.pricing.arguments import checked_paths, checked_seed
 from splitsim.pricing.bumps import Greek, find_greek, truncation
 from splitsim.pricing.defaults import PILOT
 from splitsim.pricing.payoff_size import UNKNOWN_TOLERANCE, default_tolerance
-from splitsim.pricing.price import MAX_PATHS, Estimate, checked_seed, price
+from splitsim.pricing.price import Estimate, price
 from splitsim.pricing.sample import ChunkRunner
 from splitsim.progress import Progress
 
@@ -155,11 +156,9 @@ def greeks(
         wanted = [find_greek(model, name) for name in listed(names, _MOST_NAMES, "names", ordered=False)]
         if not wanted:
             raise InputError("must give at least one")
-    if paths is not None:
-        if tolerance is not None:
-            raise InputError("give tolerance or paths, not both")
-        paths = argument("paths", paths, 2, MAX_PATHS, whole=True)
-        estimator = CONTROL.name if estimator is None else estimator
+    paths = checked_paths(paths, tolerance)
+    if paths and estimator is None:
+        estimator = CONTROL.name
     options = {"scheme": scheme, "h": h, "estimator": estimator, "seed": checked_seed(seed), "engine": engine}
     options |= {"threads": threads, "client": client, "max_cpu_seconds": max_cpu_seconds, "progress": progress}
     found = {}

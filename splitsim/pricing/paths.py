@@ -19,10 +19,10 @@ from splitsim.errors import InputError
 from splitsim.fields import argument, check_range, listed, naming, to_years
 from splitsim.models import Model
 from splitsim.plugins import Plugin, origin
+from splitsim.pricing.arguments import checked_seed
 from splitsim.pricing.chunks import overflow
 from splitsim.pricing.levels import simulator
 from splitsim.pricing.path_grid import PathGrid, path_grid
-from splitsim.pricing.price import checked_seed
 from splitsim.reference.limit import stand_in
 from splitsim.sampling.streams import Streams
 

@@ -1,7 +1,6 @@
 """The price of a contract by simulation."""
 
 import math
-import secrets
 import sys
 from dataclasses import dataclass
 from typing import Any
@@ -17,16 +16,16 @@ from splitsim.estimators import PLAIN, find_estimator
 from splitsim.fields import argument, shown
 from splitsim.models import Model
 from splitsim.pricing.approximation import approximate
+from splitsim.pricing.arguments import checked_paths, checked_seed, checked_threads
 from splitsim.pricing.fixed_paths import fixed_sample
 from splitsim.pricing.payoff_size import default_tolerance
-from splitsim.pricing.sample import ChunkRunner, thread_count
+from splitsim.pricing.sample import ChunkRunner
 from splitsim.pricing.tolerance import ToleranceSearch
 from splitsim.progress import Progress
 from splitsim.reference.limit import stand_in
 from splitsim.simd.budget import Budget
 from splitsim.simd.clock import cpu_seconds
 
-MAX_PATHS = 10**15
 _QUIET_SECONDS = 3.0
 
 
@@ -50,10 +49,6 @@ class Estimate:
     """Pilot runs, transforms and tables included; compiling excluded."""
     caveat: str = ""
     """What `stderr`, `bias` and `tolerance` leave out, such as a Bermudan's exercise rule."""
-
-
-def checked_seed(seed: object) -> int:
-    return secrets.randbits(53) if seed is None else argument("seed", seed, whole=True)
 
 
 def price(
@@ -90,30 +85,29 @@ def price(
     """
     check_problem(model, contract)
     warn_of_doubts((model, contract))
-    if paths is not None and tolerance is not None:
-        raise InputError("give tolerance or paths, not both")
+    paths = checked_paths(paths, tolerance)
     if client is not None and not hasattr(client, "nthreads"):
         raise InputError(f"client: must be a dask.distributed.Client, got {shown(client)}")
     chosen = None if estimator is None else find_estimator(estimator)
-    budget = math.inf if max_cpu_seconds == math.inf else argument("max_cpu_seconds", max_cpu_seconds)
+    max_seconds = math.inf if max_cpu_seconds == math.inf else argument("max_cpu_seconds", max_cpu_seconds)
+    seed, threads = checked_seed(seed), checked_threads(threads, contract)
     start, bias = cpu_seconds(), None
     with Progress("splitsim", sys.stderr, _QUIET_SECONDS if progress else math.inf) as display:
-        runner = ChunkRunner(checked_seed(seed), client, display, thread_count(threads, contract), divide=paths is None)
+        runner = ChunkRunner(seed, client, display, threads, divide=paths is None)
         if paths is None:
             if tolerance is None:
                 tolerance = default_tolerance(model, contract, runner, engine)
             tolerance = argument("tolerance", tolerance)
-            limit = Budget(budget)
-            with limit.setting_up(runner.estimated_seconds):
+            budget = Budget(max_seconds)
+            with budget.setting_up(runner.estimated_seconds):
                 near = approximate(model, contract, tolerance, runner, engine)
-            search = ToleranceSearch(near.model, contract, tolerance, chosen, engine, limit, runner, near.worst)
+            search = ToleranceSearch(near.model, contract, tolerance, chosen, engine, budget, runner, near.worst)
             sample, bias = search.run(scheme, h)
             bias = near.added_to(bias)
             values = np.maximum(sample.values, search.sizes.floor) if search.sizes else sample.values
         else:
-            paths = argument("paths", paths, 2, MAX_PATHS, whole=True)
             model = stand_in(model, contract.windows(), contract.horizon, scheme, h)
-            sample = fixed_sample(model, contract, paths, scheme, h, chosen or PLAIN, engine, budget, runner)
+            sample = fixed_sample(model, contract, paths, scheme, h, chosen or PLAIN, engine, max_seconds, runner)
             values = sample.values
     return Estimate(
         value=contract.shaped(values),

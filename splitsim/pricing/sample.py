@@ -14,9 +14,7 @@ import numpy as np
 from numpy.random import SeedSequence
 
 from splitsim.arrays import Array
-from splitsim.contracts import Contract
 from splitsim.engine.threads import Threads, available_cores
-from splitsim.fields import argument
 from splitsim.pricing.chunks import tally_paths
 from splitsim.pricing.job import Job, estimate, seconds_per_path
 from splitsim.pricing.tally import Summary, Tally
@@ -28,14 +26,6 @@ _CHUNK_STEPS = 2**27  # about half a second
 _FEWEST_PATHS, _MOST_PATHS = 256, 2**22
 _SLOW_NANOSECONDS, _MOST_SLOW_PATHS = 1000, 2**14  # so that a chunk of a scheme this slow still ends soon
 _SHORTEST_SHARE, _MOST_SHARES = 0.02, 128  # seconds, against which starting a chunk costs about 1%
-_MOST_THREADS = 1024
-
-
-def thread_count(threads: object, contract: Contract) -> int | None:
-    """What `price` was asked for, checked. None stands for the available cores."""
-    if threads is None:
-        return None if contract.thread_safe else 1
-    return argument("threads", threads, 1, _MOST_THREADS, whole=True)
 
 
 @dataclass
