@@ -17,7 +17,7 @@ from splitsim.fields import argument, shown
 from splitsim.models import Model
 from splitsim.pricing.approximation import approximate
 from splitsim.pricing.arguments import checked_paths, checked_seed, checked_threads
-from splitsim.pricing.fixed_paths import fixed_sample
+from splitsim.pricing.fixed_paths import FixedPaths
 from splitsim.pricing.payoff_size import default_tolerance
 from splitsim.pricing.sample import ChunkRunner
 from splitsim.pricing.tolerance import ToleranceSearch
@@ -107,7 +107,7 @@ def price(
             values = np.maximum(sample.values, search.sizes.floor) if search.sizes else sample.values
         else:
             model = stand_in(model, contract.windows(), contract.horizon, scheme, h)
-            sample = fixed_sample(model, contract, paths, scheme, h, chosen or PLAIN, engine, max_seconds, runner)
+            sample = FixedPaths(model, contract, paths, chosen or PLAIN, engine, max_seconds, runner).run(scheme, h)
             values = sample.values
     return Estimate(
         value=contract.shaped(values),
