@@ -69,9 +69,8 @@ class StoppedControls(Exercised):
     @cached_property
     def _european(self) -> Array | None:
         """Where early exercise never pays, that would be the contract's own price, and is no control."""
-        _, low, high = (
-            _deliveries(self.rule_model, self.contract).limits(self.contract.kind == "call", self.is_martingale).T
-        )
+        deliveries = _deliveries(self.rule_model, self.contract)
+        _, low, high = deliveries.limits(self.contract.kind == "call", self.is_martingale).T
         if not (low < high).any():
             return None
         try:
@@ -80,12 +79,8 @@ class StoppedControls(Exercised):
             return None
 
     def columns(self, block: Block) -> Columns:
-        deliveries, s0, mean, cond_var = (
-            _deliveries(self.model, self.contract),
-            self.model.s0,
-            block.mean,
-            block.cond_var,
-        )
+        deliveries = _deliveries(self.model, self.contract)
+        s0, mean, cond_var = self.model.s0, block.mean, block.cond_var
         carries, holding = deliveries.carries, None
         if self.holds:
             gains = np.diff(carries[:, None] * block.growth, axis=0, prepend=1.0)

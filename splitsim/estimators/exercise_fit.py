@@ -69,11 +69,8 @@ def _simulator(dynamics: Dynamics, contract: Bermudan) -> Simulator:
 
 def _fit(dynamics: Dynamics, contract: Bermudan, strike: float, log_return: Array, root: Array) -> Rule:
     """A call is hedged at once by the shares that it would surely receive, which leaves it much like a put."""
-    deliveries, is_call, is_martingale = (
-        Deliveries.of(dynamics.given, contract),
-        contract.kind == "call",
-        dynamics.is_martingale(),
-    )
+    deliveries = Deliveries.of(dynamics.given, contract)
+    is_call, is_martingale = contract.kind == "call", dynamics.is_martingale()
     dates, sign, usual = contract.dates, contract.sign, dynamics.moves().variance
     carries, shares = deliveries.carries.tolist(), deliveries.best_shares * (is_call and is_martingale)
     level, spot, limits = strike / dynamics.given.s0, np.exp(log_return[-1]), deliveries.limits(is_call, is_martingale)
@@ -83,9 +80,8 @@ def _fit(dynamics: Dynamics, contract: Bermudan, strike: float, log_return: Arra
         later, spot = carries[date + 1] * spot, np.exp(log_return[date])
         now, moneyness = carries[date] * spot, log_return[date] - float(np.log(level))
         cash -= shares[date + 1] * later
-        cash -= _hedge(
-            cash, moneyness, root[date : date + 2], is_martingale * (later - now), usual * (dates[-1] - dates[date])
-        )
+        share_gain = is_martingale * (later - now)
+        cash -= _hedge(cash, moneyness, root[date : date + 2], share_gain, usual * (dates[-1] - dates[date]))
         cash += shares[date + 1] * now
         upper = lower = NEVER
         sure, low, high = limits[date].tolist()

@@ -127,8 +127,10 @@ class Response:
     def is_reliable(self) -> bool:
         """Whether a sample is known to represent the response's tails, without which a standard error means little."""
         dynamics, dates = self.dynamics, self.contract.dates
-        if not (dates and self._withstands_spot()):
-            return not dates
+        if not dates:
+            return True
+        if not self._withstands_spot():
+            return False
         light = dynamics.variance_is_light(float(np.diff(dates, prepend=0.0).max()))
         return light or not grows_with_variance(self.model, self.contract, dynamics.moves())
 

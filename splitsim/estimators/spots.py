@@ -17,10 +17,8 @@ from splitsim.reference import log_moments
 from splitsim.transforms.numerics import Numbers
 
 _DATES, _FREQUENCIES = 4, (0.6, 1.5)  # that have waves, and theirs per standard deviation
-_WAVE_NANOSECONDS, _BREAK_EVEN_SECONDS = (
-    40,
-    0.1,
-)  # for a date and path; and for short work they cost more than they save
+_WAVE_NANOSECONDS = 40  # for one date and path
+_BREAK_EVEN_SECONDS = 0.1  # for shorter work the waves cost more than they save
 
 
 class SpotControls(Response):

@@ -34,6 +34,11 @@ def _share(gain: float, blur: float = _BLUR) -> float:
     return min(blur * gain, _COARSE_NOISE)
 
 
+def _least_cut(excess: float, order: float) -> float:
+    """The factor by which the steps must grow in number, at the very best, if the bias is `excess` times too large."""
+    return math.exp(min(math.log(excess) / (_BEST_ORDER * order), 50))
+
+
 def _pair(target: Target, job: Job, division: int, paths: float) -> Sample | None:
     """A pilot with twice this division, coupled with that division itself, if the scheme can be."""
     target.afford_finer(job, 2 * division / job.division, paths)
@@ -87,7 +92,7 @@ def by_coupling(target: Target, sample: Sample, fixed: bool) -> tuple[Sample, Ar
     while (excess := _excess(target, pair, 1 / (gain * room), _share(gain, _PAIR_BLUR))) > 1:
         division = pair.job.division // 2
         paths = target.paths_for(pair)
-        target.afford(job, 2 * division * paths * math.exp(min(math.log(excess) / (_BEST_ORDER * order), 50)))
+        target.afford(job, 2 * division * paths * _least_cut(excess, order))
         division = math.ceil(division * min(1.2 * excess ** (1 / (job.scheme.order or 1)), _MOST_CUT))
         if not (pair := _pair(target, job, division, paths)):
             return None
@@ -122,7 +127,7 @@ def by_refinement(target: Target, sample: Sample, fixed: bool) -> tuple[Sample, 
         if fixed:
             raise target.too_coarse(kept.job, weight * np.abs(difference).max())
         paths, order = max(target.paths_for(fine), PILOT), math.log(1 + gain, DIVISION)
-        target.afford(fine.job, paths * math.exp(min(math.log(max(excess, 1)) / (_BEST_ORDER * order), 50)))
+        target.afford(fine.job, paths * _least_cut(max(excess, 1), order))
         finer = divided(fine.job, DIVISION if excess > _FAR else 2, paths)
         coarse = other = fine if excess > _FAR else target.pilot(at_step(fine.job, fine.job.h, fine.job.division // 2))
         fine = kept = finer
