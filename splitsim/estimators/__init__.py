@@ -13,6 +13,8 @@ from splitsim.schemes.base import Scheme
 
 
 class Estimator(NamedTuple):
+    """What the argument `estimator` names."""
+
     name: str
     respond: Respond
     controlled: bool = False

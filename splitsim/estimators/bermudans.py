@@ -68,7 +68,10 @@ class StoppedControls(Exercised):
 
     @cached_property
     def _european(self) -> Array | None:
-        """Where early exercise never pays, that would be the contract's own price, and is no control."""
+        """The European put's undiscounted price for each strike, if it is known.
+
+        None also where early exercise never pays, since the control's mean would then be the contract's own price.
+        """
         deliveries = _deliveries(self.rule_model, self.contract)
         _, low, high = deliveries.limits(self.contract.kind == "call", self.is_martingale).T
         if not (low < high).any():

@@ -29,8 +29,9 @@ class Bumped(NamedTuple):
 
 
 def _mixtures(count: int) -> Array:
-    """Of the models' values of one control: their sum, first difference, and so on. Unlike the values themselves, these
-    are far from collinear.
+    """Rows of weights that turn the models' values of one control into their sum, first difference, and so on.
+
+    Unlike the values themselves, these are far from collinear.
     """
     return np.linalg.qr(np.vander(np.arange(count), increasing=True))[0].T
 
@@ -65,7 +66,7 @@ class Difference(Response):
             term.prepare()
 
     def _mixed(self, controls: Sequence[Any]) -> Array:
-        """From the controls of each model, or their means, along the first axis."""
+        """The mixtures of each control, from the controls of each model or from their means."""
         if len({len(each) for each in controls}) > 1 or not len(controls[0]):
             return np.array([control for each in controls for control in each])
         values = np.array(controls)

@@ -38,7 +38,7 @@ _LOGISTIC = 1.7  # with this slope the logistic function is within 0.01 of the n
 
 @lru_cache(maxsize=64)
 def fitted_rules(model: Model, contract: Bermudan) -> tuple[Rule, ...]:
-    """One for each strike. They depend on nothing else, not even on a seed, so every process finds the same."""
+    """A rule for each strike. They depend on nothing else, not even on a seed, so every process finds the same."""
     dynamics, dates = dynamics_of(model, contract.horizon), len(contract.dates)
     paths, first = min(PATHS, PATH_DATES // dates), 0
     kept: NDArray[Any] = np.empty((2, dates, paths), np.float32)
@@ -53,7 +53,7 @@ def fitted_rules(model: Model, contract: Bermudan) -> tuple[Rule, ...]:
 
 
 def _simulator(dynamics: Dynamics, contract: Bermudan) -> Simulator:
-    """The cheapest that suits the model. It is no job's own, so that every scheme and step follows one rule."""
+    """The cheapest scheme that suits the model. It is no job's own, so that all schemes and steps follow one rule."""
     schemes = dynamics.default_scheme(), *(found.scheme for found in dynamics.candidates(contract, _PRECISION))
     scheme = min(schemes, key=lambda scheme: dynamics.coarse_steps(scheme) * dynamics.step_nanoseconds(scheme))
     h, dates = dynamics.horizon / (_DIVISION * dynamics.coarse_steps(scheme)), contract.dates
@@ -68,7 +68,10 @@ def _simulator(dynamics: Dynamics, contract: Bermudan) -> Simulator:
 
 
 def _fit(dynamics: Dynamics, contract: Bermudan, strike: float, log_return: Array, root: Array) -> Rule:
-    """A call is hedged at once by the shares that it would surely receive, which leaves it much like a put."""
+    """The rule for one strike, from the last date backwards. `root` is the square root of V.
+
+    A call is hedged at once by the shares that it would surely receive, which leaves it much like a put.
+    """
     deliveries = Deliveries.of(dynamics.given, contract)
     is_call, is_martingale = contract.kind == "call", dynamics.is_martingale()
     dates, sign, usual = contract.dates, contract.sign, dynamics.moves().variance
@@ -106,7 +109,7 @@ def _fit(dynamics: Dynamics, contract: Bermudan, strike: float, log_return: Arra
 
 
 def _in_order(backward: list[Boundary]) -> Boundary:
-    """Without the stand-in for the last date, unless it is alone."""
+    """The boundaries from the first date on, without the stand-in for the last date unless it is alone."""
     return Boundary.stacked(backward[:0:-1] or backward)
 
 

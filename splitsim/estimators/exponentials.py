@@ -17,7 +17,7 @@ _LEAST_SPREAD = 1e-5  # below it there is no randomness to speak of, and no tran
 
 
 class Exponentials(NamedTuple):
-    """exp(z (Y - centre)) for some real z, and the real and imaginary parts for some complex z."""
+    """Controls exp(z (Y - centre)). A real z is a power. A complex z is a wave, and gives a cosine and a sine."""
 
     powers: list[float]
     waves: Sequence[complex] = ()
@@ -31,7 +31,7 @@ class Exponentials(NamedTuple):
         return np.array([*self.powers, *self.waves])
 
     def columns(self, mean: Array, variance: Array | float = 0.0) -> list[Array]:
-        """Their means where Y is normal."""
+        """The controls' means on each path, where Y is normal with this mean and variance."""
         mean = mean - self.centre
         columns = [np.exp(z * (mean + z / 2 * variance)) for z in self.powers]
         for wave in self.waves:
@@ -44,7 +44,7 @@ class Exponentials(NamedTuple):
         return columns
 
     def means(self, logs: Numbers) -> Numbers:
-        """From ln E exp(z Y) at `points`, along the last axis."""
+        """The controls' means, from ln E exp(z Y) at `points` along the last axis."""
         unknown = np.isnan(logs)  # both parts of such a wave's mean must be NaN, and exp() may leave one at 0
         moments = np.exp(np.where(unknown, 0, logs) - self.points * self.centre)
         powers, waves = np.split(np.where(unknown, complex(math.nan, math.nan), moments), [len(self.powers)], axis=-1)

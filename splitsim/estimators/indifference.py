@@ -30,8 +30,9 @@ class PathsOnDate(NamedTuple):
 
     depth: Array
     root: Array
+    """The square root of V."""
     gain: Array
-    """From holding on."""
+    """What holding on gains over exercise."""
     spread: float
     """The usual deviation of the next log-return."""
     trust: float
@@ -41,7 +42,7 @@ class PathsOnDate(NamedTuple):
         return np.ones(len(self.depth), bool) if boundary is NEVER else self.depth >= boundary(self.root)
 
     def moved(self, boundary: Boundary, side: int, eligible: NDArray[np.bool_]) -> Boundary:
-        """Exercise is below it if `side` is 1, and above it if -1."""
+        """The boundary, refitted to the eligible paths near it. Exercise is below it if `side` is 1, above it if -1."""
         width = side * BAND * self.spread / 2
         growth = width / max(float(self.root.mean()), 1e-15)  # the band widens with the root of V
         limits = boundary.floor, boundary.ceiling
@@ -100,7 +101,7 @@ def _monomials(x: Array, y: Array) -> Array:
 
 
 def slopes(rows: Array, target: Array) -> Array:
-    """Of least squares; 0 if anything overflows."""
+    """The least-squares coefficients of `target` on the rows; all 0 if anything overflows."""
     products, moments = np.zeros(()), np.zeros(())
     for first in range(0, len(target), _AT_ONCE):
         some, wanted = (part[..., first : first + _AT_ONCE].astype(float, copy=False) for part in (rows, target))

@@ -18,7 +18,7 @@ _USUAL = 2  # times the typical variance: a fair strike below it does not come f
 
 
 class RealisedControls(Response):
-    """They serve only where the variance's tails are light."""
+    """The controls of a variance swap, and its payoff. They are used only where the variance's tails are light."""
 
     nanoseconds = 40.0
 

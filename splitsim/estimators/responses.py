@@ -25,7 +25,7 @@ HEAVY_TAILS = (
     "estimate"
 )
 _LARGEST_SLOPE = 10  # times the spot: a control's slope may well exceed it, and magnifies the error of its mean
-_LITTLE = 0.1
+_LITTLE = 0.1  # of the spot's variance: a smaller conditional share smooths next to nothing
 _CAUTION = 8  # a solver measures the error of a coarser grid than it returns, which is tens of times larger
 _SHORTFALL = 3  # it adds up three such errors
 
@@ -57,16 +57,16 @@ class Response:
     step_nanoseconds = 0.0
     """And each of its steps, if the response looks at them all."""
     conditions = False
-    """Whether it takes the independent normals' tails away, so that only the variance path's matter."""
+    """Whether it integrates out or tames the spot's own normals, so that only the variance path's tails matter."""
     break_even_seconds = 0.0
-    """If it gains by being `thorough`: about how long a simulation must be to repay that."""
+    """About how long a simulation must be to repay the `thorough` controls; 0 if there are none."""
     takes_sobol = True
     spans_jumps = False
     """Whether the controls explain a large jump as well as a small one."""
     has_heavy_controls = False
-    """Whether what they leave unexplained lies in a tail, so that a small sample understates its error."""
+    """Whether what the controls leave unexplained lies in a tail, so that a small sample understates its error."""
     jumps = False
-    """Whether it all but jumps where a path crosses a level."""
+    """Whether the response is nearly discontinuous where a path crosses a level. Sobol points are ordered to suit."""
     terms: Sequence["Response"] = ()
     """If it combines the responses of other models: these, each of which needs paths of its own."""
 
@@ -92,6 +92,7 @@ class Response:
         return self._table(*self._means())
 
     def _means(self) -> Sequence[float | Array]:
+        """The columns of `control_means`. Each is one number, or has one for each strike."""
         return [0.0]
 
     def expected(self, scheme: str | None, h: float | None) -> Array:
@@ -100,7 +101,7 @@ class Response:
 
     @property
     def moment_accuracy(self) -> float:
-        """That which suffices for the mean of a control of about the size 1."""
+        """The accuracy that suffices for the mean of a control whose size is about 1."""
         return (self.accuracy or 0.0) / (_LARGEST_SLOPE * self.model.s0)
 
     @property
@@ -109,7 +110,7 @@ class Response:
         return self.dynamics.mean_cond_var() < _LITTLE * self.dynamics.moves().variance * self.dynamics.horizon
 
     def _solved(self, contract: Contract, scheme: str | None = None, h: float | None = None) -> Array:
-        """By a solver if no transform will do. The caller limits its work."""
+        """The contract's deterministic price, by a solver if no transform will do. The caller limits its work."""
         try:
             return exact_price(self.model, contract, scheme, h, self.accuracy)
         except NoReference as error:

@@ -50,7 +50,7 @@ Comparison = Callable[[Model, Model], Approximation]
 
 
 def approximate(model: Model, contract: Contract, tolerance: float, runner: ChunkRunner, engine: str) -> Approximation:
-    """The cheapest that suits the tolerance, or the user's own."""
+    """The cheapest approximation that suits the tolerance, unless the model as given has fixed its own."""
     contract.check(model)
     dynamics, windows = dynamics_of(model, contract.horizon), contract.windows()
     if (ladder := dynamics.ladder(windows)) is None:

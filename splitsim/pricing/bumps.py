@@ -32,6 +32,7 @@ class Greek(NamedTuple):
     name: str
     parameter: str
     order: int
+    """Of the derivative."""
 
     def scale(self, model: Model, contract: Contract) -> float:
         """About the move of the parameter over which the price's slope changes by much."""
@@ -47,7 +48,10 @@ class Greek(NamedTuple):
         return size if size >= _NEAR_ZERO else _AT_ZERO
 
     def first_bump(self, model: Model, contract: Contract) -> float:
-        """An early date hardly smooths what the payoff does on it, and no probe sees a kink well within its bump."""
+        """A tenth of the scale, or less for the spot if the payoff may jump on an early date.
+
+        Such a date hardly smooths what the payoff does on it, and no probe sees a kink well within its bump.
+        """
         scale = self.scale(model, contract)
         if self.parameter != "s0" or contract.has_continuous_payoff or not contract.dates:
             return _FIRST_BUMP * scale
@@ -68,7 +72,10 @@ class Greek(NamedTuple):
                 warn(f"{self.name}: the price has a kink at s0 = {model.s0:g}; this is the derivative from {side}")
 
     def off_the_edge(self, model: Model, contract: Contract) -> Model:
-        """On the edge of its domain a model may take other steps than its neighbours, which could share no noise."""
+        """The model, moved a little inwards if the parameter is on the edge of its domain.
+
+        There it may take other steps than its neighbours do, and could share no noise with them.
+        """
         nudge, found = _NUDGE * self.scale(model, contract), []
         for amount in nudge, -nudge:
             with suppress(InputError):

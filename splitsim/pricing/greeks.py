@@ -41,7 +41,7 @@ _MOST_NAMES = 1000
 
 
 class _Derivative:
-    """The way to one Greek."""
+    """Chooses the bump for one Greek, and prices its finite difference with these `options` of `price`."""
 
     def __init__(self, greek: Greek, model: Model, contract: Contract, options: dict[str, Any]) -> None:
         self.greek, self.contract, self.options, self.seconds = greek, contract, options, 0.0
@@ -50,7 +50,7 @@ class _Derivative:
         self.scale, self.first_bump = greek.scale(self.model, contract), greek.first_bump(self.model, contract)
 
     def _weights(self, bump: float) -> tuple[float, Mapping[float, float]]:
-        """With this bump, or a smaller one if the domain is narrow."""
+        """The bump and its finite difference. The bump is halved until it fits into the parameter's domain."""
         while bump >= _LEAST_BUMP * self.scale:
             if weights := self.greek.weights(self.model, self.contract, bump):
                 return bump, weights
@@ -98,12 +98,12 @@ class _Derivative:
         return self._corrected(stderr / 2, {"paths": max(paths // _PROBE_PATHS, PILOT)}, {"paths": paths})
 
     def _size(self) -> float:
-        """About that of the Greek."""
+        """About how large the Greek is."""
         sizes = self.contract.sizes(dynamics_of(self.model, self.contract.maturity).moves())
         return sizes.price / self.scale**self.greek.order if sizes else self._default_tolerance() / UNKNOWN_TOLERANCE
 
     def _default_tolerance(self) -> float:
-        """The price's own, over a typical move of the parameter."""
+        """The price's default tolerance, divided by a typical move of the parameter."""
         runner = ChunkRunner(self.options["seed"], None, Progress("splitsim", sys.stderr, math.inf))
         own = default_tolerance(self.model, self.contract, runner, self.options["engine"])
         move = max(self.scale, _LEAST_MOVE * self.model.s0 * (self.greek.parameter == "s0"))

@@ -28,7 +28,7 @@ PAIR_SLOWDOWN = 2
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    """`make_job` checks and builds one, and compiles nothing."""
+    """A model, contract, scheme, step and estimator. `make_job` checks and builds one, and compiles nothing."""
 
     model: Model
     contract: Contract
@@ -50,12 +50,12 @@ class Job:
 
     @property
     def steps(self) -> int:
-        """Per path."""
+        """The steps of one path, on all its levels together."""
         return sum(level.simulator.steps for level in self.levels)
 
     @property
     def step(self) -> float:
-        """A bound on its steps."""
+        """The bound on the length of its steps that users are shown."""
         return self.longest_step if self.division > 1 else self.h
 
     @property
@@ -171,7 +171,7 @@ def seconds_per_path(job: Job) -> float:
 
 
 def estimate(job: Job, tally: Tally, strike: int = 0) -> Summary:
-    """From the tally of the contract's strike at that index."""
+    """The price and its standard error, from the tally of the contract's strike at that index."""
     means = job.response.control_means[strike]
     summary = tally.summary(means[1:])
     return summary._replace(value=float(summary.value + means[0]))

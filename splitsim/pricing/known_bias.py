@@ -1,4 +1,8 @@
-"""Finds the step where the bias is known without simulation: exactly, or by a bound."""
+"""Finds the step where the bias is known without simulation: exactly, or by a bound.
+
+Each method takes a pilot, and returns the finished sample with its bias for each strike. If `fixed`, the user chose the
+step, and it is never refined.
+"""
 
 import math
 from collections.abc import Iterator

@@ -1,4 +1,8 @@
-"""Finds the step by comparing two grids, at an order lower than the declared one."""
+"""Finds the step by comparing two grids, at an order lower than the declared one.
+
+Each method takes a pilot, and returns the finished sample with its bias for each strike. If
+`fixed`, the user chose the step, and too large a bias is refused instead of refined.
+"""
 
 import math
 from dataclasses import replace
@@ -13,12 +17,14 @@ from splitsim.pricing.sample import Sample
 from splitsim.pricing.target import BIAS, NOISE, Target
 
 _SURE = 2  # standard errors by which a difference must be too large before the step is refined early
-_DOUBT = 0.75  # and by which it must be so in the end
-_CAUTIOUS_BIAS, _WHOLE = 0.45, 0.9  # at a cautious order a pair overstates the bias; and what both may take, squared
+_DOUBT = 0.75  # the same once the difference is known as well as it needs to be
+_CAUTIOUS_BIAS = 0.45  # the bias's share of the tolerance where a cautious order makes a pair overstate it
+_WHOLE = 0.9  # of the squared tolerance, which the squares of bias and standard error may take together
 _FAR = 3  # a bias so many times too large skips a halving
 _BEST_ORDER = 1.5  # times the assumed order: the most that may be hoped for when the cost ahead is estimated
-_BLUR, _PAIR_BLUR = 1 / 6, 1 / 4  # tolerances: the error of the bias; a pair's leaves the kept sample's own alone
-_COARSE_NOISE = 1.2
+_BLUR = 1 / 6  # of the tolerance, for the standard error of a bias that is measured on independent grids
+_PAIR_BLUR = 1 / 4  # the same on coupled grids
+_COARSE_NOISE = 1.2  # of the tolerance: the largest standard error that a difference may have
 _MOST_PERIOD = 1024  # steps between two dates, whose variates a pair of grids must keep
 _MOST_CUT = 4  # far from the limit the difference is a poor guide to the step
 _DENSE = 4  # dates so many times closer than the model needs leave so little bias that a pair may vouch for them
@@ -30,7 +36,7 @@ def _gain(target: Target, job: Job, ratio: int) -> float:
 
 
 def _share(gain: float, blur: float = _BLUR) -> float:
-    """Of the tolerance, for the error of a difference."""
+    """The share of the tolerance that the standard error of a difference may take."""
     return min(blur * gain, _COARSE_NOISE)
 
 
@@ -40,7 +46,7 @@ def _least_cut(excess: float, order: float) -> float:
 
 
 def _pair(target: Target, job: Job, division: int, paths: float) -> Sample | None:
-    """A pilot with twice this division, coupled with that division itself, if the scheme can be."""
+    """A pilot that cuts each step of h in 2 * `division`, coupled with the grid half as fine. None if it cannot be."""
     target.afford_finer(job, 2 * division / job.division, paths)
     fine = at_step(job, job.h, 2 * division)
     if len(fine.levels) > 1 or max(steps for steps, _ in fine.levels[0].simulator.grid) > _MOST_PERIOD:

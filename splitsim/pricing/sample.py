@@ -42,8 +42,9 @@ class ChunkRunner:
     remote_seconds: float = 0.0
     """The CPU time of other threads and of the cluster."""
     estimated_seconds: float = 0.0
+    """What the simulations so far cost by `seconds_per_path`. Budgets count this, and not the clock."""
     deviation: float | None = None
-    """Of the payoff, once a pilot has had to find it."""
+    """The payoff's standard deviation, kept here so that one call runs no second pilot to find it."""
 
     def run(self, job: Job, paths: int, points: Points | None = None) -> Generator[list[Tally], None, None]:
         """The tallies of each chunk, in order. Closing it stops the work."""
@@ -110,6 +111,8 @@ class ChunkRunner:
 
 @dataclass
 class Sample:
+    """The paths of a job so far, as a tally and a summary for each strike."""
+
     job: Job
     runner: ChunkRunner
     tallies: list[Tally] = field(default_factory=list)

@@ -9,7 +9,7 @@ import numpy as np
 
 from splitsim.arrays import Array
 
-_STUDENT = 2.8, 1.44, 1.21, 1.0  # his 97.5% quantile over the normal one, as a polynomial in 1 / degrees of freedom
+_STUDENT = 2.8, 1.44, 1.21, 1.0  # t's 97.5% quantile over the normal one, as a polynomial in 1 / degrees of freedom
 
 
 class Summary(NamedTuple):
@@ -34,8 +34,10 @@ class Tally:
     cpu_seconds: float = 0.0
     setup_seconds: float = 0.0
     spot: float = math.nan
+    """The mean of the last spot without the drift r - q, which is s0 for a martingale. NaN unless it was measured."""
     terminal_variance: float = math.nan
     truncated: float = 0.0
+    """The share of steps that floored a negative quantity."""
     replicates: Array | None = None
     """For Sobol points, a column for each scramble: its number of paths, and then its sums."""
 

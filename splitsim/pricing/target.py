@@ -16,7 +16,7 @@ from splitsim.schemes.grid import MAX_STEPS
 from splitsim.simd.budget import Budget, OverBudget
 
 NOISE, BIAS = 0.8, 0.3
-"""Shares of the tolerance. Their squares leave room for the error of estimating them."""
+"""The standard error's share of the tolerance, and the bias's. They leave room for the error of estimating them."""
 
 _UNKNOWN_PATHS = 32 * PILOT  # the least for a payoff of unknown size, since nothing is known of where it pays
 _DOMINANT = 0.2  # a path with this share of the variance makes the standard error untrustworthy,
@@ -30,15 +30,16 @@ _FINE_SIZES = 2**17  # paths, from which a sample need not be a power of 2
 
 
 class Impatient(Exception):
-    """The work has turned out long enough to repay a dearer estimator."""
+    """The work has turned out long enough to repay the controls whose means are slow to compute."""
 
 
 def _is_dominated(tally: Tally) -> bool:
+    """Whether a single path holds much of the variance."""
     return bool((tally.peak - abs(tally.mean[0])) ** 2 > _DOMINANT * tally.comoment[0, 0] > 0)
 
 
 def _rate(sample: Sample) -> float:
-    """The error falls like the paths to minus this. Sobol points are taken to go on gaining as they have."""
+    """The standard error falls like paths^-rate. Sobol points are taken to go on gaining as they have."""
     worst = max(sample.summaries, key=lambda summary: summary.stderr)
     if not (sample.job.estimator.sobol and worst.stderr and worst.variance):
         return 0.5
@@ -48,7 +49,10 @@ def _rate(sample: Sample) -> float:
 
 @dataclass
 class Target:
+    """A tolerance and a budget. It starts samples, grows them, and refuses work that would cost too much."""
+
     asked: float
+    """The user's tolerance."""
     tolerance: float
     """What an approximation of the model has left of the one asked."""
     precision: float
@@ -79,6 +83,7 @@ class Target:
         return sample
 
     def afford(self, job: Job, paths: float) -> None:
+        """Raise `OverBudget` if so many more paths exceed the budget, and `Impatient` if they exceed `patience`."""
         simulating = self.runner.estimated_seconds + paths * seconds_per_path(job)
         if simulating > self.patience and paths > _SOBOL_PILOT:  # no estimator spares a pilot
             raise Impatient
@@ -114,14 +119,17 @@ class Target:
         return rare * math.sqrt(sample.summaries[0].variance * tally.count / (tally.comoment[0, 0] or 1))
 
     def paths_to_cut(self, sample: Sample, count: int, error: float, stderr: float) -> float:
-        """For what has this error after `count` of the sample's paths. What no path has met must count little too."""
+        """The paths that bring a standard error down to `stderr`, if it is `error` after `count` of them.
+
+        They are also so many that an event which no path has met yet could not matter.
+        """
         unseen = self.unseen(sample)
         if self._awaits_jumps(sample):  # grow by degrees, until they are common
             unseen = min(unseen, _FIRST_STRIDE * sample.count * self.tolerance)
         return max(count * (error / stderr) ** (1 / _rate(sample)), unseen / max(stderr, self.tolerance))
 
     def paths_for(self, sample: Sample, share: float = NOISE) -> float:
-        """For a standard error of this share of the tolerance."""
+        """The paths that give a standard error of this share of the tolerance, and make that error trustworthy."""
         stderr = share * self.tolerance
         needed = [self.paths_to_cut(sample, sample.count, sample.stderrs.max(), stderr)]
         if sample.job.response.has_heavy_controls:
@@ -138,7 +146,7 @@ class Target:
         return max(self.paths_for(sample), sample.count) * seconds_per_path(sample.job)
 
     def stride(self, sample: Sample, needed: float) -> bool:
-        """Go towards so many paths. False if it has them."""
+        """Grow the sample towards the paths that are needed. Returns False if it has them already."""
         if needed <= sample.count:
             return False
         self.afford(sample.job, needed - sample.count)

@@ -26,13 +26,13 @@ from splitsim.simd.budget import Budget, OverBudget, limited_work
 _MEANS = 30  # the means of controls, and a scheme's series, may each add the tolerance over this
 _SOLVER_SECONDS = 1.0  # the most that dear controls may take to set up, in a hard case
 _TRIAL, _SOBOL_GAIN = 10, 1.3  # Sobol points are tried on work of so many pilots, and kept if clearly quicker
-_DOUBT = 1.6  # on both, where good controls leave a residual that gets rougher as the pilot's step is cut
+_DOUBT = 1.6  # multiplies those two where good controls leave a residual that gets rougher as the step is cut
 _SHORT, _FEW_STEPS = 0.015, 32  # seconds, and steps: for such work a second grid is the quickest check
 _LOOSE = 3e-3  # of the price: random paths reach such a tolerance before Sobol points have left their pilot
 
 
 class ToleranceSearch:
-    """One `price` call's way to its tolerance."""
+    """Chooses the scheme, then the estimator, and then the step and the paths, for one `price` call."""
 
     def __init__(
         self,
@@ -55,7 +55,10 @@ class ToleranceSearch:
         self.target = Target(tolerance, left, left / size, rare, self.dynamics, budget, runner)
 
     def run(self, scheme: str | None, h: float | None) -> tuple[Sample, Array]:
-        """The final sample, and its bias for each strike. It starts with what is quick to set up."""
+        """The final sample, and its bias for each strike.
+
+        It starts with the controls that are quick to set up, and adds the others once the work promises to repay them.
+        """
         target, fixed = self.target, h is not None
         sample = self._choose_scheme(h) if scheme is None else self._start(find(self.model, scheme), h)
         reliable = self._is_reliable(sample.job)
@@ -93,6 +96,7 @@ class ToleranceSearch:
         return sobol if doubt * _SOBOL_GAIN * target.seconds_for(sobol) < target.seconds_for(random) else random
 
     def _finish(self, sample: Sample, fixed: bool) -> tuple[Sample, Array]:
+        """From a pilot to the final sample and its bias, by the first method that applies. `fixed` keeps the step."""
         target, job = self.target, sample.job
         if job.scheme.order is None or not self.contract.dates:
             return target.finish(sample), np.zeros(len(sample.tallies))
@@ -106,6 +110,7 @@ class ToleranceSearch:
         return by_coupling(target, sample, fixed) or by_refinement(target, sample, fixed)
 
     def _start(self, scheme: Scheme, h: float | None) -> Sample:
+        """A pilot of this scheme, at the user's step or else at a coarse one."""
         target = self.target
         if scheme.table_error > target.precision:
             least = target.tolerance * scheme.table_error / target.precision
@@ -137,6 +142,7 @@ class ToleranceSearch:
         return target.pilot(job)
 
     def _choose_scheme(self, h: float | None) -> Sample:
+        """A pilot of the first of the model's candidates that passes its own test, or else of its first scheme."""
         for candidate in self.dynamics.candidates(self.contract, self.target.precision):
             if candidate.most_nanoseconds and (h is not None or self.estimator):
                 continue
