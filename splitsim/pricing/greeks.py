@@ -137,17 +137,23 @@ def greeks(
     max_cpu_seconds: float = 600,
     progress: bool = True,
 ) -> dict[str, Estimate]:
-    """Derivatives of the price by simulation: an `Estimate` for each name, each with its own step and paths.
+    """Estimate derivatives of a contract's price by simulation, and return a dict with an `Estimate` for each name.
 
-    A name is delta, gamma, or a parameter such as model.v0, model.r or model.driver.alpha. Each is the plain
-    derivative, per unit; a curve shifts in parallel.
+    `names` is one name or a list of them. "delta" and "gamma" are the first and second derivatives in the spot. A name
+    such as "model.v0", "model.r" or "model.driver.alpha" is the first derivative in that parameter. Each is per unit of
+    the parameter, not per percent, and a parameter that is a curve shifts in parallel.
 
-    `tolerance` bounds the root mean square error, with that of the step and that of the bump included. It is one
-    number, or a dict with one for some names. The default is that of the price, over a typical move of the parameter.
-    The other arguments are those of `price`, for each Greek, but with `paths` the default estimator is control.
+    `tolerance` bounds the root mean square error of a Greek, with the errors of the time step and of the finite
+    difference included. It is one number for all names, or a dict with a number for some of them. The default is the
+    price's default tolerance, divided by a typical move of the parameter.
 
-        found = greeks(model, Asian(strike=100, maturity=1, fixings=12), ["delta", "model.v0"])
-        found["delta"].value, found["delta"].stderr
+    The other arguments are those of `price`, except that with `paths` the default estimator is "control". Each Greek
+    is simulated on its own, so each has its own step and paths, and `max_cpu_seconds` holds for each simulation.
+
+    >>> model = ss.Heston(s0=100, v0=0.04, kappa=2, theta=0.04, sigma=0.3, rho=-0.7)
+    >>> found = ss.greeks(model, ss.European(strike=100, maturity=1), ["delta", "gamma"], tolerance=0.001, seed=1)
+    >>> round(found["delta"].value, 2), round(found["gamma"].value, 2)
+    ?
     """
     check_problem(model, contract)
     contract.check(model)

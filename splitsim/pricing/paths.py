@@ -76,10 +76,25 @@ def simulate(
     seed: int | None = None,
     engine: str = "compiled",
 ) -> "xarray.Dataset":
-    """`spot` and `variance` by (path, time), backed by Dask: nothing is simulated until it is needed.
+    """Simulate paths of a model, and return them as an xarray dataset of `spot` and `variance` by `path` and `time`.
 
-    `to_zarr` writes them chunk by chunk, so they need not fit in memory. `variance` is the model's V, floored at 0.
-    Without `h`, the scheme and the steps are chosen so that spot and variance have the right law on each date.
+    `times` lists the times to record, in years and in increasing order. It may start with 0. `paths` is the number of
+    paths. `variance` is the model's V, shown as 0 where a scheme lets it go negative.
+
+    `h` is the longest time step, in years, and `scheme` names the way in which a step is simulated. Without `h`, the
+    steps are chosen so that prices on each date are right to about 0.1% and the variance has its law, and so is the
+    scheme unless you name one. `seed` and `engine` are those of `price`. The dataset's attributes record the model, the
+    scheme, `h` and the seed.
+
+    The dataset is backed by Dask. Nothing is simulated until it is needed, and each use simulates the same paths again
+    unless you keep them with `compute()`. `to_zarr` writes them chunk by chunk, so they need not fit in memory.
+
+    >>> model = ss.Heston(s0=100, v0=0.04, kappa=2, theta=0.04, sigma=0.3, rho=-0.7, r=0.03)
+    >>> paths = ss.simulate(model, times=[0, 0.5, 1], paths=100_000, h=1 / 50, seed=1).compute()
+    >>> paths.spot.shape
+    (100000, 3)
+    >>> round(float(paths.spot.sel(time=1).mean()))  # the forward, 100 exp(0.03)
+    103
     """
     import dask.array
     import xarray

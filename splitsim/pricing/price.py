@@ -31,12 +31,33 @@ _QUIET_SECONDS = 3.0
 
 @dataclass(frozen=True, kw_only=True)
 class Estimate:
-    """A simulated price. `value`, `stderr` and `bias` are arrays for a list of strikes."""
+    """A simulated price or Greek, with its errors and the settings that gave it. `price` and `greeks` return it.
+
+    `value` is the estimate, and `stderr` its standard error. `bias` estimates by how much the mean of `value` exceeds
+    the true one, mostly because of the time step, and has not been subtracted. These three are floats, or arrays if the
+    contract has a list of strikes. `tolerance` is the bound on the root mean square error that was aimed at. If a
+    number of paths was given instead, `bias` and `tolerance` are None.
+
+    `scheme`, `h`, `estimator` and `paths` describe the final simulation, whether you gave them or they were chosen.
+    `seed` repeats the result when it is given to the same call.
+
+    `truncated` is the share of time steps in which the scheme floored a negative quantity. `cpu_seconds` is the time of
+    all threads and workers, with pilot runs, transforms and tables but without compiling. `caveat` is usually empty,
+    and otherwise says what the errors leave out, such as a Bermudan's exercise rule.
+
+    >>> model = ss.Heston(s0=100, v0=0.04, kappa=2, theta=0.04, sigma=0.3, rho=-0.7)
+    >>> estimate = ss.price(model, ss.European(strike=[90, 100, 110], maturity=1), tolerance=0.01, seed=1)
+    >>> estimate.value.round(1).tolist()
+    ?
+    >>> bool(np.all(np.hypot(estimate.stderr, estimate.bias) < estimate.tolerance))
+    True
+    >>> estimate.scheme, estimate.estimator
+    ('splitting', 'control')
+    """
 
     value: float | Array
     stderr: float | Array
     bias: float | Array | None
-    """The estimated mean of value less the true price. It is estimated only when pricing to a tolerance."""
     tolerance: float | None
     scheme: str
     h: float
@@ -44,11 +65,8 @@ class Estimate:
     paths: int
     seed: int
     truncated: float
-    """The share of steps in which the scheme floored a negative quantity."""
     cpu_seconds: float
-    """Pilot runs, transforms and tables included; compiling excluded."""
     caveat: str = ""
-    """What `stderr`, `bias` and `tolerance` leave out, such as a Bermudan's exercise rule."""
 
 
 def price(
@@ -67,21 +85,37 @@ def price(
     max_cpu_seconds: float = 600,
     progress: bool = True,
 ) -> Estimate:
-    """Price a contract by Monte Carlo simulation.
+    """Price a contract under a model by Monte Carlo simulation, and return an `Estimate` of the price and its errors.
 
-    Give `tolerance`, a bound on the root mean square error with the bias included, and whichever of `scheme`, `h` and
-    `estimator` you leave out are chosen for you. Work of more than `max_cpu_seconds` is refused.
-    Or give `paths`; the defaults are then the plain estimator, a scheme that suits the model (as a rule splitting), and
-    a step whose bias is found to be below the standard error. With neither, the tolerance is about a basis point of
-    the spot.
+    Say how accurate it must be in one of two ways. `tolerance` bounds the root mean square error, in the units of the
+    price and with the bias of the time step included. `paths` instead runs exactly that many paths. With neither, the
+    tolerance suits the contract: for an option on the spot it is a basis point of the spot.
 
-    `h` bounds the time step. `estimator` is plain, conditional, control, sobol, control_sobol, richardson or
-    control_richardson. `engine` is compiled or numpy. With no `seed` one is drawn and recorded. A Dask `client` spreads
-    the work over its cluster without changing the result. Work that takes more than a few seconds shows its `progress`
-    on standard error.
+    `scheme` names the way in which a time step is simulated; the command `splitsim schemes` lists them. `h` is the
+    longest time step, in years. `estimator` says what is averaged, and is "plain", "conditional", "control", "sobol",
+    "control_sobol", "richardson" or "control_richardson". For a tolerance, whichever of the three you leave out is
+    chosen for you, and an `h` whose bias is too large is refused. With `paths`, the defaults are a scheme that suits
+    the model (as a rule "splitting"), the "plain" estimator, and a step whose bias is checked against the standard
+    error. An `h` that you give with `paths` is not checked.
 
-    Without a client, long work runs on so many `threads`, and the result does not depend on their number. The default
-    is the available cores, but one for a payoff of your own.
+    The same `seed` gives the same result on the same CPU type and library versions. If you leave it out, one is drawn
+    and recorded in the estimate. `engine` is "compiled", or the slower "numpy", which uses other random numbers.
+
+    Long work is shared among `threads` threads. The default is all available cores, but one for a payoff of your own.
+    A Dask `client` spreads the work over its cluster instead. Neither changes the result. A tolerance that would cost
+    more than `max_cpu_seconds` is refused; with `paths`, that limits only the work of removing a bias. Work that takes
+    more than a few seconds reports on standard error, unless `progress` is false.
+
+    Bad input and refusals raise `InputError`. A `RuntimeWarning` says when the errors may be larger than those
+    reported, as they can be under heavy tails.
+
+    >>> model = ss.Heston(s0=100, v0=0.04, kappa=2, theta=0.04, sigma=0.3, rho=-0.7)
+    >>> call = ss.European(strike=100, maturity=1)
+    >>> round(ss.price(model, call, tolerance=0.01, seed=1).value, 1)
+    7.6
+    >>> plain = ss.price(model, call, paths=400_000, h=1 / 12, seed=1)
+    >>> plain.estimator, round(plain.stderr, 2)
+    ('plain', 0.02)
     """
     check_problem(model, contract)
     warn_of_doubts((model, contract))
