@@ -18,23 +18,15 @@ from splitsim.engine.block import Block
 from splitsim.errors import NoReference
 from splitsim.estimators.exponentials import Exponentials, light_waves, suited_exponentials
 from splitsim.estimators.forwards import forwards
-from splitsim.estimators.plain import Columns, EstimatorOptions, Response
+from splitsim.estimators.responses import Columns, EstimatorOptions, Response, solver_seconds
 from splitsim.estimators.smoothing import Average
 from splitsim.reference import log_moments
-from splitsim.sampling.streams import Streams
 from splitsim.transforms.numerics import Numbers
 
 _SOONER = 20  # for a payoff that keeps its kink, on which Sobol points gain little and the bias is large
 _FREQUENCIES = 0.3, 0.9  # per standard deviation of Y; more would leave the residual to events too rare to sample
 _SHARPER = 1.8, 3.0  # unless the conditional put keeps its kink
 _MOST_JOINT_DATES = 400  # the joint moments cost the square of this
-
-
-def solver_seconds(dynamics: Dynamics, dates: Sequence[float]) -> float:
-    """About how long a simulation must be to repay a solver for the controls' means; 0 if there is no use for one."""
-    if dynamics.has_quick_transform or not dynamics.has_chains:
-        return 0.0
-    return 0.05 if len(dates) == 1 else 0.1 + 0.004 * len(dates)
 
 
 class _ThroughPut(Response):
@@ -47,8 +39,8 @@ class _ThroughPut(Response):
         self.put = contract.model_copy(update={"kind": "put"})
         self.dates = contract.dates
         if seconds := solver_seconds(dynamics, self.dates):
-            self.dear_seconds = seconds / (_SOONER if self.is_barely_smoothed else 1)
-        self.solves = self.thorough and bool(self.dear_seconds)
+            self.break_even_seconds = seconds / (_SOONER if self.is_barely_smoothed else 1)
+        self.solves = self.thorough and bool(self.break_even_seconds)
 
     def _log_moments(self, weight: float, z: Numbers, scheme: str | None = None, h: float | None = None) -> Numbers:
         """ln E exp(z Y), with Y = weight * the sum of the log-returns."""
@@ -92,7 +84,7 @@ class MomentControls(_ThroughPut):
         self.controls = suited._replace(powers=[1.0, *suited.powers]) if light else suited
         self.has_heavy_controls = suited.is_heavy
 
-    def columns(self, block: Block, streams: Streams) -> Columns:
+    def columns(self, block: Block) -> Columns:
         mean, variance = normal_law(block, self.weight)
         controls = self.controls.columns(mean, variance)
         return ([put, *controls] for put in black(self.put, self.scale, mean, variance))
@@ -150,7 +142,7 @@ class GeometricControls(_ThroughPut):
         wanted = {"put": twin, "arithmetic": light, "geometric": twin and light, "gaps": self.gaps.powers}
         self.controls = [name for name, used in wanted.items() if used]
 
-    def columns(self, block: Block, streams: Streams) -> Columns:
+    def columns(self, block: Block) -> Columns:
         s0, arithmetic = self.model.s0, block.growth.mean(axis=0)
         puts, shared = self.put.exercise(self.fixed + self.share * s0 * arithmetic), {"arithmetic": [arithmetic]}
         if "put" not in self.controls:
@@ -220,7 +212,7 @@ class SmoothGeometricControls(GeometricControls):
             return [average.mean()]
         return [np.exp(block.mean + block.cond_var / 2).mean(axis=0)] if "arithmetic" in self.controls else []
 
-    def columns(self, block: Block, streams: Streams) -> Columns:
+    def columns(self, block: Block) -> Columns:
         s0, average = self.model.s0, Average(block)
         puts = (self.share * s0 * average.put(strike / s0) for strike in self.geometric.strikes)
         shared = {"arithmetic": self._arithmetic(block, average)}
@@ -240,7 +232,7 @@ class SmoothAsian(Response):
         super().__init__(dynamics, contract, options)
         self.nanoseconds = _smoothing_nanoseconds(contract)
 
-    def columns(self, block: Block, streams: Streams) -> Columns:
+    def columns(self, block: Block) -> Columns:
         asian, average = self.contract, Average(block)
         scale = asian.weight * len(asian.dates) * self.model.s0
         for strike in (np.array(asian.strikes) - asian.fixed_part(self.model.s0)) / scale:

@@ -14,9 +14,8 @@ from splitsim.engine.block import Block
 from splitsim.errors import NoReference
 from splitsim.estimators.exercise_fit import fitted_rules
 from splitsim.estimators.exercise_rules import Deliveries
-from splitsim.estimators.plain import Columns, EstimatorOptions, Response
+from splitsim.estimators.responses import Columns, EstimatorOptions, Response
 from splitsim.reference import exact_price
-from splitsim.sampling.streams import Streams
 
 _DATE_NANOSECONDS = 10.0
 
@@ -43,7 +42,7 @@ class Exercised(Response):
             spot = s0 * np.exp(_at(block.log_return, stops))
             yield rule.strike, stops, cash[stops] * np.maximum(rule.sign * (spot - rule.strike), 0)
 
-    def columns(self, block: Block, streams: Streams) -> Columns:
+    def columns(self, block: Block) -> Columns:
         return ([payoff] for _, _, payoff in self._stops(block))
 
     def expected(self, scheme: str | None, h: float | None) -> Array:
@@ -61,16 +60,20 @@ class StoppedControls(Exercised):
     def __init__(self, dynamics: Dynamics, contract: Bermudan, options: EstimatorOptions) -> None:
         super().__init__(dynamics, contract, options)
         self.put = European(strike=contract.strike, maturity=contract.maturity, kind="put")
-        self.fair, is_call = dynamics.is_martingale(), contract.kind == "call"
-        self.holds, self.light = self.fair and is_call, self.fair and dynamics.is_light()
+        self.is_martingale, is_call = dynamics.is_martingale(), contract.kind == "call"
+        self.holds, self.light = self.is_martingale and is_call, self.is_martingale and dynamics.is_light()
         # A put stops early where the spot is low, so that only the variance path can take its forward far.
         tamed = not is_call and dynamics.has_variance(conditional=options.scheme.conditionally_normal)
-        self.uses_forward = self.light or (self.fair and tamed)
+        self.uses_forward = self.light or (self.is_martingale and tamed)
 
     @cached_property
     def _european(self) -> Array | None:
-        """Where early exercise never pays, that would be the contract's own price, and is no control."""
-        _, low, high = _deliveries(self.rule_model, self.contract).limits(self.contract.kind == "call", self.fair).T
+        """The European put's undiscounted price for each strike, if it is known.
+
+        None also where early exercise never pays, since the control's mean would then be the contract's own price.
+        """
+        deliveries = _deliveries(self.rule_model, self.contract)
+        _, low, high = deliveries.limits(self.contract.kind == "call", self.is_martingale).T
         if not (low < high).any():
             return None
         try:
@@ -78,12 +81,13 @@ class StoppedControls(Exercised):
         except NoReference:
             return None
 
-    def columns(self, block: Block, streams: Streams) -> Columns:
-        prices, s0, mean, cond_var = _deliveries(self.model, self.contract), self.model.s0, block.mean, block.cond_var
-        carries, holding = prices.carries, None
+    def columns(self, block: Block) -> Columns:
+        deliveries = _deliveries(self.model, self.contract)
+        s0, mean, cond_var = self.model.s0, block.mean, block.cond_var
+        carries, holding = deliveries.carries, None
         if self.holds:
             gains = np.diff(carries[:, None] * block.growth, axis=0, prepend=1.0)
-            holding = np.cumsum(s0 * prices.best_shares[:, None] * gains, axis=0)
+            holding = np.cumsum(s0 * deliveries.best_shares[:, None] * gains, axis=0)
         for strike, stops, payoff in self._stops(block):
             put, stopped = self.put.with_strikes((strike,)), carries[stops] * _at(block.growth, stops)
             early = np.flatnonzero(stops < len(mean) - 1)

@@ -1,6 +1,6 @@
 """A finite difference of the responses of bumped models, on common random numbers."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,18 +9,16 @@ from splitsim.arrays import Array
 from splitsim.contracts import Contract
 from splitsim.dynamics import Dynamics, dynamics_of
 from splitsim.engine.block import Block
-from splitsim.estimators.plain import Columns, EstimatorOptions, Response
-from splitsim.sampling.streams import Streams
+from splitsim.estimators.responses import Columns, EstimatorOptions, Respond, Response
 from splitsim.schemes.base import Scheme
 
 _ROUNDING = 1e-11  # of a control: a difference this small is no control, and its mean is no better known
 
 
 class Bumped(NamedTuple):
-    """A block for each model, with the streams that it was drawn from."""
+    """A block for each bumped model, all on the same random numbers."""
 
     blocks: Sequence[Block]
-    streams: Sequence[Streams]
 
     @property
     def truncated(self) -> float:
@@ -31,8 +29,9 @@ class Bumped(NamedTuple):
 
 
 def _mixtures(count: int) -> Array:
-    """Of the models' values of one control: their sum, first difference, and so on. Unlike the values themselves, these
-    are far from collinear.
+    """Rows of weights that turn the models' values of one control into their sum, first difference, and so on.
+
+    Unlike the values themselves, these are far from collinear.
     """
     return np.linalg.qr(np.vander(np.arange(count), increasing=True))[0].T
 
@@ -43,13 +42,7 @@ class Difference(Response):
     All their controls are kept, each with its own model's mean, so the estimate is valid even if they do not match.
     """
 
-    def __init__(
-        self,
-        dynamics: Dynamics,
-        contract: Contract,
-        options: EstimatorOptions,
-        respond: Callable[[Dynamics, Contract, EstimatorOptions], Response],
-    ) -> None:
+    def __init__(self, dynamics: Dynamics, contract: Contract, options: EstimatorOptions, respond: Respond) -> None:
         super().__init__(dynamics, contract, options)
         stencil = contract.stencil
         assert stencil
@@ -61,7 +54,7 @@ class Difference(Response):
         self._mixtures = _mixtures(len(models))
         self.nanoseconds = max(term.nanoseconds for term in self.terms)
         self.step_nanoseconds = max(term.step_nanoseconds for term in self.terms)
-        self.dear_seconds = sum(term.dear_seconds for term in self.terms)
+        self.break_even_seconds = sum(term.break_even_seconds for term in self.terms)
         self.jumps = any(term.jumps for term in self.terms)
         self.takes_sobol = all(term.takes_sobol for term in self.terms)
 
@@ -73,7 +66,7 @@ class Difference(Response):
             term.prepare()
 
     def _mixed(self, controls: Sequence[Any]) -> Array:
-        """From the controls of each model, or their means, along the first axis."""
+        """The mixtures of each control, from the controls of each model or from their means."""
         if len({len(each) for each in controls}) > 1 or not len(controls[0]):
             return np.array([control for each in controls for control in each])
         values = np.array(controls)
@@ -82,9 +75,9 @@ class Difference(Response):
         mixed[1:][np.abs(mixed[1:]).max(axis=-1) <= _ROUNDING * np.abs(values[0]).max(axis=-1)] = 0
         return mixed.reshape(-1, mixed.shape[-1])
 
-    def columns(self, block: Any, streams: Streams) -> Columns:
+    def columns(self, block: Any) -> Columns:
         """`block` is `Bumped`."""
-        each = [term.columns(*own) for term, *own in zip(self.terms, *block, strict=True)]
+        each = [term.columns(own) for term, own in zip(self.terms, block.blocks, strict=True)]
         for columns in zip(*each, strict=True):
             response = np.einsum("i,ij->j", self._discounted, np.array([own[0] for own in columns]))
             yield [response, *self._mixed([own[1:] for own in columns])]

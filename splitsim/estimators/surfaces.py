@@ -10,9 +10,8 @@ from splitsim.contracts import Surface
 from splitsim.dynamics import Dynamics, dynamics_of
 from splitsim.engine.block import Block
 from splitsim.estimators.averages import MomentControls
-from splitsim.estimators.plain import Columns, EstimatorOptions, Response
+from splitsim.estimators.responses import Columns, EstimatorOptions, Response
 from splitsim.reference import exact_price, log_moments
-from splitsim.sampling.streams import Streams
 
 
 class _OneDate(NamedTuple):
@@ -37,15 +36,15 @@ class SurfaceControls(Response):
         super().__init__(dynamics, contract, options)
         self.rows = [MomentControls(_until(dynamics, row.maturity), row, options) for row in contract.rows()]
         self.width = 1 + max(len(row.controls.columns(np.zeros(1))) for row in self.rows)
-        self.dear_seconds = sum(row.dear_seconds for row in self.rows)
+        self.break_even_seconds = sum(row.break_even_seconds for row in self.rows)
         self.has_heavy_controls = any(row.has_heavy_controls for row in self.rows)
         self.version = max(row.version for row in self.rows)
         self.interest = contract.interest(self.model)
 
-    def columns(self, block: Block, streams: Streams) -> Columns:
+    def columns(self, block: Block) -> Columns:
         zeros = [np.zeros(block.count)] * self.width
         for row, interest, mean, variance in zip(self.rows, self.interest, block.mean, block.cond_var, strict=True):
-            for put, *controls in row.columns(cast(Block, _OneDate(mean[None], variance[None])), streams):
+            for put, *controls in row.columns(cast(Block, _OneDate(mean[None], variance[None]))):
                 yield [interest * put, *controls, *zeros][: self.width]
 
     def _stacked(self, tables: Sequence[Array]) -> Array:

@@ -13,7 +13,7 @@ from splitsim.contracts.windows import Window
 from splitsim.dynamics import dynamics_of
 from splitsim.errors import NoReference, Unconverged, warn
 from splitsim.models import Model
-from splitsim.pricing.defaults import payoff_deviation
+from splitsim.pricing.payoff_size import payoff_deviation
 from splitsim.pricing.sample import ChunkRunner
 from splitsim.reference import solve
 from splitsim.reference.distance import between, frequencies, spectrum
@@ -50,7 +50,7 @@ Comparison = Callable[[Model, Model], Approximation]
 
 
 def approximate(model: Model, contract: Contract, tolerance: float, runner: ChunkRunner, engine: str) -> Approximation:
-    """The cheapest that suits the tolerance, or the user's own."""
+    """The cheapest approximation that suits the tolerance, unless the model as given has fixed its own."""
     contract.check(model)
     dynamics, windows = dynamics_of(model, contract.horizon), contract.windows()
     if (ladder := dynamics.ladder(windows)) is None:

@@ -15,11 +15,12 @@ from splitsim.errors import InputError
 from splitsim.estimators import CONTROL
 from splitsim.fields import argument, listed, naming
 from splitsim.models import Model
+from splitsim.pricing.arguments import checked_paths, checked_seed
 from splitsim.pricing.bumps import Greek, find_greek, truncation
 from splitsim.pricing.defaults import PILOT
-from splitsim.pricing.price import MAX_PATHS, Estimate, checked_seed, price
+from splitsim.pricing.payoff_size import UNKNOWN_TOLERANCE, default_tolerance
+from splitsim.pricing.price import Estimate, price
 from splitsim.pricing.sample import ChunkRunner
-from splitsim.pricing.tolerance import default_tolerance
 from splitsim.progress import Progress
 
 _SHARE = 0.2  # of the tolerance, for what is left of the bump's error
@@ -29,7 +30,6 @@ _SMOOTH, _KINKED = (1 / 3, 8), (1.0, 4)
 _WIDE, _KINK, _SURE = 0.01, 3, 2
 """A bump that errs by this share of the Greek's size may span a peak of the spot's density. Its error then need not
 fall like its square, and may be so many times what the probe finds, beyond so many standard errors."""
-_UNKNOWN_SHARE = 1e-3  # of a payoff's size, which its default tolerance is
 _SEED_STRIDE = 2**64  # a probe's seed is none that a user would give next
 _NEXT_PROBE = 2  # times the bump that the last one suggests
 _ROUNDING = 1e-4  # of the default tolerance: a Greek without noise need not be more exact
@@ -41,7 +41,7 @@ _MOST_NAMES = 1000
 
 
 class _Derivative:
-    """The way to one Greek."""
+    """Chooses the bump for one Greek, and prices its finite difference with these `options` of `price`."""
 
     def __init__(self, greek: Greek, model: Model, contract: Contract, options: dict[str, Any]) -> None:
         self.greek, self.contract, self.options, self.seconds = greek, contract, options, 0.0
@@ -50,7 +50,7 @@ class _Derivative:
         self.scale, self.first_bump = greek.scale(self.model, contract), greek.first_bump(self.model, contract)
 
     def _weights(self, bump: float) -> tuple[float, Mapping[float, float]]:
-        """With this bump, or a smaller one if the domain is narrow."""
+        """The bump and its finite difference. The bump is halved until it fits into the parameter's domain."""
         while bump >= _LEAST_BUMP * self.scale:
             if weights := self.greek.weights(self.model, self.contract, bump):
                 return bump, weights
@@ -98,12 +98,12 @@ class _Derivative:
         return self._corrected(stderr / 2, {"paths": max(paths // _PROBE_PATHS, PILOT)}, {"paths": paths})
 
     def _size(self) -> float:
-        """About that of the Greek."""
+        """About how large the Greek is."""
         sizes = self.contract.sizes(dynamics_of(self.model, self.contract.maturity).moves())
-        return sizes.price / self.scale**self.greek.order if sizes else self._default_tolerance() / _UNKNOWN_SHARE
+        return sizes.price / self.scale**self.greek.order if sizes else self._default_tolerance() / UNKNOWN_TOLERANCE
 
     def _default_tolerance(self) -> float:
-        """The price's own, over a typical move of the parameter."""
+        """The price's default tolerance, divided by a typical move of the parameter."""
         runner = ChunkRunner(self.options["seed"], None, Progress("splitsim", sys.stderr, math.inf))
         own = default_tolerance(self.model, self.contract, runner, self.options["engine"])
         move = max(self.scale, _LEAST_MOVE * self.model.s0 * (self.greek.parameter == "s0"))
@@ -137,17 +137,23 @@ def greeks(
     max_cpu_seconds: float = 600,
     progress: bool = True,
 ) -> dict[str, Estimate]:
-    """Derivatives of the price by simulation: an `Estimate` for each name, each with its own step and paths.
+    """Estimate derivatives of a contract's price by simulation, and return a dict with an `Estimate` for each name.
 
-    A name is delta, gamma, or a parameter such as model.v0, model.r or model.driver.alpha. Each is the plain
-    derivative, per unit; a curve shifts in parallel.
+    `names` is one name or a list of them. "delta" and "gamma" are the first and second derivatives in the spot. A name
+    such as "model.v0", "model.r" or "model.driver.alpha" is the first derivative in that parameter. Each is per unit of
+    the parameter, not per percent, and a parameter that is a curve shifts in parallel.
 
-    `tolerance` bounds the root mean square error, with that of the step and that of the bump included. It is one
-    number, or a dict with one for some names. The default is that of the price, over a typical move of the parameter.
-    The other arguments are those of `price`, for each Greek, but with `paths` the default estimator is control.
+    `tolerance` bounds the root mean square error of a Greek, with the errors of the time step and of the finite
+    difference included. It is one number for all names, or a dict with a number for some of them. The default is the
+    price's default tolerance, divided by a typical move of the parameter.
 
-        found = greeks(model, Asian(strike=100, maturity=1, fixings=12), ["delta", "model.v0"])
-        found["delta"].value, found["delta"].stderr
+    The other arguments are those of `price`, except that with `paths` the default estimator is "control". Each Greek
+    is simulated on its own, so each has its own step and paths, and `max_cpu_seconds` holds for each simulation.
+
+    >>> model = ss.Heston(s0=100, v0=0.04, kappa=2, theta=0.04, sigma=0.3, rho=-0.7)
+    >>> found = ss.greeks(model, ss.European(strike=100, maturity=1), ["delta", "gamma"], tolerance=0.001, seed=1)
+    >>> round(found["delta"].value, 2), round(found["gamma"].value, 2)
+    ?
     """
     check_problem(model, contract)
     contract.check(model)
@@ -156,11 +162,9 @@ def greeks(
         wanted = [find_greek(model, name) for name in listed(names, _MOST_NAMES, "names", ordered=False)]
         if not wanted:
             raise InputError("must give at least one")
-    if paths is not None:
-        if tolerance is not None:
-            raise InputError("give tolerance or paths, not both")
-        paths = argument("paths", paths, 2, MAX_PATHS, whole=True)
-        estimator = CONTROL.name if estimator is None else estimator
+    paths = checked_paths(paths, tolerance)
+    if paths and estimator is None:
+        estimator = CONTROL.name
     options = {"scheme": scheme, "h": h, "estimator": estimator, "seed": checked_seed(seed), "engine": engine}
     options |= {"threads": threads, "client": client, "max_cpu_seconds": max_cpu_seconds, "progress": progress}
     found = {}

@@ -10,7 +10,7 @@ from splitsim.engine.backends import BACKENDS
 from splitsim.engine.simulator import Simulator
 from splitsim.errors import InputError
 from splitsim.estimators import PLAIN, Estimator, find_estimator
-from splitsim.estimators.plain import EstimatorOptions, Response
+from splitsim.estimators.responses import EstimatorOptions, Response
 from splitsim.fields import argument, choose
 from splitsim.models import Model
 from splitsim.models.pieces import stops_of
@@ -28,7 +28,7 @@ PAIR_SLOWDOWN = 2
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    """`make_job` checks and builds one, and compiles nothing."""
+    """A model, contract, scheme, step and estimator. `make_job` checks and builds one, and compiles nothing."""
 
     model: Model
     contract: Contract
@@ -50,12 +50,12 @@ class Job:
 
     @property
     def steps(self) -> int:
-        """Per path."""
+        """The steps of one path, on all its levels together."""
         return sum(level.simulator.steps for level in self.levels)
 
     @property
     def step(self) -> float:
-        """A bound on its steps."""
+        """The bound on the length of its steps that users are shown."""
         return self.longest_step if self.division > 1 else self.h
 
     @property
@@ -74,14 +74,13 @@ class Job:
     def __reduce__(self) -> tuple[Any, ...]:
         names = self.scheme.name, self.h, self.estimator.name, self.benchmark_steps, self.engine
         options = self.response.accuracy, self.series_error, self.division, self.response.thorough
-        ratio = self.coarser and self.steps // self.coarser.steps
-        return _restore, (self.origins, ratio, self.model, self.contract, *names, *options)
+        return _restore, (self.origins, self.coarser is not None, self.model, self.contract, *names, *options)
 
 
-def _restore(_: dict[str, Plugin], ratio: int | None, *arguments: Any) -> Job:
+def _restore(_: dict[str, Plugin], is_paired: bool, *arguments: Any) -> Job:
     """By now the plug-ins have been unpickled, and so have run."""
     job = make_job(*arguments)
-    return paired(job, ratio) if ratio else job
+    return paired(job) if is_paired else job
 
 
 def make_job(
@@ -136,16 +135,17 @@ def at_step(job: Job, h: float, division: int = 1) -> Job:
     return replace(job, h=h, division=division, levels=tuple(levels), coarser=None)
 
 
-def paired(job: Job, ratio: int) -> Job:
-    """The job with a `coarser` grid, whose steps are so many times as long. That must divide its `division`."""
-    (level,) = at_step(job, job.h, job.division // ratio).levels
+def paired(job: Job) -> Job:
+    """The job with a `coarser` grid, whose steps are twice as long. Its `division` must be even."""
+    (level,) = at_step(job, job.h, job.division // 2).levels
     return replace(job, coarser=level.simulator)
 
 
-def with_estimator(job: Job, estimator: Estimator, *, thorough: bool) -> Job:
-    options = EstimatorOptions(job.response.accuracy, job.scheme, thorough)
-    response = estimator.response(job.response.dynamics, job.contract, options)
-    return at_step(replace(job, estimator=estimator, response=response), job.h, job.division)
+def with_all_controls(job: Job) -> Job:
+    """The same job with a `thorough` response, which adds the controls whose means are slow to compute."""
+    options = EstimatorOptions(job.response.accuracy, job.scheme, thorough=True)
+    response = job.estimator.response(job.response.dynamics, job.contract, options)
+    return at_step(replace(job, response=response), job.h, job.division)
 
 
 def with_strikes(jobs: Sequence[Job]) -> Job:
@@ -171,7 +171,7 @@ def seconds_per_path(job: Job) -> float:
 
 
 def estimate(job: Job, tally: Tally, strike: int = 0) -> Summary:
-    """From the tally of the contract's strike at that index."""
+    """The price and its standard error, from the tally of the contract's strike at that index."""
     means = job.response.control_means[strike]
     summary = tally.summary(means[1:])
     return summary._replace(value=float(summary.value + means[0]))

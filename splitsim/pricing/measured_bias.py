@@ -1,4 +1,8 @@
-"""Finds the step by comparing two grids, at an order lower than the declared one."""
+"""Finds the step by comparing two grids, at an order lower than the declared one.
+
+Each method takes a pilot, and returns the finished sample with its bias for each strike. If
+`fixed`, the user chose the step, and too large a bias is refused instead of refined.
+"""
 
 import math
 from dataclasses import replace
@@ -13,12 +17,14 @@ from splitsim.pricing.sample import Sample
 from splitsim.pricing.target import BIAS, NOISE, Target
 
 _SURE = 2  # standard errors by which a difference must be too large before the step is refined early
-_DOUBT = 0.75  # and by which it must be so in the end
-_CAUTIOUS_BIAS, _WHOLE = 0.45, 0.9  # at a cautious order a pair overstates the bias; and what both may take, squared
+_DOUBT = 0.75  # the same once the difference is known as well as it needs to be
+_CAUTIOUS_BIAS = 0.45  # the bias's share of the tolerance where a cautious order makes a pair overstate it
+_WHOLE = 0.9  # of the squared tolerance, which the squares of bias and standard error may take together
 _FAR = 3  # a bias so many times too large skips a halving
 _BEST_ORDER = 1.5  # times the assumed order: the most that may be hoped for when the cost ahead is estimated
-_BLUR, _PAIR_BLUR = 1 / 6, 1 / 4  # tolerances: the error of the bias; a pair's leaves the kept sample's own alone
-_COARSE_NOISE = 1.2
+_BLUR = 1 / 6  # of the tolerance, for the standard error of a bias that is measured on independent grids
+_PAIR_BLUR = 1 / 4  # the same on coupled grids
+_COARSE_NOISE = 1.2  # of the tolerance: the largest standard error that a difference may have
 _MOST_PERIOD = 1024  # steps between two dates, whose variates a pair of grids must keep
 _MOST_CUT = 4  # far from the limit the difference is a poor guide to the step
 _DENSE = 4  # dates so many times closer than the model needs leave so little bias that a pair may vouch for them
@@ -30,17 +36,22 @@ def _gain(target: Target, job: Job, ratio: int) -> float:
 
 
 def _share(gain: float, blur: float = _BLUR) -> float:
-    """Of the tolerance, for the error of a difference."""
+    """The share of the tolerance that the standard error of a difference may take."""
     return min(blur * gain, _COARSE_NOISE)
 
 
+def _least_cut(excess: float, order: float) -> float:
+    """The factor by which the steps must grow in number, at the very best, if the bias is `excess` times too large."""
+    return math.exp(min(math.log(excess) / (_BEST_ORDER * order), 50))
+
+
 def _pair(target: Target, job: Job, division: int, paths: float) -> Sample | None:
-    """A pilot with twice this division, coupled with that division itself, if the scheme can be."""
+    """A pilot that cuts each step of h in 2 * `division`, coupled with the grid half as fine. None if it cannot be."""
     target.afford_finer(job, 2 * division / job.division, paths)
     fine = at_step(job, job.h, 2 * division)
     if len(fine.levels) > 1 or max(steps for steps, _ in fine.levels[0].simulator.grid) > _MOST_PERIOD:
         return None
-    pair = paired(fine, 2)
+    pair = paired(fine)
     return target.pilot(pair) if pair.coarser and can_follow(pair.coarser, pair.levels[0].simulator) else None
 
 
@@ -87,7 +98,7 @@ def by_coupling(target: Target, sample: Sample, fixed: bool) -> tuple[Sample, Ar
     while (excess := _excess(target, pair, 1 / (gain * room), _share(gain, _PAIR_BLUR))) > 1:
         division = pair.job.division // 2
         paths = target.paths_for(pair)
-        target.afford(job, 2 * division * paths * math.exp(min(math.log(excess) / (_BEST_ORDER * order), 50)))
+        target.afford(job, 2 * division * paths * _least_cut(excess, order))
         division = math.ceil(division * min(1.2 * excess ** (1 / (job.scheme.order or 1)), _MOST_CUT))
         if not (pair := _pair(target, job, division, paths)):
             return None
@@ -122,7 +133,7 @@ def by_refinement(target: Target, sample: Sample, fixed: bool) -> tuple[Sample, 
         if fixed:
             raise target.too_coarse(kept.job, weight * np.abs(difference).max())
         paths, order = max(target.paths_for(fine), PILOT), math.log(1 + gain, DIVISION)
-        target.afford(fine.job, paths * math.exp(min(math.log(max(excess, 1)) / (_BEST_ORDER * order), 50)))
+        target.afford(fine.job, paths * _least_cut(max(excess, 1), order))
         finer = divided(fine.job, DIVISION if excess > _FAR else 2, paths)
         coarse = other = fine if excess > _FAR else target.pilot(at_step(fine.job, fine.job.h, fine.job.division // 2))
         fine = kept = finer

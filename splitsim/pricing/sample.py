@@ -14,9 +14,7 @@ import numpy as np
 from numpy.random import SeedSequence
 
 from splitsim.arrays import Array
-from splitsim.contracts import Contract
 from splitsim.engine.threads import Threads, available_cores
-from splitsim.fields import argument
 from splitsim.pricing.chunks import tally_paths
 from splitsim.pricing.job import Job, estimate, seconds_per_path
 from splitsim.pricing.tally import Summary, Tally
@@ -28,14 +26,6 @@ _CHUNK_STEPS = 2**27  # about half a second
 _FEWEST_PATHS, _MOST_PATHS = 256, 2**22
 _SLOW_NANOSECONDS, _MOST_SLOW_PATHS = 1000, 2**14  # so that a chunk of a scheme this slow still ends soon
 _SHORTEST_SHARE, _MOST_SHARES = 0.02, 128  # seconds, against which starting a chunk costs about 1%
-_MOST_THREADS = 1024
-
-
-def thread_count(threads: object, contract: Contract) -> int | None:
-    """What `price` was asked for, checked. None stands for the available cores."""
-    if threads is None:
-        return None if contract.thread_safe else 1
-    return argument("threads", threads, 1, _MOST_THREADS, whole=True)
 
 
 @dataclass
@@ -52,8 +42,9 @@ class ChunkRunner:
     remote_seconds: float = 0.0
     """The CPU time of other threads and of the cluster."""
     estimated_seconds: float = 0.0
+    """What the simulations so far cost by `seconds_per_path`. Budgets count this, and not the clock."""
     deviation: float | None = None
-    """Of the payoff, once a pilot has had to find it."""
+    """The payoff's standard deviation, kept here so that one call runs no second pilot to find it."""
 
     def run(self, job: Job, paths: int, points: Points | None = None) -> Generator[list[Tally], None, None]:
         """The tallies of each chunk, in order. Closing it stops the work."""
@@ -120,6 +111,8 @@ class ChunkRunner:
 
 @dataclass
 class Sample:
+    """The paths of a job so far, as a tally and a summary for each strike."""
+
     job: Job
     runner: ChunkRunner
     tallies: list[Tally] = field(default_factory=list)

@@ -1,8 +1,11 @@
-"""Responses: what one grid's paths contribute to an estimate. These two need no controls."""
+"""A response is what each path contributes to an estimate: its payoff, or something else with the same mean.
 
-from collections.abc import Iterator, Sequence
+This file has the base class, which is the payoff itself, and the conditional payoff. The others add controls to them.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,7 +16,6 @@ from splitsim.engine.block import Block
 from splitsim.errors import InputError, NoReference, Unconverged
 from splitsim.estimators.growth import grows_with_variance
 from splitsim.reference import exact_price, solve
-from splitsim.sampling.streams import Streams
 from splitsim.schemes.base import Scheme
 
 Columns = Iterator[Sequence[Array]]
@@ -23,7 +25,7 @@ HEAVY_TAILS = (
     "estimate"
 )
 _LARGEST_SLOPE = 10  # times the spot: a control's slope may well exceed it, and magnifies the error of its mean
-_LITTLE = 0.1
+_LITTLE = 0.1  # of the spot's variance: a smaller conditional share smooths next to nothing
 _CAUTION = 8  # a solver measures the error of a coarser grid than it returns, which is tens of times larger
 _SHORTFALL = 3  # it adds up three such errors
 
@@ -38,6 +40,13 @@ class EstimatorOptions(NamedTuple):
     """Whether the response is differenced, so that a kink would cost far more than to smooth it."""
 
 
+def solver_seconds(dynamics: Dynamics, dates: Sequence[float]) -> float:
+    """About how long a simulation must be to repay a solver for the controls' means; 0 if there is no use for one."""
+    if dynamics.has_quick_transform or not dynamics.has_chains:
+        return 0.0
+    return 0.05 if len(dates) == 1 else 0.1 + 0.004 * len(dates)
+
+
 class Response:
     """The payoff itself. Subclasses average something else with the same mean, or add controls."""
 
@@ -48,16 +57,16 @@ class Response:
     step_nanoseconds = 0.0
     """And each of its steps, if the response looks at them all."""
     conditions = False
-    """Whether it takes the independent normals' tails away, so that only the variance path's matter."""
-    dear_seconds = 0.0
-    """If it gains by being `thorough`: about how long a simulation must be to repay that."""
+    """Whether it integrates out or tames the spot's own normals, so that only the variance path's tails matter."""
+    break_even_seconds = 0.0
+    """About how long a simulation must be to repay the `thorough` controls; 0 if there are none."""
     takes_sobol = True
     spans_jumps = False
     """Whether the controls explain a large jump as well as a small one."""
     has_heavy_controls = False
-    """Whether what they leave unexplained lies in a tail, so that a small sample understates its error."""
+    """Whether what the controls leave unexplained lies in a tail, so that a small sample understates its error."""
     jumps = False
-    """Whether it all but jumps where a path crosses a level."""
+    """Whether the response is nearly discontinuous where a path crosses a level. Sobol points are ordered to suit."""
     terms: Sequence["Response"] = ()
     """If it combines the responses of other models: these, each of which needs paths of its own."""
 
@@ -73,7 +82,7 @@ class Response:
     def prepare(self) -> None:
         """Do what the columns need done once in each process."""
 
-    def columns(self, block: Block, streams: Streams) -> Columns:
+    def columns(self, block: Block) -> Columns:
         """For each strike, the undiscounted response and then the controls."""
         return ([payoff] for payoff in self.contract.checked_payoffs(block))
 
@@ -83,6 +92,7 @@ class Response:
         return self._table(*self._means())
 
     def _means(self) -> Sequence[float | Array]:
+        """The columns of `control_means`. Each is one number, or has one for each strike."""
         return [0.0]
 
     def expected(self, scheme: str | None, h: float | None) -> Array:
@@ -91,7 +101,7 @@ class Response:
 
     @property
     def moment_accuracy(self) -> float:
-        """That which suffices for the mean of a control of about the size 1."""
+        """The accuracy that suffices for the mean of a control whose size is about 1."""
         return (self.accuracy or 0.0) / (_LARGEST_SLOPE * self.model.s0)
 
     @property
@@ -100,7 +110,7 @@ class Response:
         return self.dynamics.mean_cond_var() < _LITTLE * self.dynamics.moves().variance * self.dynamics.horizon
 
     def _solved(self, contract: Contract, scheme: str | None = None, h: float | None = None) -> Array:
-        """By a solver if no transform will do. The caller limits its work."""
+        """The contract's deterministic price, by a solver if no transform will do. The caller limits its work."""
         try:
             return exact_price(self.model, contract, scheme, h, self.accuracy)
         except NoReference as error:
@@ -118,8 +128,10 @@ class Response:
     def is_reliable(self) -> bool:
         """Whether a sample is known to represent the response's tails, without which a standard error means little."""
         dynamics, dates = self.dynamics, self.contract.dates
-        if not (dates and self._withstands_spot()):
-            return not dates
+        if not dates:
+            return True
+        if not self._withstands_spot():
+            return False
         light = dynamics.variance_is_light(float(np.diff(dates, prepend=0.0).max()))
         return light or not grows_with_variance(self.model, self.contract, dynamics.moves())
 
@@ -131,6 +143,10 @@ class Response:
 
     def _table(self, *entries: float | Array) -> Array:
         return np.column_stack([np.broadcast_to(entry, self.outputs) for entry in entries])
+
+
+Respond = Callable[[Dynamics, Any, EstimatorOptions], Response]
+"""Makes the response for a contract, which is the second argument."""
 
 
 class Conditional(Response):
@@ -147,5 +163,5 @@ class Conditional(Response):
             )
         self.payoffs = contract.conditional_payoffs
 
-    def columns(self, block: Block, streams: Streams) -> Columns:
+    def columns(self, block: Block) -> Columns:
         return ([payoff] for payoff in self.payoffs(block))
