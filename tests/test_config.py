@@ -19,6 +19,7 @@ from splitsim.sweep.config import Config, Experiment, Grid
 from splitsim.sweep.names import csv_text, slug
 from splitsim.sweep.plan import make_plan
 from splitsim.sweep.reading import read_text, validated
+from splitsim.sweep.schema import _without_example
 from tests.sweeps import ROOT, call, invoke
 
 CLEAN = """\
@@ -175,6 +176,13 @@ def test_the_shipped_schema_is_the_generated_one():
     generated = json.loads(call(sys.executable, "-m", "splitsim.sweep.schema").stdout)  # apart from any plug-in
     jsonschema.Draft202012Validator.check_schema(generated)
     assert json.loads(SCHEMA.read_text()) == generated, "run `make schema`"
+    assert ">>>" not in json.dumps(generated)
+
+
+@pytest.mark.parametrize("lead_in", ["\n", "\n\n", "\n\n    ", "\n\nFor example:\n", "\n\nA call:\n\n    "])
+def test_a_description_in_the_schema_stops_before_the_example(lead_in):
+    text = "A model:\n\ndS/S = r dt + sqrt(V) dZ"
+    assert _without_example(f"{text}{lead_in}>>> 1 + 1\n2\n\nAnd:\n>>> 3\n3") == _without_example(text) == text
 
 
 def test_the_schema_accepts_what_people_type():

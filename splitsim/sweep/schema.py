@@ -7,6 +7,7 @@ import ast
 import inspect
 import json
 import math
+import re
 from itertools import pairwise
 from typing import Any
 
@@ -26,6 +27,12 @@ _TYPED_NUMBER = {
     "type": "string",
     "pattern": rf"^\s*[+\u2212-]?\s*{_POWER}(\s*/\s*{_POWER})?\s*$",
 }
+_EXAMPLE = re.compile(r"^(?:.*:[ \t]*\n\s*)?[ \t]*>>>", re.MULTILINE)
+
+
+def _without_example(docstring: str) -> str:
+    """The text before the first `>>>` and the line that leads in to it, since Python is no help in a YAML file."""
+    return _EXAMPLE.split(docstring)[0].rstrip()
 
 
 def _reference(name: str) -> Schema:
@@ -117,6 +124,8 @@ def config_schema() -> Schema:
     schema = _shortened(Config.model_json_schema(schema_generator=_AsTyped))
     records = schema["$defs"]
     for record in records.values():
+        if "description" in record:
+            record["description"] = _without_example(record["description"])
         if "type" in record["properties"]:
             record["required"] = ["type", *record.get("required", ())]
     # Only a plan can tell which of these names suit a model, and plug-ins add more. So they are offered, not demanded.
