@@ -15,7 +15,7 @@ import xarray as xr
 import splitsim as ss
 from splitsim.cli import process
 from splitsim.sweep.locks import in_use
-from tests.sweeps import CALL, HESTON, ROOT, config, run_inline, run_whole, write
+from tests.sweeps import CALL, HESTON, ROOT, config, inline_stages, invoke, run_inline, run_whole, write
 
 
 def state_of_process():
@@ -53,6 +53,17 @@ def test_it_takes_a_file_or_python_objects_and_the_commands_options(tmp_path, mo
     xr.testing.assert_equal(run_whole(data, "other", cluster={"type": "local"}, workers=1).price, from_file.price)
 
 
+def test_a_seed_that_is_given_apart_replaces_the_configs(tmp_path, capsys):
+    expected = run_inline(config() | {"seed": 0}, tmp_path / "expected")
+    file, folder = write(tmp_path, config() | {"seed": 5}), tmp_path / "out"
+    with inline_stages():
+        assert invoke(capsys, "run", file, "--out", folder, "--seed", 0)[0] == 0
+    xr.testing.assert_equal(ss.open_results(folder).price, expected.price)
+    for seed, used in (0, 0), (None, 5), (2**63 - 1, 2**63 - 1):
+        planned = ss.run(file, folder, seed=seed, dry_run=True)
+        assert (planned.attrs["seed"], bool(planned.complete.any())) == (used, seed == 0)
+
+
 def test_the_documented_call_is_valid(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(ss, "run", partial(ss.run, dry_run=True))
@@ -75,6 +86,8 @@ def test_a_dry_run_returns_the_planned_cells_and_writes_nothing(tmp_path, capsys
         ({"config": {}}, "experiments: is required"),
         ({"only": ["cal"]}, "did you mean 'call'"),
         ({"workers": 0}, "workers: must be between"),
+        ({"seed": -1}, "seed: must be between"),
+        ({"seed": 1.5}, "seed: must be a whole number"),
         ({"workers": 99_999, "dry_run": True}, "takes at most"),
         ({"cluster": {"type": "slrum"}}, "did you mean 'slurm'"),
     ],

@@ -163,6 +163,13 @@ def test_config_files_are_merged_at_every_depth(tmp_path):
     assert (options.out.name, options.only, options.replications) == ("first", ("put",), 7)
 
 
+def test_a_seed_is_an_option_only_where_it_is_given_apart_from_the_config(tmp_path):
+    files = [write(tmp_path, config() | {"seed": 5})]
+    data, _, options = workflow.read_request(snakemake_with(files), {})
+    assert (data["seed"], options.seed) == ("5", None)
+    assert workflow.read_request(snakemake_with(files, seed=0), {})[2].seed == 0
+
+
 def test_a_module_plans_a_built_in_config_only_if_it_is_told_to():
     with pytest.raises(InputError, match="needs `experiments`, or `sweep`"):
         workflow.read_request(snakemake_with(module="mine"), {"out": "somewhere"})

@@ -70,6 +70,7 @@ def run(
     cluster: Annotated[Path | None, _option("FILE", "YAML file that says where the work runs.")] = None,
     only: Annotated[list[str] | None, _option("NAME", "Run this experiment only. May be repeated.")] = None,
     replications: Annotated[str | None, _option("M", "Replaces the config's number of replications.")] = None,
+    seed: Annotated[str | None, _option("N", "Replaces the config's seed.")] = None,
     plugin: Plugins = None,
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Show the cost and any job script; write nothing.")
@@ -80,7 +81,14 @@ def run(
     from splitsim.sweep.clusters import Local
 
     pipeline = launch.prepare(
-        config, out=out, workers=workers, cluster=cluster, only=only, replications=replications, plugin=plugin
+        config,
+        out=out,
+        workers=workers,
+        cluster=cluster,
+        only=only,
+        replications=replications,
+        seed=seed,
+        plugin=plugin,
     )
     if dry_run:
         views.show_plan(pipeline)

@@ -48,6 +48,7 @@ def run(
     cluster: Source | None = None,
     only: str | Iterable[str] | None = None,
     replications: int | str | None = None,
+    seed: int | str | None = None,
     plugin: str | PathLike[str] | Iterable[str | PathLike[str]] | None = None,
     dry_run: bool = False,
 ) -> "Dataset":
@@ -61,7 +62,14 @@ def run(
     from splitsim.sweep.dataset import build
 
     pipeline = prepare(
-        config, out=out, workers=workers, cluster=cluster, only=only, replications=replications, plugin=plugin
+        config,
+        out=out,
+        workers=workers,
+        cluster=cluster,
+        only=only,
+        replications=replications,
+        seed=seed,
+        plugin=plugin,
     )
     if dry_run:
         views.show_plan(pipeline)

@@ -37,6 +37,8 @@ class Pipeline:
         self.options, self.folder = options, options.out.absolute()
         data = with_model_files({} if data is None else data, Path(source).expanduser().parent)
         self._config: Config = validated(Config, data, source)
+        if options.seed is not None:
+            self._config = self._config.replace(seed=options.seed)
         try:
             self._asked = make_plan(self._config, list(options.only), options.replications)
         except InputError as error:

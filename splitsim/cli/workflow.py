@@ -16,6 +16,7 @@ from splitsim.cli.views import show_damage
 from splitsim.engine.threads import available_cores
 from splitsim.errors import InputError
 from splitsim.sweep.clusters import QUEUE_HINT, Local, local_workers
+from splitsim.sweep.config import Config
 from splitsim.sweep.options import OPTION_NAMES, Options
 from splitsim.sweep.reading import read_file
 
@@ -46,8 +47,8 @@ def read_request(workflow: Any, config: Any) -> tuple[Any, str, Options]:
         raise InputError("config: must be a mapping of names to values")
     if "plugin" in data and data["plugin"] != settings.config.get("plugin"):
         raise InputError("plugin: a config never runs code; name the file on the command line, as --config plugin=FILE")
-    # A config has `replications` too. Only where it is given apart from one does it replace the experiments' own.
-    options = {name: data[name] for name in OPTION_NAMES if name in (given if name == "replications" else data)}
+    # `replications` and `seed` are keys of a config too, and count as options only where they are given apart from one.
+    options = {name: data[name] for name in OPTION_NAMES if name in (given if name in Config.model_fields else data)}
     sweep, data = data.get("sweep"), {name: value for name, value in data.items() if name not in {*options, "sweep"}}
     if sweep or "experiments" not in data:
         if module and not sweep:

@@ -33,6 +33,7 @@ MAX_EXPERIMENTS = 1000
 MAX_CELLS = 50_000
 MAX_REPLICATIONS = 100_000
 MAX_CELL_PATHS = 10**13
+MAX_SEED = 2**63 - 1
 MAX_NAME = 200
 MAX_TARGET_ERRORS = 4
 
@@ -192,7 +193,7 @@ class Config(Record):
 
     title: str | None = None
     """Heading of the report."""
-    seed: Annotated[Integer, within(0, 2**63 - 1)] = 1
+    seed: Annotated[Integer, within(0, MAX_SEED)] = 1
     """All random streams derive from it."""
     replications: Replications = 10
     """Independent runs of each cell."""

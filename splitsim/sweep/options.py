@@ -15,7 +15,7 @@ from splitsim.errors import InputError
 from splitsim.fields import Record, argument, shown
 from splitsim.plugins import in_force, load
 from splitsim.sweep.clusters import MAX_WORKERS, Cluster, Local, parse_cluster, read_cluster
-from splitsim.sweep.config import MAX_REPLICATIONS
+from splitsim.sweep.config import MAX_REPLICATIONS, MAX_SEED
 
 
 def path_option(name: str, value: Any) -> Path:
@@ -47,6 +47,7 @@ class Options(Record):
     cluster: Cluster = Local()
     only: tuple[str, ...] = ()
     replications: int | None = None
+    seed: int | None = None
     plugins: tuple[Path, ...] = ()
     """Every plug-in file that was in force when the options were read."""
     packages: tuple[str, ...] = ()
@@ -62,6 +63,7 @@ class Options(Record):
         cluster: Any = None,
         only: Any = None,
         replications: Any = None,
+        seed: Any = None,
         plugin: Any = None,
     ) -> Self:
         """From options as users give them. `stem` is the config's name. Plug-ins are loaded."""
@@ -77,6 +79,7 @@ class Options(Record):
             cluster=settings,
             only=tuple(map(str, _each(only))),
             replications=_count("replications", replications, MAX_REPLICATIONS),
+            seed=None if seed is None else argument("seed", seed, 0, MAX_SEED, whole=True),
             plugins=tuple(Path(str(each.path)) for each in loaded if each.source),
             packages=tuple(each.module for each in loaded if not each.source),
         )
