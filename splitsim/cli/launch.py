@@ -52,12 +52,29 @@ def run(
     plugin: str | PathLike[str] | Iterable[str | PathLike[str]] | None = None,
     dry_run: bool = False,
 ) -> "Dataset":
-    """Run, resume or extend a sweep as `splitsim run` does, and return its dataset.
+    """Run a sweep, write its report, and return its results, as the command `splitsim run` does.
 
-    `config` is "quick", "paper", "survey", a YAML file, or a dict like one; `cluster` is a file or dict. Bad input
-    raises InputError before any work starts, and a failed cell or stage raises RuntimeError: `open_results(out)` then
-    has what is finished. A dry run prints the cost, writes nothing, and returns the planned cells with any results
-    that the folder has for them. `plugin` names Python files with your own schemes, models or contracts.
+    `config` says what to compute. It is "quick", "paper" or "survey", the path of a YAML file, or a dict with the keys
+    of such a file. The results and report.html go into the folder `out`, which by default is results/NAME for a config
+    called NAME, and results/sweep for a dict. Work that the folder already holds is not done again, so the same call
+    resumes a sweep that was stopped, or extends one whose config has grown.
+
+    `workers` is the number of worker processes, by default one for each core. `cluster` is a YAML file or a dict that
+    sends the work to a job queue or to a running Dask scheduler. `only` names the experiments to work on, and leaves
+    the folder's others as they are. `replications` and `seed` replace those of the config. `plugin` names one or more
+    Python files with your own schemes, models or contracts. With `dry_run`, the estimated cost is printed, and nothing
+    is computed or written.
+
+    It returns the xarray Dataset that `open_results` describes. After a dry run, that has the planned cells, with any
+    results that the folder holds for them. Bad input raises InputError before any work starts. If a cell cannot be
+    computed or the report cannot be written, it raises RuntimeError, and `open_results` gives what was finished.
+
+    >>> model = ss.Heston(s0=100, v0=0.04, kappa=2, theta=0.04, sigma=0.5, rho=-0.7)
+    >>> schemes = {"splitting": {"h": [1 / 4, 1 / 8], "paths": 10_000}}
+    >>> call = {"model": model, "contract": ss.European(strike=100, maturity=1), "schemes": schemes}
+    >>> results = ss.run({"experiments": {"call": call}}, "results/call", workers=2)  # doctest: +SKIP
+    >>> results.price.shape  # doctest: +SKIP
+    (2, 10)
     """
     from splitsim.sweep.dataset import build
 
