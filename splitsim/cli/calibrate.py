@@ -6,7 +6,7 @@ from pathlib import Path
 import yaml
 
 from splitsim.cli.price import read_part
-from splitsim.cli.views import say, show_table
+from splitsim.cli.terminal import say, show_table
 from splitsim.errors import InputError
 from splitsim.market.calibration import Calibration, calibrate
 from splitsim.market.quotes import read_zero_rates

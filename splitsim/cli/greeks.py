@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from splitsim.cli.price import CHOICES, plain, show_columns, terms
-from splitsim.cli.views import say
+from splitsim.cli.terminal import say
 from splitsim.errors import InputError
 from splitsim.pricing.greeks import greeks
 from splitsim.sweep.cells import step_text

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from splitsim.cli.views import say, show_table
+from splitsim.cli.terminal import say, show_table
 from splitsim.dynamics import find
 from splitsim.errors import InputError, NoReference
 from splitsim.fields import argument, naming, shown, to_number

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from splitsim.cli.views import say, show_table
+from splitsim.cli.terminal import say, show_table
 from splitsim.sweep.cells import as_text, step_text
 from splitsim.sweep.names import csv_text
 
