@@ -10,14 +10,14 @@ from splitsim.contracts.doubts import warn_of_doubts
 from splitsim.errors import InputError
 from splitsim.fields import shown
 from splitsim.sweep.clusters import Queue
-from splitsim.sweep.config import Config, Experiment
+from splitsim.sweep.config import Config, Experiment, with_model_files
 from splitsim.sweep.folder import Product, check_unclaimed, is_up_to_date, journal_state, open_journal
 from splitsim.sweep.home import HOME
 from splitsim.sweep.locks import locked
 from splitsim.sweep.names import slug
 from splitsim.sweep.options import Options, path_option
 from splitsim.sweep.plan import keep_others, make_plan
-from splitsim.sweep.reading import validated, with_model_files
+from splitsim.sweep.reading import validated
 
 _BUILT_IN = ("quick", "paper", "survey")
 

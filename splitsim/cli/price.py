@@ -16,8 +16,8 @@ from splitsim.fields import argument, naming, shown, to_number
 from splitsim.pricing import price
 from splitsim.reference import reference_price
 from splitsim.sweep.cells import as_text, step_text
-from splitsim.sweep.config import Problem
-from splitsim.sweep.reading import read_file, read_text, validated, with_model_file
+from splitsim.sweep.config import Problem, with_model_file
+from splitsim.sweep.reading import read_file, read_text, validated
 
 CHOICES = ("tolerance", "scheme", "estimator", "h", "paths", "seed", "truncated", "cpu_seconds")
 _STYLES: dict[str, Callable[[Any], str]] = {

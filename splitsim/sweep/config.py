@@ -4,6 +4,7 @@ import math
 import unicodedata
 from collections.abc import Iterator, Mapping
 from itertools import product
+from pathlib import Path
 from typing import Annotated, Any, NamedTuple, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationError, model_validator
@@ -27,7 +28,7 @@ from splitsim.models import AnyModel, Model
 from splitsim.schemes.grid import MAX_BENCHMARK_STEPS
 from splitsim.sweep.cells import DEFAULT_ESTIMATOR, flatten
 from splitsim.sweep.published import Published
-from splitsim.sweep.reading import ONE_OR_MORE
+from splitsim.sweep.reading import ONE_OR_MORE, read_file
 
 MAX_EXPERIMENTS = 1000
 MAX_CELLS = 50_000
@@ -220,3 +221,19 @@ class Config(Record):
             if name not in self.experiments:
                 raise unknown("experiment", name, self.experiments)
         return [name for name in self.experiments if name in wanted or not wanted]
+
+
+def with_model_file(data: Any, folder: Path) -> Any:
+    """A problem or an experiment, with its `model` read if that names a YAML file, from this folder."""
+    name = data.get("model") if isinstance(data, Mapping) else None
+    if not (isinstance(name, str | Path) and str(name).lower().endswith((".yaml", ".yml"))):
+        return data
+    return {**data, "model": read_file(folder / Path(name).expanduser())}
+
+
+def with_model_files(config: Any, folder: Path) -> Any:
+    """A config, with the model of each experiment read if it names a YAML file, from this folder."""
+    experiments = config.get("experiments") if isinstance(config, Mapping) else None
+    if not isinstance(experiments, Mapping):
+        return config
+    return {**config, "experiments": {name: with_model_file(each, folder) for name, each in experiments.items()}}

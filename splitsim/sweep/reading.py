@@ -6,7 +6,6 @@ misread, and no tag can build an object.
 
 import json
 import re
-from collections.abc import Mapping
 from itertools import pairwise
 from pathlib import Path
 from typing import Any, TypeVar
@@ -21,7 +20,6 @@ from splitsim.fields.files import read_bytes
 MAX_BYTES = 4_000_000
 MAX_VALUES = 1_000_000
 MAX_DEPTH = 32
-
 
 ONE_OR_MORE = BeforeValidator(lambda given: listed(given, MAX_VALUES) if is_sequence(given) else [given])
 
@@ -39,22 +37,6 @@ def read_file(path: Path) -> Any:
         line = data.count(b"\n", 0, error.start) + 1
         raise InputError(f"{path}, line {line}: this is not UTF-8 or UTF-16 text; save the file as UTF-8") from None
     return read_text(text, str(path))
-
-
-def with_model_file(data: Any, folder: Path) -> Any:
-    """A problem or an experiment, with its `model` read if that names a YAML file, from this folder."""
-    name = data.get("model") if isinstance(data, Mapping) else None
-    if not (isinstance(name, str | Path) and str(name).lower().endswith((".yaml", ".yml"))):
-        return data
-    return {**data, "model": read_file(folder / Path(name).expanduser())}
-
-
-def with_model_files(config: Any, folder: Path) -> Any:
-    """The same for each experiment of a config."""
-    experiments = config.get("experiments") if isinstance(config, Mapping) else None
-    if not isinstance(experiments, Mapping):
-        return config
-    return {**config, "experiments": {name: with_model_file(each, folder) for name, each in experiments.items()}}
 
 
 def read_text(text: str, source: str) -> Any:
