@@ -5,7 +5,7 @@ from pathlib import Path
 
 import yaml
 
-from splitsim.cli.price import read_part
+from splitsim.cli.inputs import comma_separated, read_part
 from splitsim.cli.terminal import say, show_table
 from splitsim.errors import InputError
 from splitsim.market.calibration import Calibration, calibrate
@@ -58,7 +58,7 @@ def run_calibration(
     start: Model = validated(AnyModel, read_part("model", model), "--model")
     if zero_rates:
         start = start.replace(r=read_zero_rates(quotes, zero_rates))
-    fit = calibrate(start, quotes, [name for names in fixed for name in names.split(",")])
+    fit = calibrate(start, quotes, comma_separated(fixed))
     fields = {name: value for name, value in fit.model.model_dump(mode="json").items() if value is not None}
     out.write_text(f"# {_summary(fit)}\n" + yaml.safe_dump(fields, sort_keys=False, default_flow_style=False), "utf-8")
     draw_smiles(fit.residuals, _summary(fit), outputs["figure"])

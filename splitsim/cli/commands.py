@@ -184,7 +184,8 @@ def price(
     ] = False,
 ) -> None:
     """Price one contract, by simulation or without."""
-    from splitsim.cli.price import read_problem, show_price, show_reference
+    from splitsim.cli.inputs import read_problem
+    from splitsim.cli.price import show_price, show_reference
 
     given = _given(tolerance=tolerance, paths=paths, h=h, scheme=scheme, estimator=estimator, seed=seed, engine=engine)
     given |= _given(threads=threads, max_cpu_seconds=max_cpu_seconds)
@@ -214,7 +215,7 @@ def greeks(
 ) -> None:
     """Simulate the derivatives of one contract's price."""
     from splitsim.cli.greeks import show_greeks
-    from splitsim.cli.price import read_problem
+    from splitsim.cli.inputs import read_problem
 
     given = _given(paths=paths, h=h, scheme=scheme, estimator=estimator, seed=seed, engine=engine, threads=threads)
     given |= _given(max_cpu_seconds=max_cpu_seconds)
@@ -234,7 +235,8 @@ def implied_volatility(
     format: Format = "text",
 ) -> None:
     """Turn the prices of calls or puts into Black's volatilities, by the model's spot and rates."""
-    from splitsim.cli.price import read_problem, show_volatilities
+    from splitsim.cli.inputs import read_problem
+    from splitsim.cli.price import show_volatilities
 
     format = choose("format", format, ("text", "json"))
     _load(plugin)

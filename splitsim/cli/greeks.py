@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from splitsim.cli.price import CHOICES, plain, show_columns, terms
+from splitsim.cli.columns import CHOICES, for_json, option_terms, show_columns
+from splitsim.cli.inputs import comma_separated
 from splitsim.cli.terminal import say
 from splitsim.errors import InputError
 from splitsim.pricing.greeks import greeks
@@ -13,15 +14,11 @@ from splitsim.sweep.cells import step_text
 from splitsim.sweep.config import Problem
 
 
-def _split(texts: list[str]) -> list[str]:
-    return [part.strip() for text in texts for part in text.split(",") if part.strip()]
-
-
 def _tolerance(texts: list[str]) -> Any:
     """One number, or NAME=X for some names."""
     if len(texts) <= 1 and "=" not in "".join(texts):
         return texts[0] if texts else None
-    pairs = [part.partition("=") for part in _split(texts)]
+    pairs = [part.partition("=") for part in comma_separated(texts)]
     if not all(sign for _, sign, _ in pairs):
         raise InputError("--tolerance: give one number, or NAME=X for each, such as delta=1e-4,model.v0=0.05")
     return {name: value for name, _, value in pairs}
@@ -30,12 +27,12 @@ def _tolerance(texts: list[str]) -> Any:
 def show_greeks(
     problem: Problem, names: list[str], tolerances: list[str], options: dict[str, Any], format: str
 ) -> None:
-    found = greeks(problem.model, problem.contract, _split(names), tolerance=_tolerance(tolerances), **options)
-    fields, where = ("value", "stderr", "bias"), terms(problem)
+    found = greeks(problem.model, problem.contract, comma_separated(names), tolerance=_tolerance(tolerances), **options)
+    fields, where = ("value", "stderr", "bias"), option_terms(problem)
     if format == "json":
         shown = {
-            name: {field: plain(value) for field, value in where.items()}
-            | {field: plain(getattr(estimate, field)) for field in fields}
+            name: {field: for_json(value) for field, value in where.items()}
+            | {field: for_json(getattr(estimate, field)) for field in fields}
             | {field: getattr(estimate, field) for field in (*CHOICES, "caveat")}
             for name, estimate in found.items()
         }
