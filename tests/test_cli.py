@@ -162,6 +162,14 @@ def test_price_gives_what_the_library_gives(tmp_path, capsys):
     assert invoke(capsys, "price", *inline, "--paths=0")[0] == invoke(capsys, "price", *inline[:2])[0] == 2
 
 
+@pytest.mark.parametrize("command", ["price", "greeks"])
+def test_a_mistake_in_an_option_is_not_blamed_on_the_file(tmp_path, capsys, command):
+    file = write(tmp_path, {"model": HESTON, "contract": CALL})
+    for option, wrong in ("--model", HESTON | {"rho": 2}), ("--contract", CALL | {"maturity": -1}):
+        status, _, error = invoke(capsys, command, file, option, json.dumps(wrong))
+        assert (status, error.startswith(f"Error: {option}: ")) == (2, True), error
+
+
 def test_price_gives_the_reference_and_a_schemes_exact_bias(tmp_path, capsys):
     contract = CALL | {"strike": [90, 100]}
     problem = ss.Heston(**HESTON), ss.European(**contract)

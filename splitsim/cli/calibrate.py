@@ -10,10 +10,9 @@ from splitsim.cli.terminal import say, show_table
 from splitsim.errors import InputError
 from splitsim.market.calibration import Calibration, calibrate
 from splitsim.market.quotes import read_zero_rates
-from splitsim.models import AnyModel, Model
+from splitsim.models import Model
 from splitsim.models.parameters import parameters
 from splitsim.report.smiles import FORMATS, draw_smiles
-from splitsim.sweep.reading import validated
 
 
 def _check_outputs(quotes: Path, outputs: dict[str, Path]) -> None:
@@ -55,7 +54,7 @@ def run_calibration(
     defaults = {"out": out, "figure": out.parent / f"{out.stem}.png"}
     outputs = defaults | {name: path for name, path in files.items() if path}
     _check_outputs(quotes, outputs)
-    start: Model = validated(AnyModel, read_part("model", model), "--model")
+    start: Model = read_part("model", model)
     if zero_rates:
         start = start.replace(r=read_zero_rates(quotes, zero_rates))
     fit = calibrate(start, quotes, comma_separated(fixed))
