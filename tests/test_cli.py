@@ -1,6 +1,7 @@
 """The commands that read a sweep, `price` and `schemes`, and the examples of docs/querying.md."""
 
 import csv
+import inspect
 import io
 import json
 import re
@@ -107,6 +108,13 @@ def test_a_single_row_still_says_which_cell_it_is(demo, capsys):
 
 def test_version(capsys):
     assert invoke(capsys, "--version")[1].startswith("splitsim 0.")
+
+
+@pytest.mark.parametrize(("command", "function"), [("price", ss.price), ("greeks", ss.greeks)])
+def test_a_command_has_an_option_for_each_argument_of_its_function(capsys, command, function):
+    names = inspect.signature(function).parameters.keys() - {"client", "progress"}
+    options = re.findall(r"^  --([\w-]+)", invoke(capsys, command, "--help")[1], re.MULTILINE)
+    assert names <= {option.replace("-", "_") for option in options}
 
 
 def test_names_stay_text_in_every_format(tmp_path, capsys):

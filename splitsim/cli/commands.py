@@ -1,6 +1,8 @@
 """The commands. Each imports what it needs, so that --help and a refusal are quick."""
 
+import inspect
 import signal
+from collections.abc import Callable
 from importlib.metadata import version
 from pathlib import Path
 from typing import Annotated
@@ -29,24 +31,38 @@ Plugins = Annotated[list[Path] | None, _option("FILE", "Python file with your ow
 ProblemFile = Annotated[Path | None, typer.Argument(metavar="[FILE]", help="YAML with `model` and `contract`.")]
 ModelText = Annotated[str | None, _option("YAML", "The model, inline or as a file: '{type: heston, ...}'.")]
 ContractText = Annotated[str | None, _option("YAML", "The contract, inline or as a file.")]
-Paths = Annotated[str | None, _option("N", "Number of paths, instead of a tolerance.")]
-Step = Annotated[str | None, typer.Option("--h", metavar="X", help="Longest time step, such as 1/48.")]
-SchemeName = Annotated[str | None, _option("NAME", "See `splitsim schemes`.")]
-EstimatorName = Annotated[str | None, _option("NAME", "Such as plain, conditional or control.")]
-Seed = Annotated[str | None, _option("N", "Drawn and shown when left out.")]
-Engine = Annotated[str | None, _option("compiled|numpy", "Default: compiled.")]
-Threads = Annotated[str | None, _option("N", "Default: the available cores. The result is the same.")]
-Seconds = Annotated[str | None, _option("S", "Refuse a tolerance that costs more. Default: 600.")]
 Format = Annotated[str, _option("text|json", "Default: text.")]
+
+_SIMULATION_OPTIONS = {
+    "paths": _option("N", "Number of paths, instead of a tolerance."),
+    "h": typer.Option("--h", metavar="X", help="Longest time step, such as 1/48."),
+    "scheme": _option("NAME", "See `splitsim schemes`."),
+    "estimator": _option("NAME", "Such as plain, conditional or control."),
+    "seed": _option("N", "Drawn and shown when left out."),
+    "engine": _option("compiled|numpy", "Default: compiled."),
+    "threads": _option("N", "Default: the available cores. The result is the same."),
+    "max_cpu_seconds": _option("S", "Refuse a tolerance that costs more. Default: 600."),
+}
+
+
+def _with_simulation_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Typer reads a command's options from its signature, so there these take the place of `**simulation`."""
+    own = [each for each in inspect.signature(command).parameters.values() if each.kind is not each.VAR_KEYWORD]
+    shared = [
+        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=Annotated[str | None, option])
+        for name, option in _SIMULATION_OPTIONS.items()
+    ]
+    command.__signature__ = inspect.Signature([*own, *shared])  # type: ignore[attr-defined]
+    return command
+
+
+def _given(**options: str | None) -> dict[str, object]:
+    return {name: value for name, value in options.items() if value is not None}
 
 
 def _load(files: list[Path] | None) -> None:
     for file in files or ():
         load(file)
-
-
-def _given(**options: str | None) -> dict[str, object]:
-    return {name: value for name, value in options.items() if value is not None}
 
 
 def _show_version(asked: bool) -> None:
@@ -161,19 +177,12 @@ def query(
 
 
 @app.command()
+@_with_simulation_options
 def price(
     file: ProblemFile = None,
     model: ModelText = None,
     contract: ContractText = None,
     tolerance: Annotated[str | None, _option("X", "Root mean square error to reach, bias included.")] = None,
-    paths: Paths = None,
-    h: Step = None,
-    scheme: SchemeName = None,
-    estimator: EstimatorName = None,
-    seed: Seed = None,
-    engine: Engine = None,
-    threads: Threads = None,
-    max_cpu_seconds: Seconds = None,
     plugin: Plugins = None,
     format: Format = "text",
     reference: Annotated[
@@ -182,47 +191,40 @@ def price(
     volatilities: Annotated[
         bool, typer.Option("--implied-volatility", help="Also show Black's volatility, for a European or a surface.")
     ] = False,
+    **simulation: str | None,
 ) -> None:
     """Price one contract, by simulation or without."""
     from splitsim.cli.inputs import read_problem
     from splitsim.cli.price import show_price, show_reference
 
-    given = _given(tolerance=tolerance, paths=paths, h=h, scheme=scheme, estimator=estimator, seed=seed, engine=engine)
-    given |= _given(threads=threads, max_cpu_seconds=max_cpu_seconds)
     format = choose("format", format, ("text", "json"))
     _load(plugin)
     problem = read_problem(file, model=model, contract=contract)
-    (show_reference if reference else show_price)(problem, given, format, volatilities)
+    (show_reference if reference else show_price)(
+        problem, _given(tolerance=tolerance, **simulation), format, volatilities
+    )
 
 
 @app.command()
+@_with_simulation_options
 def greeks(
     file: ProblemFile = None,
     model: ModelText = None,
     contract: ContractText = None,
     names: Annotated[list[str] | None, _option("A,B,...", "Such as delta, model.v0. Default: delta and gamma.")] = None,
     tolerance: Annotated[list[str] | None, _option("X", "The error to reach; or NAME=X, for each Greek.")] = None,
-    paths: Paths = None,
-    h: Step = None,
-    scheme: SchemeName = None,
-    estimator: EstimatorName = None,
-    seed: Seed = None,
-    engine: Engine = None,
-    threads: Threads = None,
-    max_cpu_seconds: Seconds = None,
     plugin: Plugins = None,
     format: Format = "text",
+    **simulation: str | None,
 ) -> None:
     """Simulate the derivatives of one contract's price."""
     from splitsim.cli.greeks import show_greeks
     from splitsim.cli.inputs import read_problem
 
-    given = _given(paths=paths, h=h, scheme=scheme, estimator=estimator, seed=seed, engine=engine, threads=threads)
-    given |= _given(max_cpu_seconds=max_cpu_seconds)
     format = choose("format", format, ("text", "json"))
     _load(plugin)
     problem = read_problem(file, model=model, contract=contract)
-    show_greeks(problem, names or ["delta", "gamma"], tolerance or [], given, format)
+    show_greeks(problem, names or ["delta", "gamma"], tolerance or [], _given(**simulation), format)
 
 
 @app.command()
