@@ -117,6 +117,14 @@ def test_a_command_has_an_option_for_each_argument_of_its_function(capsys, comma
     assert names <= {option.replace("-", "_") for option in options}
 
 
+def test_the_help_cuts_no_summary_short_and_its_example_runs(capsys, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
+    assert "..." not in invoke(capsys, "--help")[1].partition("Commands:")[2]
+    example = re.search(r"^ +splitsim (price .*?')$", invoke(capsys, "price", "--help")[1], re.MULTILINE | re.DOTALL)
+    status, out, _ = invoke(capsys, *shlex.split(example[1].replace("\\\n", "")))
+    assert (status, out.split()[:2]) == (0, ["strike", "price"])
+
+
 def test_names_stay_text_in_every_format(tmp_path, capsys):
     name = '=HYPERLINK("x", "[bold]é[/bold] :smile:")'
     run_inline({"replications": 1, "experiments": {name: experiment(), "b": experiment()}}, tmp_path)

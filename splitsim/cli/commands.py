@@ -13,35 +13,42 @@ from splitsim.fields import choose
 from splitsim.plugins import load
 
 app = typer.Typer(
-    help="Monte Carlo simulation of stochastic volatility models by operator splitting.",
+    help="Monte Carlo simulation of stochastic volatility models by operator splitting. "
+    "To see what it does, try `splitsim run quick`. `splitsim COMMAND --help` explains a command.",
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
 
-Folder = Annotated[Path, typer.Argument(metavar="DIR", help="The --out folder of a run.")]
+Folder = Annotated[Path, typer.Argument(metavar="DIR", help="The results folder of a sweep, such as results/quick.")]
 
 
 def _option(metavar: str, text: str) -> typer.models.OptionInfo:
     return typer.Option(metavar=metavar, help=text, show_default=False)
 
 
-Plugins = Annotated[list[Path] | None, _option("FILE", "Python file with your own schemes, models or contracts.")]
-ProblemFile = Annotated[Path | None, typer.Argument(metavar="[FILE]", help="YAML with `model` and `contract`.")]
-ModelText = Annotated[str | None, _option("YAML", "The model, inline or as a file: '{type: heston, ...}'.")]
-ContractText = Annotated[str | None, _option("YAML", "The contract, inline or as a file.")]
-Format = Annotated[str, _option("text|json", "Default: text.")]
+Plugins = Annotated[
+    list[Path] | None, _option("FILE", "A Python file with your own schemes, models or contracts. May be repeated.")
+]
+ProblemFile = Annotated[
+    Path | None, typer.Argument(metavar="[FILE]", help="A YAML file with the keys `model` and `contract`.")
+]
+ModelText = Annotated[str | None, _option("YAML", "The model, as a file or inline: 'type: heston, s0: 100, ...'.")]
+ContractText = Annotated[str | None, _option("YAML", "The contract, as a file or inline: 'type: asian, ...'.")]
+Format = Annotated[str, _option("text|json", "How to print the result. Default: text.")]
 
 _SIMULATION_OPTIONS = {
-    "paths": _option("N", "Number of paths, instead of a tolerance."),
-    "h": typer.Option("--h", metavar="X", help="Longest time step, such as 1/48."),
-    "scheme": _option("NAME", "See `splitsim schemes`."),
-    "estimator": _option("NAME", "Such as plain, conditional or control."),
-    "seed": _option("N", "Drawn and shown when left out."),
-    "engine": _option("compiled|numpy", "Default: compiled."),
-    "threads": _option("N", "Default: the available cores. The result is the same."),
-    "max_cpu_seconds": _option("S", "Refuse a tolerance that costs more. Default: 600."),
+    "paths": _option("N", "Simulate this many paths, instead of working to a tolerance."),
+    "h": typer.Option(
+        "--h", metavar="X", help="The longest time step in years, such as 1/48. Default: chosen for you."
+    ),
+    "scheme": _option("NAME", "One of those that `splitsim schemes` lists. Default: chosen for you."),
+    "estimator": _option("NAME", "What is averaged, such as plain, conditional or control. Default: chosen for you."),
+    "seed": _option("N", "The seed of the random numbers. Default: a new one, which is shown."),
+    "engine": _option("compiled|numpy", "Run the steps as compiled code or in NumPy. Default: compiled."),
+    "threads": _option("N", "Threads to use; the result does not depend on them. Default: one for each core."),
+    "max_cpu_seconds": _option("S", "Refuse a tolerance that would take more CPU seconds. Default: 600."),
 }
 
 
@@ -80,19 +87,29 @@ def _common(
 
 @app.command()
 def run(
-    config: Annotated[str, typer.Argument(metavar="CONFIG", help="quick, paper, survey, or a YAML file.")],
+    config: Annotated[str, typer.Argument(metavar="CONFIG", help="A YAML file, or one of quick, paper and survey.")],
     out: Annotated[Path | None, _option("DIR", "Folder for the results. Default: results/<the config's name>.")] = None,
     workers: Annotated[str | None, _option("N", "Worker processes. Default: one for each core.")] = None,
-    cluster: Annotated[Path | None, _option("FILE", "YAML file that says where the work runs.")] = None,
+    cluster: Annotated[
+        Path | None, _option("FILE", "A YAML file that sends the work to a job queue or a Dask scheduler.")
+    ] = None,
     only: Annotated[list[str] | None, _option("NAME", "Run this experiment only. May be repeated.")] = None,
-    replications: Annotated[str | None, _option("M", "Replaces the config's number of replications.")] = None,
-    seed: Annotated[str | None, _option("N", "Replaces the config's seed.")] = None,
+    replications: Annotated[str | None, _option("M", "Run each cell M times, instead of the config's number.")] = None,
+    seed: Annotated[str | None, _option("N", "Use this seed instead of the config's.")] = None,
     plugin: Plugins = None,
     dry_run: Annotated[
-        bool, typer.Option("--dry-run", help="Show the cost and any job script; write nothing.")
+        bool, typer.Option("--dry-run", help="Only show the estimated CPU time and any job script.")
     ] = False,
 ) -> None:
-    """Run a sweep and write its report. The same command resumes or extends it."""
+    """Run a sweep and write its report.
+
+    A sweep prices contracts with several schemes, time steps and numbers of paths, and compares their errors and CPU
+    times. Each such combination is a cell. Run the same command again to resume the sweep, or to extend it after you
+    have added to the config.
+
+    Three configs are built in. `paper` repeats the experiments of Hu, He, Kwok and Zhang, which takes hours. `quick` is
+    a smaller version that takes minutes. `survey` ranks the schemes that they cite.
+    """
     from splitsim.cli import launch, process, views
     from splitsim.sweep.clusters import Local
 
@@ -128,7 +145,7 @@ def run(
 
 @app.command()
 def status(folder: Folder) -> None:
-    """Show what is done, failed and left."""
+    """Show how much of a sweep is done, failed and left."""
     from splitsim.cli.views import show_status
 
     show_status(folder)
@@ -136,7 +153,11 @@ def status(folder: Folder) -> None:
 
 @app.command()
 def report(folder: Folder) -> None:
-    """Rebuild results.zarr, the tables, the figures and report.html, even from an unfinished sweep."""
+    """Write the report of a sweep again.
+
+    This rebuilds results.zarr, the tables, the figures and report.html from the work that is done, even while the sweep
+    runs. It simulates nothing.
+    """
     from splitsim.cli.views import show_outcome
     from splitsim.report import write_experiment, write_page
     from splitsim.sweep.folder import journal_state, note_built, open_journal
@@ -156,14 +177,24 @@ def report(folder: Folder) -> None:
 def query(
     folder: Folder,
     where: Annotated[
-        list[str] | None, _option("FIELD=VALUE", "Keep these rows; also != < <= > >=. Repeatable.")
+        list[str] | None, _option("FIELD=VALUE", "Keep the rows that match; != < <= > >= work too. May be repeated.")
     ] = None,
-    format: Annotated[str, _option("table|csv|json", "Default: table.")] = "table",
-    columns: Annotated[str | None, _option("A,B,...", "The fields to show.")] = None,
+    format: Annotated[str, _option("table|csv|json", "How to print the rows. Default: table.")] = "table",
+    columns: Annotated[
+        str | None, _option("A,B,...", "The fields to show. Default: the main ones, or in CSV and JSON all.")
+    ] = None,
     sort: Annotated[str | None, _option("FIELD", "Order the rows by this field, smallest first.")] = None,
-    each_replication: Annotated[bool, typer.Option("--each-replication", help="A row for each replication.")] = False,
+    each_replication: Annotated[
+        bool, typer.Option("--each-replication", help="Print a row for each replication of each cell.")
+    ] = False,
 ) -> None:
-    """Print results, a row for each cell."""
+    """Print the results of a sweep, a row for each cell.
+
+    The first line of `--format csv` names the fields. For example:
+
+    \b
+      splitsim query results/quick --where scheme=euler --sort rmse
+    """
     from splitsim.cli.rows import show_rows
     from splitsim.sweep import open_results
     from splitsim.sweep import query as queries
@@ -182,18 +213,33 @@ def price(
     file: ProblemFile = None,
     model: ModelText = None,
     contract: ContractText = None,
-    tolerance: Annotated[str | None, _option("X", "Root mean square error to reach, bias included.")] = None,
+    tolerance: Annotated[
+        str | None, _option("X", "The root mean square error to reach, with the bias included.")
+    ] = None,
     plugin: Plugins = None,
     format: Format = "text",
     reference: Annotated[
-        bool, typer.Option("--reference", help="Do not simulate. With --scheme and --h, give that scheme's exact mean.")
+        bool,
+        typer.Option(
+            "--reference",
+            help="Compute the price without simulation. With --scheme and --h, give that scheme's exact mean.",
+        ),
     ] = False,
     volatilities: Annotated[
-        bool, typer.Option("--implied-volatility", help="Also show Black's volatility, for a European or a surface.")
+        bool, typer.Option("--implied-volatility", help="Also show the implied volatility of a European or a surface.")
     ] = False,
     **simulation: str | None,
 ) -> None:
-    """Price one contract, by simulation or without."""
+    """Price one contract, by simulation or without.
+
+    Give the model and the contract in FILE, or with --model and --contract. With neither --tolerance nor --paths, the
+    error is about a basis point of the spot. For example:
+
+    \b
+      splitsim price --tolerance 1e-3 \\
+        --contract 'type: asian, strike: 100, maturity: 1, fixings: 12' \\
+        --model 'type: heston, s0: 100, v0: 0.04, kappa: 2, theta: 0.04, sigma: 0.5, rho: -0.7'
+    """
     from splitsim.cli.inputs import read_problem
     from splitsim.cli.price import show_price, show_reference
 
@@ -211,13 +257,21 @@ def greeks(
     file: ProblemFile = None,
     model: ModelText = None,
     contract: ContractText = None,
-    names: Annotated[list[str] | None, _option("A,B,...", "Such as delta, model.v0. Default: delta and gamma.")] = None,
-    tolerance: Annotated[list[str] | None, _option("X", "The error to reach; or NAME=X, for each Greek.")] = None,
+    names: Annotated[
+        list[str] | None, _option("A,B,...", "delta, gamma, or parameters such as model.v0. Default: delta,gamma.")
+    ] = None,
+    tolerance: Annotated[
+        list[str] | None, _option("X", "The root mean square error to reach: one number, or NAME=X for each Greek.")
+    ] = None,
     plugin: Plugins = None,
     format: Format = "text",
     **simulation: str | None,
 ) -> None:
-    """Simulate the derivatives of one contract's price."""
+    """Compute the Greeks of one contract by simulation.
+
+    Give the model and the contract as for `splitsim price`. Each Greek is the derivative of the price per unit of its
+    parameter.
+    """
     from splitsim.cli.greeks import show_greeks
     from splitsim.cli.inputs import read_problem
 
@@ -229,14 +283,18 @@ def greeks(
 
 @app.command()
 def implied_volatility(
-    price: Annotated[list[str], _option("X", "The price; or for several options '5.1, 2.3', or repeated.")],
+    price: Annotated[list[str], _option("X", "The price, or one for each option, as in '5.1, 2.3'.")],
     file: ProblemFile = None,
     model: ModelText = None,
     contract: ContractText = None,
     plugin: Plugins = None,
     format: Format = "text",
 ) -> None:
-    """Turn the prices of calls or puts into Black's volatilities, by the model's spot and rates."""
+    """Turn option prices into implied volatilities.
+
+    Give the model and the contract, a European or a surface, as for `splitsim price`. The volatilities are Black's, and
+    only the model's spot and rates are used.
+    """
     from splitsim.cli.inputs import read_problem
     from splitsim.cli.price import show_volatilities
 
@@ -249,19 +307,30 @@ def implied_volatility(
 def calibrate(
     quotes: Annotated[
         Path,
-        typer.Argument(metavar="QUOTES", help="CSV with maturity, strike, and implied_volatility or price and kind."),
+        typer.Argument(metavar="QUOTES", help="A CSV file of quotes."),
     ],
-    model: Annotated[str, _option("YAML", "The start, with the spot and the rates, inline or as a file.")],
-    fixed: Annotated[list[str] | None, _option("A,B,...", "Parameters that keep their values.")] = None,
+    model: Annotated[
+        str, _option("YAML", "The model to start from, with the spot and the rates, as a file or inline.")
+    ],
+    fixed: Annotated[list[str] | None, _option("A,B,...", "Parameters that keep their starting values.")] = None,
     zero_rates: Annotated[
-        str | None, _option("COLUMN", "Take r from this column's zero rate to each maturity.")
+        str | None, _option("COLUMN", "Take the rate r from this column of the quotes, which holds zero rates.")
     ] = None,
-    out: Annotated[Path | None, _option("FILE", "The fitted model. Default: <the quotes' name>.fit.yaml.")] = None,
-    figure: Annotated[Path | None, _option("FILE", "The smiles, as PNG, PDF or SVG. Default: a PNG beside it.")] = None,
+    out: Annotated[
+        Path | None, _option("FILE", "Where to write the fitted model. Default: <the quotes' name>.fit.yaml.")
+    ] = None,
+    figure: Annotated[
+        Path | None, _option("FILE", "Where to draw the smiles, as PNG, PDF or SVG. Default: a PNG beside the model.")
+    ] = None,
     residuals: Annotated[Path | None, _option("FILE", "Also write each quote and its fit, as CSV.")] = None,
     format: Format = "text",
 ) -> None:
-    """Fit a model to implied volatilities. Writes it as YAML, and draws the smiles."""
+    """Fit a model to option quotes, and draw the smiles.
+
+    QUOTES has the columns `maturity` in years, `strike`, and either `implied_volatility`, or `price` and `kind` (call
+    or put). The fitted model is written as a YAML file, which `splitsim price --model` reads. The exit status is 1 if
+    the fit did not converge.
+    """
     from splitsim.cli.calibrate import run_calibration
 
     format = choose("format", format, ("text", "json"))
@@ -271,7 +340,7 @@ def calibrate(
 
 @app.command()
 def schemes(plugin: Plugins = None) -> None:
-    """List the models and their schemes, with orders and sources."""
+    """List each model's schemes, with orders and sources."""
     from splitsim.cli.views import show_schemes
 
     _load(plugin)
