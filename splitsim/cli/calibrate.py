@@ -16,7 +16,7 @@ from splitsim.report.smiles import FORMATS, draw_smiles
 
 
 def _check_outputs(quotes: Path, outputs: dict[str, Path]) -> None:
-    """Before the fit, so that none is lost."""
+    """The files are checked first, so that a fit is not lost for want of a place to write it."""
     taken = {quotes.resolve(): "the quotes"}
     for name, path in outputs.items():
         if path.is_dir() or not path.parent.is_dir():
@@ -49,7 +49,7 @@ def _show(start: Model, fit: Calibration) -> None:
 def run_calibration(
     quotes: Path, model: str, fixed: list[str], zero_rates: str | None, format: str, **files: Path | None
 ) -> bool:
-    """Whether it converged. `files` are out, figure and residuals."""
+    """Fit, write and print, and return whether the fit converged. `files` are `out`, `figure` and `residuals`."""
     out = files["out"] or Path(f"{quotes.stem}.fit.yaml")
     defaults = {"out": out, "figure": out.parent / f"{out.stem}.png"}
     outputs = defaults | {name: path for name, path in files.items() if path}

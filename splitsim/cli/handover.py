@@ -13,7 +13,7 @@ _ERRORS = Path("journal", "errors.txt")
 class Handover(Record):
     options: Options
     slugs: tuple[str, ...]
-    """Of the folder's experiments."""
+    """The file stems of the folder's experiments."""
     verdict_follows: bool
     """Whether something later fails the run if a cell is incomplete. If not, the sweep stage does."""
 

@@ -95,6 +95,7 @@ def run(
 
 
 def prepare(config: Source, **options: Any) -> Pipeline:
+    """Read and check the config and the options of `run`. Nothing is written."""
     if isinstance(config, Mapping):
         return Pipeline(config, "config", Options.read("sweep", **options))
     path = config_path(config)

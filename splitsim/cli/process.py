@@ -28,13 +28,13 @@ class Stopped(KeyboardInterrupt):
 
 
 def collect_seldom() -> None:
-    """Imports make many objects and little garbage. Searching them, then and at exit, is a fifth of a stage."""
+    """Collect garbage seldom, and not at exit: searching the objects that imports make takes a fifth of a stage."""
     gc.set_threshold(20_000)
     atexit.register(gc.freeze)
 
 
 def hide_dask() -> None:
-    """For a process with no cluster. xarray would load Dask and SciPy only to learn that an array is NumPy's."""
+    """Keep Dask out of a process with no cluster, where xarray would load it only to check an array's type."""
     sys.modules.setdefault("dask", None)  # type: ignore[arg-type]
 
 

@@ -63,7 +63,9 @@ def shortfall(journal: Journal) -> str:
     """What keeps the latest run from being a success; empty if every cell that it asked for is complete."""
     cells = journal.plan().selected_cells
     left = [cell for cell in cells if not journal.is_complete(cell)]
-    return "\n".join([*_failures(left, journal), f"{len(left):,} of {len(cells):,} cells are incomplete."] * bool(left))
+    if not left:
+        return ""
+    return "\n".join([*_failures(left, journal), f"{len(left):,} of {len(cells):,} cells are incomplete."])
 
 
 def show_damage(journal: Journal) -> None:

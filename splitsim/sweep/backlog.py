@@ -38,16 +38,20 @@ class Backlog:
 
     def __init__(self, cells: list[Cell], journal: Journal, *, values: bool) -> None:
         self.journal = journal
+        # The keys are in the plan's order. Of cells that share one, that with the most replications stands for all.
         by_depth = sorted(cells, key=lambda cell: cell.replications)
         self.cells = {cell.key: cell for cell in cells} | {cell.key: cell for cell in by_depth}
         self.costs = Costs(cells, journal)
         self._jobs: dict[str, tuple[bytes, str]] = {}
         self._values = self._missing_values(cells) if values else {}
         self._cold = {kernel_of(cell) for cell in self.cells.values() if journal.chunks_left(cell)}
+        """The kernels from which no result has come yet, and whose compiling is still to be paid for."""
         self._unsent = set(self._cold)
+        """Those of which no chunk has been handed out."""
         self._kernels = len(self._cold)
         self._pieces = self._missing()
         self._suspects: deque[Piece] = deque()
+        """The pieces of tasks that died."""
 
     def _target(self, key: str, cell: Cell) -> Target:
         if cell.key not in self._jobs:
@@ -93,7 +97,7 @@ class Backlog:
                 yield piece, max(map(self.costs.per_chunk, cells)) + _PIECE_SECONDS + compiling
 
     def take(self, seconds: float) -> list[Piece]:
-        """The next pieces, enough to last about `seconds`. None when all have been handed out."""
+        """The next pieces, enough to last about `seconds`. The list is empty when all have been handed out."""
         while self._suspects:
             piece = self._suspects.popleft()
             if any(target.key not in self.journal.failures for target in piece.targets):

@@ -8,7 +8,7 @@ from splitsim.sweep.journal import Journal
 
 
 def kernel_of(cell: Cell) -> tuple[str, str, str]:
-    """Cells of one family run the same compiled kernel."""
+    """The model, driver and scheme. Cells that agree in these run the same compiled code."""
     return cell.model["type"], cell.model.get("driver", {}).get("type", ""), cell.scheme
 
 
@@ -21,6 +21,8 @@ def once_per_stream(cells: Iterable[Cell], amount: Callable[[Cell], float]) -> f
 
 
 class Costs:
+    """CPU seconds. A cell that has not run gets its planned cost, scaled as those of its kernel have turned out."""
+
     def __init__(self, cells: Iterable[Cell], journal: Journal) -> None:
         self.journal = journal
         self.measured: dict[tuple[str, str, str], float] = defaultdict(float)

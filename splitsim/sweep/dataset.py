@@ -49,22 +49,23 @@ def _number(value: Value | None) -> float:
 
 
 def _reference(cell: Cell, journal: Journal) -> tuple[float, float, str]:
+    """The price that the cell's bias is measured against, its error, and its source."""
     if cell.benchmark_steps:
         return 0.0, 0.0, "coupled"
     if cell.reference is not None:
         return cell.reference, cell.reference_error, "stated"
     if not journal.needs_simulation(cell):
         price = _number(journal.values.get(cell.price_key))
-        return price, 0 * abs(price), "deterministic"
+        return price, 0.0 if math.isfinite(price) else math.nan, "deterministic"
     simulated = journal.values.get(cell.simulated_key)
     return _number(simulated), simulated.error if simulated else math.nan, "simulated"
 
 
 def _exact_bias(cell: Cell, mean: Value | None, price: Value | None) -> tuple[float, float]:
-    """With its error. A coupled cell's mean is a difference already, as is the value of a cell with no paths."""
-    less = Value(0.0) if cell.benchmark_steps or not cell.paths else price
-    bias = _number(mean) - _number(less)
-    return bias, mean.error + less.error if mean and less and math.isfinite(bias) else math.nan
+    """The bias and its error. The `mean` of a coupled cell, or of one with no paths, is a difference already."""
+    truth = Value(0.0) if cell.benchmark_steps or not cell.paths else price
+    bias = _number(mean) - _number(truth)
+    return bias, mean.error + truth.error if mean and truth and math.isfinite(bias) else math.nan
 
 
 def _summary(cell: Cell, journal: Journal) -> dict[str, Any]:

@@ -79,6 +79,7 @@ class Driver:
         self.journal.append(self.file, entries)
 
     def clear(self, backlog: Backlog, title: str) -> None:
+        """Do all the work of the backlog, and show its progress under this title."""
         self.record(backlog.conclusions(set(self.journal.chunks)))  # the last run may have died just before this
         if not backlog.estimate(workers=0)[0]:
             return

@@ -61,7 +61,7 @@ NUMBERS = Result._fields[:-1]
 
 
 def pooled_stderr(results: Collection[Result]) -> float:
-    """That of the mean of their prices."""
+    """The standard error of the mean of their prices."""
     return math.hypot(*(result.stderr for result in results)) / len(results)
 
 
@@ -101,11 +101,11 @@ class Journal:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self.run: Entry = {}
-        """The latest."""
+        """The entry that began the latest run."""
         self.ended = False
         """Whether the latest run came to its end."""
         self.names: dict[str, int] = {}
-        """Of every experiment that has ever run here, with the format of its first run."""
+        """The name of every experiment that has ever run here, with the format of its first run."""
         self.results: dict[str, dict[int, Result]] = {}
         self.chunks: dict[str, dict[int, dict[int, Entry]]] = {}
         """Entries by key, replication and chunk, until the replication has its result."""
@@ -141,7 +141,7 @@ class Journal:
                 chunks.setdefault(entry["chunk"], entry)
             case "result":
                 self._add_result(entry)
-            case "doubt":
+            case "doubt":  # on no line: the reader of format 1 has found two that contradict each other
                 for found in self.results, self.chunks:
                     found.get(entry["key"], {}).pop(entry["replication"], None)
             case "value":

@@ -51,7 +51,7 @@ class Options(Record):
     plugins: tuple[Path, ...] = ()
     """Every plug-in file that was in force when the options were read."""
     packages: tuple[str, ...] = ()
-    """The same for modules of installed packages."""
+    """The modules of the installed plug-ins that were in force."""
 
     @classmethod
     def read(
@@ -66,7 +66,7 @@ class Options(Record):
         seed: Any = None,
         plugin: Any = None,
     ) -> Self:
-        """From options as users give them. `stem` is the config's name. Plug-ins are loaded."""
+        """Check the options as users give them, and load the plug-ins. `stem` is the config's name."""
         load_plugins(plugin)
         loaded = [each for each in in_force() if each.path]
         workers = _count("workers", workers, MAX_WORKERS)

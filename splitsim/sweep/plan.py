@@ -129,14 +129,14 @@ def _cells(config: Config, name: str, replications: int | None) -> Iterator[Cell
                     )
 
 
-def _check(what: str, count: int, limit: int) -> None:
+def _check_limit(what: str, count: int, limit: int) -> None:
     if count > limit:
         raise InputError(f"the sweep has {count:,} {what}, and the limit is {limit:,}; split it over several configs")
 
 
 def make_plan(config: Config, only: list[str] | None = None, replications: int | None = None) -> Plan:
     selected = config.select(only or [])
-    _check("cells", sum(config.experiments[name].size() for name in selected), MAX_CELLS)
+    _check_limit("cells", sum(config.experiments[name].size() for name in selected), MAX_CELLS)
     cells: dict[tuple[str, str, float, str], Cell] = {}
     size = 0
     for name in selected:
@@ -146,12 +146,14 @@ def make_plan(config: Config, only: list[str] | None = None, replications: int |
                 if place not in cells or cells[place].replications < cell.replications:
                     cells[place] = cell
                 size += len(repr(cell.spec))
-                _check("cells", len(cells), MAX_CELLS)
-                _check("bytes of cell specifications", size, MAX_PLAN_BYTES)
+                _check_limit("cells", len(cells), MAX_CELLS)
+                _check_limit("bytes of cell specifications", size, MAX_PLAN_BYTES)
         except InputError as error:
             raise InputError(f"experiments.{name}: {error}") from None
-    _check("cells times replications", len(cells) * max(cell.replications for cell in cells.values()), MAX_RESULTS)
-    _check("chunks", sum(cell.chunks * cell.replications for cell in cells.values()), MAX_CHUNKS)
+    _check_limit(
+        "cells times replications", len(cells) * max(cell.replications for cell in cells.values()), MAX_RESULTS
+    )
+    _check_limit("chunks", sum(cell.chunks * cell.replications for cell in cells.values()), MAX_CHUNKS)
 
     stored = config.model_dump(mode="json")
     stored["experiments"] = {name: stored["experiments"][name] for name in selected}

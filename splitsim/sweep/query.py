@@ -15,6 +15,7 @@ from splitsim.models import MODELS
 from splitsim.sweep.journal import Origin
 from splitsim.sweep.machine import joined
 
+# All strict, since `_equal` decides what is equal.
 _ORDER = {"<": operator.lt, "<=": operator.lt, ">": operator.gt, ">=": operator.gt}
 _NAMES = ("model", "contract", "scheme", "estimator", "reference_source")
 
@@ -45,7 +46,7 @@ def field(frame: pd.DataFrame, name: str) -> str:
     return matches[0]
 
 
-def _real_names(field: object, text: str, present: list[str]) -> list[str]:
+def _real_names(column: str, text: str, present: list[str]) -> list[str]:
     """A name that exists but was not run matches no row, while a misspelt one is an error."""
     if folded(text) in map(folded, present):
         return []
@@ -58,7 +59,7 @@ def _real_names(field: object, text: str, present: list[str]) -> list[str]:
         "scheme": [name for schemes in TABLE.values() for name in schemes],
         "estimator": list(ESTIMATORS),
     }
-    return names.get(str(field), ["stated", "deterministic", "simulated", "coupled"])
+    return names.get(column, ["stated", "deterministic", "simulated", "coupled"])
 
 
 def _equal(column: pd.Series, text: str) -> pd.Series:
@@ -66,9 +67,8 @@ def _equal(column: pd.Series, text: str) -> pd.Series:
         return pd.Series(np.isclose(column, to_number(text), rtol=1e-5 * (column.name == "h"), atol=0), column.index)
     present = [value for value in column.unique() if value]
     if column.name in _NAMES:
-        return column == choose(
-            str(column.name), text, dict.fromkeys([*present, *_real_names(column.name, text, present)])
-        )
+        name = str(column.name)
+        return column == choose(name, text, dict.fromkeys([*present, *_real_names(name, text, present)]))
     text = unicodedata.normalize("NFC", text)
     if column.name == "experiment" and text not in present:
         raise unknown("experiment", text, present)

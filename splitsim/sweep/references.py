@@ -47,11 +47,15 @@ def _jobs(served: list[Cell]) -> tuple[Job, Job]:
 
 @dataclass(frozen=True)
 class Simulation:
+    """The simulated reference of one model and contract."""
+
     served: list[Cell]
     """The cells that are measured against this reference."""
     journal: Journal
     pair: tuple[Cell, ...] = ()
+    """The finer and the coarser hidden cell, with one batch each."""
     refusal: str = ""
+    """Why there is no pair."""
 
     def pilot(self) -> list[Cell]:
         return list(self.pair)

@@ -60,7 +60,7 @@ def read(store: Path) -> xr.Dataset:
 
 
 def load(place: str | PathLike[str]) -> xr.Dataset:
-    """From the journal, which is always up to date; from the store only where it was copied without one."""
+    """The dataset is built from the journal, which is always up to date. A store is read only where there is none."""
     path = Path(place).expanduser()
     folder, store = (
         (path.parent, path) if path.suffix == ".zarr" and not journal.files(path) else (path, path / DATASET)
