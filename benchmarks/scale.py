@@ -16,7 +16,7 @@ from typing import NamedTuple
 from unittest.mock import patch
 
 import splitsim as ss
-from splitsim.sweep import backlog, connect, driver, journal, plan, store
+from splitsim.sweep import backlog, connect, driver, journal, machine, plan, store
 from splitsim.sweep.clusters import Local
 from splitsim.sweep.config import Config
 from splitsim.sweep.locks import locked
@@ -25,6 +25,7 @@ from splitsim.sweep.options import Options
 HESTON = {"s0": 100, "v0": 0.010201, "kappa": 6.21, "theta": 0.019, "sigma": 0.61, "rho": -0.7, "r": 0.0319}
 ASIAN = {"strike": 100, "maturity": 1, "fixings": 12, "include_spot": True}
 PAPER_CELLS, PAPER_REPLICATIONS = 400, 50
+MINUTES = 5
 
 
 def sweep_of(schemes: dict, replications: int) -> dict:
@@ -146,17 +147,17 @@ def cost_to_driver(size: float) -> None:
     print(f"With chunks of one second, that feeds {round(workers, -2):,.0f} workers (target 5,000)")
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--minutes", type=float, default=5, help="length of each sweep; 0 skips it")
-    parser.add_argument("--size", type=float, default=1, help="cells of the driver's smaller run, over the paper's")
-    options = parser.parse_args()
-    print(journal.cpu_model())
-    if options.minutes:
-        use_of_workers(options.minutes)
-    if options.size:
-        cost_to_driver(options.size)
+def main(minutes: float = MINUTES, size: float = 1) -> None:
+    if minutes:
+        use_of_workers(minutes)
+    if size:
+        cost_to_driver(size)
 
 
 if __name__ == "__main__":
-    main()
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--minutes", type=float, default=MINUTES, help="length of each sweep; 0 skips it")
+    parser.add_argument("--size", type=float, default=1, help="cells of the driver's smaller run, over the paper's")
+    options = parser.parse_args()
+    print(machine.cpu_type())
+    main(options.minutes, options.size)
