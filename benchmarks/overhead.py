@@ -7,8 +7,8 @@ import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from benchmarks.paper import HESTON
 from benchmarks.release import ROOT, released
-from benchmarks.scale import HESTON
 from benchmarks.timing import verdict
 
 GRID = {"h": [1 / 4, 1 / 8], "paths": [1000, 4000]}
@@ -16,7 +16,7 @@ GRID = {"h": [1 / 4, 1 / 8], "paths": [1000, 4000]}
 
 def cpu_seconds(tree: Path, scratch: Path, experiments: int) -> float:
     """Of all the processes of `splitsim run` with one worker. Each experiment has two figures."""
-    each = {"model": {"type": "heston", **HESTON}, "schemes": {"splitting": GRID}, "replications": 2}
+    each = {"model": HESTON.stored(), "schemes": {"splitting": GRID}, "replications": 2}
     calls = ({"type": "european", "strike": 100 + i / 100, "maturity": 1} for i in range(experiments))
     config = {"experiments": {f"call_{i}": each | {"contract": call} for i, call in enumerate(calls)}}
     environment = os.environ | {"PYTHONPATH": str(tree), "SPLITSIM_CACHE": str(scratch), "PYTHONDONTWRITEBYTECODE": ""}

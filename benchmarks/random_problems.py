@@ -39,12 +39,12 @@ def has_truth(model_kind: str, kind: str) -> bool:
     return model_kind in _ONE_FACTOR or kind not in _BY_INDUCTION
 
 
-def _log_uniform(random: np.random.Generator, low: float, high: float) -> float:
+def log_uniform(random: np.random.Generator, low: float, high: float) -> float:
     return math.exp(random.uniform(math.log(low), math.log(high)))
 
 
 def _curve(random: np.random.Generator, value: Callable[[], float]) -> ss.Curve:
-    times = sorted(_log_uniform(random, 1 / 100, 3) for _ in range(random.integers(2, 6)))
+    times = sorted(log_uniform(random, 1 / 100, 3) for _ in range(random.integers(2, 6)))
     return ss.Curve(times=times, values=[value() for _ in times])
 
 
@@ -52,7 +52,7 @@ def random_model(random: np.random.Generator, kind: str) -> tuple[object, float]
     """A model, and about its variance."""
 
     def spread(low: float, high: float) -> float:
-        return _log_uniform(random, low, high)
+        return log_uniform(random, low, high)
 
     level, kappa = spread(0.01, 0.3), spread(0.2, 8)
     v0, rho = level * spread(0.25, 4), random.uniform(-0.95, 0.3)
@@ -110,13 +110,13 @@ def random_model(random: np.random.Generator, kind: str) -> tuple[object, float]
 
 def random_dates(random: np.random.Generator, maturity: float) -> np.ndarray:
     """Even, irregular, bunched at the start or at the end, or with gaps of every size."""
-    count = int(_log_uniform(random, 2, 30))
+    count = int(log_uniform(random, 2, 30))
     even = np.arange(1, count + 1) / count
     shares = (
         even,
         np.cumsum(random.uniform(0.2, 1, count)),
-        np.append(even[:-1] * _log_uniform(random, 0.01, 0.2), 1),
-        1 - (1 - even) * _log_uniform(random, 0.02, 0.2),
+        np.append(even[:-1] * log_uniform(random, 0.01, 0.2), 1),
+        1 - (1 - even) * log_uniform(random, 0.02, 0.2),
         np.cumsum(np.exp(random.uniform(-4.5, 0, count))),
     )[random.integers(5)]
     return maturity * (shares / shares[-1])
@@ -126,7 +126,7 @@ def draw(random: np.random.Generator, model_kind: str, kind: str) -> Problem:
     model, variance = random_model(random, model_kind)
     if kind in _ON_REALISED and model.reaches_zero:
         model = model.replace(beta=1, v0=variance)
-    s0, maturity = model.s0, _log_uniform(random, 1 / 52, 5)
+    s0, maturity = model.s0, log_uniform(random, 1 / 52, 5)
     dates, deviation = random_dates(random, maturity), math.sqrt(variance * maturity)
     option = {"strike": s0 * math.exp(deviation * random.normal(0, 0.8)), "kind": random.choice(["call", "put"]).item()}
     vanilla, monitored, scale = ss.European(**option, maturity=maturity), {"maturity": maturity, "fixings": dates}, s0
@@ -174,14 +174,14 @@ def draw(random: np.random.Generator, model_kind: str, kind: str) -> Problem:
         case "volatility_swap":
             contract, scale = ss.VolatilitySwap(**monitored), 5 * math.sqrt(variance)
         case "variance_option":
-            strike, scale = variance * _log_uniform(random, 0.4, 2.5), 10 * variance
+            strike, scale = variance * log_uniform(random, 0.4, 2.5), 10 * variance
             contract = ss.VarianceOption(strike=strike, kind=vanilla.kind, **monitored)
         case "vix_future":
             contract, scale = ss.VixFuture(maturity=maturity), 1.0
         case "variance_swap":
             contract, scale = ss.VarianceSwap(**monitored), 10 * variance
         case "vix":
-            strike = math.sqrt(variance) * _log_uniform(random, 0.6, 1.8)
+            strike = math.sqrt(variance) * log_uniform(random, 0.6, 1.8)
             contract, scale = ss.VixOption(strike=strike, kind=option["kind"], maturity=maturity), 1.0
         case _:  # a put on one early date, paid at maturity
             date = random.integers(len(dates) // 2)

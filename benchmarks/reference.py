@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 import splitsim as ss
-from benchmarks.paper import ASIAN, HESTON
+from benchmarks.paper import ASIAN, FOUR_HALVES, HESTON, HULL_WHITE, THREE_HALVES
 from benchmarks.random_contracts import random_model, random_option
 from benchmarks.timing import best_times, verdict
 from splitsim.arrays import Array
@@ -17,12 +17,7 @@ from splitsim.errors import InputError
 from splitsim.models import Model
 from splitsim.reference import solve
 
-MODELS = {
-    "Heston": HESTON,
-    "4/2": ss.FourHalves(s0=100, v0=0.04, kappa=1.8, theta=0.04, sigma=0.2, rho=-0.7, a=0.5, b=0.02, r=0.02),
-    "3/2": ss.FourHalves(s0=100, v0=16.6597, kappa=4.979, theta=19.3038, sigma=-8.56, rho=-0.99, a=0, b=1, r=0.0048),
-    "Hull-White": ss.HullWhite(s0=100, v0=0.04, mu=0.2, xi=2, rho=-0.2, r=0.02),
-}
+MODELS = {"Heston": HESTON, "4/2": FOUR_HALVES, "3/2": THREE_HALVES, "Hull-White": HULL_WHITE}
 CONTRACTS = {
     "Asian": ASIAN,
     "geometric Asian": ASIAN.replace(average="geometric"),

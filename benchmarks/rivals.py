@@ -13,8 +13,8 @@ from benchmarks.steps import nanoseconds, priced
 from benchmarks.timing import verdict
 from splitsim.dynamics import find
 
-THREE_HALVES = ss.ThreeHalves(s0=100, v0=1, kappa=2, theta=1.5, sigma=0.2, rho=-0.5, r=0.05)
-"""Baldeaux's. PyFENG gives NaN for the paper's model at short steps."""
+BALDEAUX = ss.ThreeHalves(s0=100, v0=1, kappa=2, theta=1.5, sigma=0.2, rho=-0.5, r=0.05)
+"""The 3/2 model of Baldeaux. PyFENG gives NaN for the paper's model at short steps."""
 
 
 class Absorption(pyfeng.HestonMcAndersen2008):
@@ -43,7 +43,7 @@ RACES = [
     ("euler_absorption", 48, "PyFENG", _pyfeng(Absorption), 20_000),
     ("euler_reflection", 48, "QuantLib", _quantlib("Reflection"), 10_000),
     ("euler_partial_truncation", 48, "QuantLib", _quantlib("PartialTruncation"), 10_000),
-    ("baldeaux", 1, "PyFENG", _pyfeng(Sv32McBaldeaux2012Exact, THREE_HALVES), 5000),
+    ("baldeaux", 1, "PyFENG", _pyfeng(Sv32McBaldeaux2012Exact, BALDEAUX), 5000),
 ]
 """Our scheme, the steps of a path, and the other library with its pricer and paths."""
 
@@ -51,7 +51,7 @@ RACES = [
 def main() -> None:
     print("A one-year call, payoff included: ns per path-step")
     for scheme, steps, library, pricer, paths in RACES:
-        model = THREE_HALVES if scheme == "baldeaux" else HESTON
+        model = BALDEAUX if scheme == "baldeaux" else HESTON
         own_paths = int(5e7 / steps / (find(model, scheme).nanoseconds + 30 / steps))
         work = {"theirs": (partial(pricer, steps, paths), steps * paths)}
         cost = nanoseconds(work | {"ours": priced(model, call(model), scheme, steps, own_paths)}, rounds=3)

@@ -16,21 +16,19 @@ from typing import NamedTuple
 from unittest.mock import patch
 
 import splitsim as ss
+from benchmarks.paper import ASIAN, HESTON
 from splitsim.sweep import backlog, connect, driver, journal, machine, plan, store
 from splitsim.sweep.clusters import Local
 from splitsim.sweep.config import Config
 from splitsim.sweep.locks import locked
 from splitsim.sweep.options import Options
 
-HESTON = {"s0": 100, "v0": 0.010201, "kappa": 6.21, "theta": 0.019, "sigma": 0.61, "rho": -0.7, "r": 0.0319}
-ASIAN = {"strike": 100, "maturity": 1, "fixings": 12, "include_spot": True}
 PAPER_CELLS, PAPER_REPLICATIONS = 400, 50
 MINUTES = 5
 
 
 def sweep_of(schemes: dict, replications: int) -> dict:
-    model, contract = {"type": "heston", **HESTON}, {"type": "asian", **ASIAN}
-    experiment = {"model": model, "contract": contract, "reference": 3.5665, "schemes": schemes}
+    experiment = {"model": HESTON.stored(), "contract": ASIAN.stored(), "reference": 3.5665, "schemes": schemes}
     return {"replications": replications, "experiments": {"asian": experiment}}
 
 
@@ -42,9 +40,8 @@ def use_of_workers(minutes: float) -> None:
     """Times the whole command, from its start to the finished report. Two workers get twice the replications."""
     grid = {"h": [1 / 12, 1 / 24, 1 / 48, 1 / 96], "paths": [50_000, 200_000, 800_000, 3_200_000]}
     schemes = {"splitting": grid, "euler": grid}
-    model, contract = ss.Heston(**HESTON), ss.Asian(**ASIAN)
     trials = (
-        ss.price(model, contract, scheme=s, h=h, paths=2_000_000, seed=1, threads=1) for s in schemes for h in grid["h"]
+        ss.price(HESTON, ASIAN, scheme=s, h=h, paths=2_000_000, seed=1, threads=1) for s in schemes for h in grid["h"]
     )
     replication = sum(trial.cpu_seconds / trial.paths for trial in trials) * sum(grid["paths"])
     each = max(round(1.05 * 60 * minutes / replication), 1)

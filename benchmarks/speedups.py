@@ -12,15 +12,13 @@ import sys
 import numpy as np
 
 import splitsim as ss
-from benchmarks.paper import ASIAN, FOUR_HALVES, HESTON, HULL_WHITE, LIFTED, call
+from benchmarks.paper import ASIAN, FOUR_HALVES, HESTON, HULL_WHITE, LIFTED, THREE_HALVES, call
 from benchmarks.release import released
 from benchmarks.timing import verdict
 
 SEEDS = 50
 LONGEST = 150
 """CPU seconds, after which the release is stopped."""
-THREE_HALVES = FOUR_HALVES
-GRASSELLI = ss.FourHalves(s0=100, v0=0.04, kappa=1.8, theta=0.04, sigma=0.2, rho=-0.7, a=0.5, b=0.02, r=0.02)
 ROUGH = ss.RoughHeston(s0=100, v0=0.04, kappa=0.3, theta=0.04, sigma=0.4, rho=-0.7, hurst=0.1, r=0.03, q=0.01)
 BNS = ss.BNS(s0=100, v0=0.0145, lam=0.5783, rho=-1.2606, driver=ss.GammaOU(alpha=1.4338, beta=11.6641), r=0.03, q=0.01)
 
@@ -33,10 +31,10 @@ ROWS = {
     "Hull-White call": (HULL_WHITE, call(HULL_WHITE), 1e-3, 30),
     "3/2 call": (THREE_HALVES, call(THREE_HALVES), 1e-3, 30),
     "Hull-White Asian": (HULL_WHITE, MONTHLY, 1e-3, 200),
-    "4/2 Asian": (GRASSELLI, MONTHLY, 1e-3, 200),
+    "4/2 Asian": (FOUR_HALVES, MONTHLY, 1e-3, 200),
     "3/2 Asian": (THREE_HALVES, MONTHLY, 3e-3, 200),
     "Hull-White barrier": (HULL_WHITE, BARRIER, 1e-3, 40),
-    "4/2 barrier": (GRASSELLI, BARRIER, 1e-3, 50),
+    "4/2 barrier": (FOUR_HALVES, BARRIER, 1e-3, 50),
     "3/2 barrier": (THREE_HALVES, BARRIER, 1e-3, 10),
     "Heston barrier": (HESTON, BARRIER, 1e-3, 8),
     "Heston daily barrier": (HESTON, DAILY, 1e-2, 8),

@@ -6,7 +6,7 @@ import numpy as np
 
 import splitsim as ss
 from benchmarks import baselines
-from benchmarks.paper import ASIAN, FOUR_HALVES, HESTON, HULL_WHITE, LIFTED, call
+from benchmarks.paper import ASIAN, HESTON, HULL_WHITE, LIFTED, THREE_HALVES, call
 from benchmarks.timing import best_times, verdict
 from splitsim.dynamics import TABLE
 from splitsim.engine.backends import BATCH
@@ -63,7 +63,7 @@ def heston() -> None:
 
 def main() -> None:
     heston()
-    models, work = (HESTON, FOUR_HALVES, HULL_WHITE, LIFTED), {}
+    models, work = (HESTON, THREE_HALVES, HULL_WHITE, LIFTED), {}
     for model in models:
         for scheme in TABLE[model.type].values():
             steps = STEPS if scheme.order else 1 if scheme.name == "exact_cos" else 12
