@@ -18,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 import splitsim as ss
-from benchmarks.random_problems import CONTRACTS, MODELS, Problem, draw, has_truth
+from benchmarks.random_problems import CONTRACTS, MODELS, Problem, draw, has_truth, log_uniform
 from benchmarks.timing import missed, verdict
 
 KINDS = [(m, contract) for m in MODELS for contract in CONTRACTS if has_truth(m, contract)]
@@ -43,11 +43,14 @@ class Outcome(NamedTuple):
     note: str = ""
 
 
-def audited(problem: Problem, fineness: float, seed: int, seconds: float) -> tuple[str, float, bool, float, str]:
+def audited(kind: tuple[str, str], problem: Problem, fineness: float, seed: int, seconds: float) -> Outcome:
+    def outcome(state: str, note: object, **measured: float) -> Outcome:
+        return Outcome(*kind, state, **measured, note=f"#{seed} {problem.model} {problem.contract}: {note}")
+
     try:
         truth = problem.truth()
     except ss.NoReference as error:
-        return "unchecked", math.nan, False, math.nan, str(error)
+        return outcome("unchecked", error)
     while True:
         tolerance = fineness * problem.scale
         try:
@@ -63,25 +66,21 @@ def audited(problem: Problem, fineness: float, seed: int, seconds: float) -> tup
                     threads=1,
                 )
         except RuntimeWarning as warning:
-            return "warned", math.nan, False, math.nan, str(warning)
+            return outcome("warned", warning)
         except ss.InputError as error:
             if "max_cpu_seconds" not in str(error) or (fineness := 4 * fineness) > 4 * COARSEST:
-                return "refused", math.nan, False, math.nan, str(error)
+                return outcome("refused", error)
         else:
             error = found.value - np.clip(found.value, truth * (1 - problem.shortfall), truth)
             covered = abs(error) <= 1.96 * found.stderr + abs(found.bias) + tolerance / 10
-            return "priced", error / tolerance, covered, fineness, repr(found)
+            return outcome("priced", repr(found), error=error / tolerance, covered=covered, fineness=fineness)
 
 
 def outcomes(seed: int, indices: Iterable[int], seconds: float = SECONDS, finest: float = FINEST) -> Iterator[Outcome]:
     for index in indices:
-        random, (model, contract) = np.random.default_rng([seed, index]), KINDS[index % len(KINDS)]
-        problem, fineness = (
-            draw(random, model, contract),
-            math.exp(random.uniform(math.log(finest), math.log(COARSEST))),
-        )
-        *found, note = audited(problem, fineness, index, seconds)
-        yield Outcome(model, contract, *found, f"#{index} {problem.model} {problem.contract}: {note}")
+        random, kind = np.random.default_rng([seed, index]), KINDS[index % len(KINDS)]
+        problem = draw(random, *kind)
+        yield audited(kind, problem, log_uniform(random, finest, COARSEST), index, seconds)
 
 
 def rmse(found: list[Outcome]) -> float:
@@ -96,10 +95,8 @@ def table(found: list[Outcome], kind: Callable[[Outcome], str]) -> dict[str, flo
     for name, own in groups.items():
         priced = [outcome for outcome in own if outcome.state == "priced"]
         others = (sum(outcome.state == state for outcome in own) for state in ("refused", "warned", "unchecked"))
-        worst, covered = (
-            max((abs(o.error) for o in priced), default=math.nan),
-            np.mean([o.covered for o in priced] or 0),
-        )
+        worst = max((abs(outcome.error) for outcome in priced), default=math.nan)
+        covered = np.mean([outcome.covered for outcome in priced] or 0)
         finest = min((outcome.fineness for outcome in priced), default=math.nan)
         print(
             f"| {name} | {len(priced)} | {rmse(own):.2f} | {worst:.1f} | {covered:.0%} | {finest:.0e} |",

@@ -37,9 +37,9 @@ def pyfeng_call(kind: type, model: ss.Heston | ss.ThreeHalves, seed: int, **sett
     return float(pricer.price(100.0, model.s0, 1.0))
 
 
-def pyfeng_andersen(model: ss.Heston, steps: int, paths: int, seed: int = 1) -> float:
+def pyfeng_andersen(model: ss.Heston, steps: int, paths: int) -> float:
     """The one-year call at 100."""
-    return pyfeng_call(pyfeng.HestonMcAndersen2008, model, seed, n_path=paths, dt=1 / steps)
+    return pyfeng_call(pyfeng.HestonMcAndersen2008, model, 1, n_path=paths, dt=1 / steps)
 
 
 def pyfeng_poisson_gamma(model: ss.Heston, paths: int, seed: int) -> float:

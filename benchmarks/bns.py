@@ -78,7 +78,3 @@ def main() -> None:
         print("  VIX, 8 steps:", ", ".join(f"{n} {1e9 * t / PATHS / 8:.1f}" for n, t in best_times(work, 3).items()))
         verdict("NumPy version / splitting", times["numpy"] / times["splitting"], at_least=3)
         verdict("splitting / Euler", times["splitting"] / times["euler"], at_most=1.15)
-
-
-if __name__ == "__main__":
-    main()

@@ -52,5 +52,5 @@ def main() -> None:
         for name, each in found.items():
             print(f"  {name:<12} {each.value:10.5f} to {errors[name]:.1e} in {each.cpu_seconds:.3f} s")
         print(f"  {paths:,} paths: splitsim {ours:.2f} s, QuantLib {theirs:.0f} s, {theirs / ours:.0f} times as long")
-        if paths > _PATHS[0]:  # there our pilots and transforms take half the time
+        if paths > _PATHS[0]:  # with the fewest paths, our pilots and transforms take half the time
             verdict(f"QuantLib's time over ours, at its errors from {paths:,} paths", theirs / ours, at_least=30)

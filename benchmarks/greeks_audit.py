@@ -11,11 +11,12 @@ from splitsim.models.parameters import moved, parameters
 from splitsim.pricing.bumps import find_greek, truncation
 
 _CASES, _SECONDS = 88, 2
-_BUMP, _SURE = 0.01, 0.5  # of the parameter's scale; and of the tolerance, for the reference's own correction
+_BUMP = 0.01  # of the parameter's scale
+_SURE = 0.5  # of the tolerance: a reference whose own correction is larger is not used
 
 
 def exact_greek(model: object, contract: object, name: str) -> tuple[float, float]:
-    """By Richardson's extrapolation, and what that changed."""
+    """The Greek by Richardson's extrapolation of differences, and how much the extrapolation changed it."""
     greek = find_greek(model, name)
     model = greek.off_the_edge(model, contract)
     weights = greek.weights(model, contract, _BUMP * greek.scale(model, contract))
@@ -25,9 +26,9 @@ def exact_greek(model: object, contract: object, name: str) -> tuple[float, floa
     return rough - correction, abs(correction)
 
 
-def main(first: int = 0, cases: int = _CASES) -> None:
+def main() -> None:
     errors, refused, unknown = [], 0, 0
-    for case in range(first, first + cases):
+    for case in range(_CASES):
         random, kind = np.random.default_rng([2, case]), MODELS[case % len(MODELS)]
         model, contract, *_ = draw(random, kind, random.choice([each for each in CONTRACTS if has_truth(kind, each)]))
         name = str(random.choice(["delta", "gamma", *(f"model.{name}" for name in parameters(model) if name != "s0")]))

@@ -50,10 +50,10 @@ def _finer(model: Model, contract: Contract) -> Array:
     return solve(model, contract, accuracy=FINER * model.s0).prices
 
 
-def audit(cases: int = CASES) -> None:
+def audit() -> None:
     """The model's price against a finer one, and splitting's against a simulation of the same steps."""
     refused, seconds, errors, scores = Counter[str](), [], [], []
-    for seed in range(100, 100 + cases):
+    for seed in range(100, 100 + CASES):
         rng = np.random.default_rng(seed)
         contract = random_option(rng, model := random_model(rng))
         h, start = contract.maturity / rng.choice([4, 12, 24]), time.thread_time()
@@ -68,7 +68,7 @@ def audit(cases: int = CASES) -> None:
         if biased is not None and contract.payoff_growth() == "bounded":
             sample = ss.price(model, contract, scheme="splitting", h=h, paths=PATHS, seed=seed, estimator="plain")
             scores.append(np.abs((sample.value - biased) / (sample.stderr + np.array(contract.strikes) / PATHS)).max())
-    print(f"  {cases} random cases; refused: {dict(refused)}")
+    print(f"  {CASES} random cases; refused: {dict(refused)}")
     print("  CPU s: median {:.2f}, nine in ten {:.1f}, most {:.0f}".format(*np.quantile(seconds, [0.5, 0.9, 1])))
     verdict(f"largest error of {len(errors)}, in millionths of the spot", 1e6 * max(errors), at_most=1)
     verdict(f"largest gap from {len(scores)} simulations, in standard errors", max(scores), at_most=4.5)
