@@ -40,9 +40,7 @@ Format = Annotated[str, _option("text|json", "How to print the result. Default: 
 
 _SIMULATION_OPTIONS = {
     "paths": _option("N", "Simulate this many paths, instead of working to a tolerance."),
-    "h": typer.Option(
-        "--h", metavar="X", help="The longest time step in years, such as 1/48. Default: chosen for you."
-    ),
+    "h": typer.Option("--h", metavar="X", help="The longest step in years, such as 1/48. Default: chosen for you."),
     "scheme": _option("NAME", "One of those that `splitsim schemes` lists. Default: chosen for you."),
     "estimator": _option("NAME", "What is averaged, such as plain, conditional or control. Default: chosen for you."),
     "seed": _option("N", "The seed of the random numbers. Default: a new one, which is shown."),
@@ -246,9 +244,8 @@ def price(
     format = choose("format", format, ("text", "json"))
     _load(plugin)
     problem = read_problem(file, model=model, contract=contract)
-    (show_reference if reference else show_price)(
-        problem, _given(tolerance=tolerance, **simulation), format, volatilities
-    )
+    show = show_reference if reference else show_price
+    show(problem, _given(tolerance=tolerance, **simulation), format, volatilities)
 
 
 @app.command()
@@ -305,10 +302,7 @@ def implied_volatility(
 
 @app.command()
 def calibrate(
-    quotes: Annotated[
-        Path,
-        typer.Argument(metavar="QUOTES", help="A CSV file of quotes."),
-    ],
+    quotes: Annotated[Path, typer.Argument(metavar="QUOTES", help="A CSV file of quotes.")],
     model: Annotated[
         str, _option("YAML", "The model to start from, with the spot and the rates, as a file or inline.")
     ],
