@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 import splitsim as ss
-from benchmarks.paper import ASIAN, HESTON
+from benchmarks.paper import ASIAN, FOUR_HALVES, HESTON, HULL_WHITE, THREE_HALVES
 from benchmarks.random_contracts import random_model, random_option
 from benchmarks.timing import best_times, verdict
 from splitsim.arrays import Array
@@ -17,12 +17,7 @@ from splitsim.errors import InputError
 from splitsim.models import Model
 from splitsim.reference import solve
 
-MODELS = {
-    "Heston": HESTON,
-    "4/2": ss.FourHalves(s0=100, v0=0.04, kappa=1.8, theta=0.04, sigma=0.2, rho=-0.7, a=0.5, b=0.02, r=0.02),
-    "3/2": ss.FourHalves(s0=100, v0=16.6597, kappa=4.979, theta=19.3038, sigma=-8.56, rho=-0.99, a=0, b=1, r=0.0048),
-    "Hull-White": ss.HullWhite(s0=100, v0=0.04, mu=0.2, xi=2, rho=-0.2, r=0.02),
-}
+MODELS = {"Heston": HESTON, "4/2": FOUR_HALVES, "3/2": THREE_HALVES, "Hull-White": HULL_WHITE}
 CONTRACTS = {
     "Asian": ASIAN,
     "geometric Asian": ASIAN.replace(average="geometric"),
@@ -55,10 +50,10 @@ def _finer(model: Model, contract: Contract) -> Array:
     return solve(model, contract, accuracy=FINER * model.s0).prices
 
 
-def audit(cases: int = CASES) -> None:
+def audit() -> None:
     """The model's price against a finer one, and splitting's against a simulation of the same steps."""
     refused, seconds, errors, scores = Counter[str](), [], [], []
-    for seed in range(100, 100 + cases):
+    for seed in range(100, 100 + CASES):
         rng = np.random.default_rng(seed)
         contract = random_option(rng, model := random_model(rng))
         h, start = contract.maturity / rng.choice([4, 12, 24]), time.thread_time()
@@ -73,7 +68,7 @@ def audit(cases: int = CASES) -> None:
         if biased is not None and contract.payoff_growth() == "bounded":
             sample = ss.price(model, contract, scheme="splitting", h=h, paths=PATHS, seed=seed, estimator="plain")
             scores.append(np.abs((sample.value - biased) / (sample.stderr + np.array(contract.strikes) / PATHS)).max())
-    print(f"  {cases} random cases; refused: {dict(refused)}")
+    print(f"  {CASES} random cases; refused: {dict(refused)}")
     print("  CPU s: median {:.2f}, nine in ten {:.1f}, most {:.0f}".format(*np.quantile(seconds, [0.5, 0.9, 1])))
     verdict(f"largest error of {len(errors)}, in millionths of the spot", 1e6 * max(errors), at_most=1)
     verdict(f"largest gap from {len(scores)} simulations, in standard errors", max(scores), at_most=4.5)

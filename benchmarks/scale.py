@@ -16,20 +16,19 @@ from typing import NamedTuple
 from unittest.mock import patch
 
 import splitsim as ss
-from splitsim.sweep import backlog, connect, driver, journal, plan, store
+from benchmarks.paper import ASIAN, HESTON
+from splitsim.sweep import backlog, connect, driver, journal, machine, plan, store
 from splitsim.sweep.clusters import Local
 from splitsim.sweep.config import Config
 from splitsim.sweep.locks import locked
 from splitsim.sweep.options import Options
 
-HESTON = {"s0": 100, "v0": 0.010201, "kappa": 6.21, "theta": 0.019, "sigma": 0.61, "rho": -0.7, "r": 0.0319}
-ASIAN = {"strike": 100, "maturity": 1, "fixings": 12, "include_spot": True}
 PAPER_CELLS, PAPER_REPLICATIONS = 400, 50
+MINUTES = 5
 
 
 def sweep_of(schemes: dict, replications: int) -> dict:
-    model, contract = {"type": "heston", **HESTON}, {"type": "asian", **ASIAN}
-    experiment = {"model": model, "contract": contract, "reference": 3.5665, "schemes": schemes}
+    experiment = {"model": HESTON.stored(), "contract": ASIAN.stored(), "reference": 3.5665, "schemes": schemes}
     return {"replications": replications, "experiments": {"asian": experiment}}
 
 
@@ -41,9 +40,8 @@ def use_of_workers(minutes: float) -> None:
     """Times the whole command, from its start to the finished report. Two workers get twice the replications."""
     grid = {"h": [1 / 12, 1 / 24, 1 / 48, 1 / 96], "paths": [50_000, 200_000, 800_000, 3_200_000]}
     schemes = {"splitting": grid, "euler": grid}
-    model, contract = ss.Heston(**HESTON), ss.Asian(**ASIAN)
     trials = (
-        ss.price(model, contract, scheme=s, h=h, paths=2_000_000, seed=1, threads=1) for s in schemes for h in grid["h"]
+        ss.price(HESTON, ASIAN, scheme=s, h=h, paths=2_000_000, seed=1, threads=1) for s in schemes for h in grid["h"]
     )
     replication = sum(trial.cpu_seconds / trial.paths for trial in trials) * sum(grid["paths"])
     each = max(round(1.05 * 60 * minutes / replication), 1)
@@ -146,17 +144,17 @@ def cost_to_driver(size: float) -> None:
     print(f"With chunks of one second, that feeds {round(workers, -2):,.0f} workers (target 5,000)")
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--minutes", type=float, default=5, help="length of each sweep; 0 skips it")
-    parser.add_argument("--size", type=float, default=1, help="cells of the driver's smaller run, over the paper's")
-    options = parser.parse_args()
-    print(journal.cpu_model())
-    if options.minutes:
-        use_of_workers(options.minutes)
-    if options.size:
-        cost_to_driver(options.size)
+def main(minutes: float = MINUTES, size: float = 1) -> None:
+    if minutes:
+        use_of_workers(minutes)
+    if size:
+        cost_to_driver(size)
 
 
 if __name__ == "__main__":
-    main()
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--minutes", type=float, default=MINUTES, help="length of each sweep; 0 skips it")
+    parser.add_argument("--size", type=float, default=1, help="cells of the driver's smaller run, over the paper's")
+    options = parser.parse_args()
+    print(machine.cpu_type())
+    main(options.minutes, options.size)

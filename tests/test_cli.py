@@ -1,6 +1,7 @@
 """The commands that read a sweep, `price` and `schemes`, and the examples of docs/querying.md."""
 
 import csv
+import inspect
 import io
 import json
 import re
@@ -109,6 +110,21 @@ def test_version(capsys):
     assert invoke(capsys, "--version")[1].startswith("splitsim 0.")
 
 
+@pytest.mark.parametrize(("command", "function"), [("price", ss.price), ("greeks", ss.greeks)])
+def test_a_command_has_an_option_for_each_argument_of_its_function(capsys, command, function):
+    names = inspect.signature(function).parameters.keys() - {"client", "progress"}
+    options = re.findall(r"^  --([\w-]+)", invoke(capsys, command, "--help")[1], re.MULTILINE)
+    assert names <= {option.replace("-", "_") for option in options}
+
+
+def test_the_help_cuts_no_summary_short_and_its_example_runs(capsys, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
+    assert "..." not in invoke(capsys, "--help")[1].partition("Commands:")[2]
+    example = re.search(r"^ +splitsim (price .*?')$", invoke(capsys, "price", "--help")[1], re.MULTILINE | re.DOTALL)
+    status, out, _ = invoke(capsys, *shlex.split(example[1].replace("\\\n", "")))
+    assert (status, out.split()[:2]) == (0, ["strike", "price"])
+
+
 def test_names_stay_text_in_every_format(tmp_path, capsys):
     name = '=HYPERLINK("x", "[bold]é[/bold] :smile:")'
     run_inline({"replications": 1, "experiments": {name: experiment(), "b": experiment()}}, tmp_path)
@@ -160,6 +176,14 @@ def test_price_gives_what_the_library_gives(tmp_path, capsys):
     answer = json.loads(invoke(capsys, "price", *inline, "--tolerance=0.01", "--seed=1", "--format=json")[1])
     assert answer["value"] == pytest.approx(ss.reference_price(ss.Heston(**HESTON), ss.European(**CALL)), abs=0.045)
     assert invoke(capsys, "price", *inline, "--paths=0")[0] == invoke(capsys, "price", *inline[:2])[0] == 2
+
+
+@pytest.mark.parametrize("command", ["price", "greeks"])
+def test_a_mistake_in_an_option_is_not_blamed_on_the_file(tmp_path, capsys, command):
+    file = write(tmp_path, {"model": HESTON, "contract": CALL})
+    for option, wrong in ("--model", HESTON | {"rho": 2}), ("--contract", CALL | {"maturity": -1}):
+        status, _, error = invoke(capsys, command, file, option, json.dumps(wrong))
+        assert (status, error.startswith(f"Error: {option}: ")) == (2, True), error
 
 
 def test_price_gives_the_reference_and_a_schemes_exact_bias(tmp_path, capsys):

@@ -5,19 +5,18 @@ from pathlib import Path
 
 import yaml
 
-from splitsim.cli.price import read_part
-from splitsim.cli.views import say, show_table
+from splitsim.cli.inputs import comma_separated, read_part
+from splitsim.cli.terminal import say, show_table
 from splitsim.errors import InputError
 from splitsim.market.calibration import Calibration, calibrate
 from splitsim.market.quotes import read_zero_rates
-from splitsim.models import AnyModel, Model
+from splitsim.models import Model
 from splitsim.models.parameters import parameters
 from splitsim.report.smiles import FORMATS, draw_smiles
-from splitsim.sweep.reading import validated
 
 
 def _check_outputs(quotes: Path, outputs: dict[str, Path]) -> None:
-    """Before the fit, so that none is lost."""
+    """The files are checked first, so that a fit is not lost for want of a place to write it."""
     taken = {quotes.resolve(): "the quotes"}
     for name, path in outputs.items():
         if path.is_dir() or not path.parent.is_dir():
@@ -50,15 +49,15 @@ def _show(start: Model, fit: Calibration) -> None:
 def run_calibration(
     quotes: Path, model: str, fixed: list[str], zero_rates: str | None, format: str, **files: Path | None
 ) -> bool:
-    """Whether it converged. `files` are out, figure and residuals."""
+    """Fit, write and print, and return whether the fit converged. `files` are `out`, `figure` and `residuals`."""
     out = files["out"] or Path(f"{quotes.stem}.fit.yaml")
     defaults = {"out": out, "figure": out.parent / f"{out.stem}.png"}
     outputs = defaults | {name: path for name, path in files.items() if path}
     _check_outputs(quotes, outputs)
-    start: Model = validated(AnyModel, read_part("model", model), "--model")
+    start: Model = read_part("model", model)
     if zero_rates:
         start = start.replace(r=read_zero_rates(quotes, zero_rates))
-    fit = calibrate(start, quotes, [name for names in fixed for name in names.split(",")])
+    fit = calibrate(start, quotes, comma_separated(fixed))
     fields = {name: value for name, value in fit.model.model_dump(mode="json").items() if value is not None}
     out.write_text(f"# {_summary(fit)}\n" + yaml.safe_dump(fields, sort_keys=False, default_flow_style=False), "utf-8")
     draw_smiles(fit.residuals, _summary(fit), outputs["figure"])

@@ -10,14 +10,14 @@ from splitsim.contracts.doubts import warn_of_doubts
 from splitsim.errors import InputError
 from splitsim.fields import shown
 from splitsim.sweep.clusters import Queue
-from splitsim.sweep.config import Config, Experiment
+from splitsim.sweep.config import Config, Experiment, with_model_files
 from splitsim.sweep.folder import Product, check_unclaimed, is_up_to_date, journal_state, open_journal
 from splitsim.sweep.home import HOME
 from splitsim.sweep.locks import locked
 from splitsim.sweep.names import slug
 from splitsim.sweep.options import Options, path_option
 from splitsim.sweep.plan import keep_others, make_plan
-from splitsim.sweep.reading import validated, with_model_files
+from splitsim.sweep.reading import validated
 
 _BUILT_IN = ("quick", "paper", "survey")
 
@@ -37,6 +37,8 @@ class Pipeline:
         self.options, self.folder = options, options.out.absolute()
         data = with_model_files({} if data is None else data, Path(source).expanduser().parent)
         self._config: Config = validated(Config, data, source)
+        if options.seed is not None:
+            self._config = self._config.replace(seed=options.seed)
         try:
             self._asked = make_plan(self._config, list(options.only), options.replications)
         except InputError as error:
