@@ -15,7 +15,7 @@ from splitsim.contracts import Contract
 from splitsim.contracts.sizes import Moves
 from splitsim.contracts.windows import Window
 from splitsim.dynamics.steps import Steps, StepVariances
-from splitsim.errors import NoReference, float_range, no_method
+from splitsim.errors import InputError, NoReference, float_range, no_method
 from splitsim.models import Model
 from splitsim.schemes.base import Scheme
 from splitsim.transforms import chain_moments
@@ -234,8 +234,8 @@ class Dynamics(ABC, Generic[M]):
         raise self.no_method("variance swaps", scheme)
 
     def step_variances(self, steps: Steps) -> StepVariances:
-        """What the bridges of a continuous barrier need. A model without it is refused them."""
-        raise NotImplementedError
+        """How the spot moved within each step, which the bridges of a continuous barrier need."""
+        raise InputError(f"fixings: {self.given.type} does not say how the spot moves within a step; give dates")
 
     def mean_variance(self) -> float | None:
         """The mean of V at the horizon."""

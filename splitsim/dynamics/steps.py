@@ -26,6 +26,10 @@ class Steps(NamedTuple):
     cond_var: Array | None
     """Likewise; None if the scheme has drawn it."""
 
+    @classmethod
+    def without_paths(cls, horizon: float) -> "Steps":
+        return cls(np.array([0.0, horizon]), np.empty((2, 0)), np.empty((1, 0)), None)
+
     @property
     def lengths(self) -> Array:
         return np.diff(self.times)[:, None]

@@ -13,7 +13,7 @@ from splitsim.contracts import Barrier
 from splitsim.dynamics import Dynamics
 from splitsim.dynamics.steps import Steps
 from splitsim.engine.block import Block
-from splitsim.errors import InputError, NoReference
+from splitsim.errors import NoReference
 from splitsim.estimators.barriers import BarrierControls, SmoothBarrier
 from splitsim.estimators.plain import EstimatorOptions
 from splitsim.schemes.base import TINY, Layout, Scheme
@@ -70,8 +70,7 @@ class BridgedBarrier(SmoothBarrier):
 
     def __init__(self, dynamics: Dynamics, contract: Barrier, options: EstimatorOptions) -> None:
         super().__init__(dynamics, contract, options)
-        if type(dynamics).step_variances is Dynamics.step_variances:
-            raise InputError(f"fixings: {self.model.type} does not say how the spot moves within a step; give dates")
+        dynamics.step_variances(Steps.without_paths(dynamics.horizon))  # so that a refusal comes before any simulation
         self.keeps_cond_var, self.jumps = options.scheme.conditionally_normal, True
 
     def _alive(self, block: Block) -> Bridges:
