@@ -104,4 +104,5 @@ def find(model: Model, name: object) -> Scheme:
 
 
 def first_scheme(model: Model) -> Scheme:
-    return DYNAMICS[type(model)].families(model.type)[model.family][0]
+    """The first in the model's table: the benchmark of simulated references, and as a rule the default."""
+    return DYNAMICS[type(model)].first_scheme(model)

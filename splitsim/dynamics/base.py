@@ -110,6 +110,10 @@ class Dynamics(ABC, Generic[M]):
         """The schemes for each `Model.family` of the model with this `type`."""
         return {name: cls.schemes}
 
+    @classmethod
+    def first_scheme(cls, model: Model) -> Scheme:
+        return cls.families(model.type)[model.family][0]
+
     @abstractmethod
     def typical_variance(self) -> float:
         """About the variance of the log-return per year, up to the horizon."""
@@ -158,7 +162,7 @@ class Dynamics(ABC, Generic[M]):
 
     def default_scheme(self) -> Scheme:
         """The scheme for a given number of paths, where no bias is measured."""
-        return self.families(self.given.type)[self.given.family][0]
+        return self.first_scheme(self.given)
 
     def path_scheme(self, h: float) -> Scheme | None:
         """A scheme for `simulate` to try first, where the default one at h is slow or gives V a poor law."""
