@@ -49,7 +49,10 @@ class Affine(Dynamics[M]):
         return True
 
     def check_forward(self, scheme: Scheme, dates: Sequence[float], h: float) -> None:
-        """With rho > 0 a scheme's forward may be infinite, although each step's is not."""
+        """Refuse a grid on which the scheme's forward is infinite, as it may be although each step's is not."""
         last = [0] * (len(dates) - 1) + [1]
-        if self.model.rho > 0 and math.isinf(self.log_moments(dates, last, [1.0], scheme, h)[0]):
+        if self._forward_may_explode() and math.isinf(self.log_moments(dates, last, [1.0], scheme, h)[0]):
             raise infinite_forward(h)
+
+    def _forward_may_explode(self) -> bool:
+        return self.model.rho > 0

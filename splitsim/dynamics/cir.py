@@ -6,6 +6,8 @@ from splitsim.arrays import decay_integral
 from splitsim.dynamics.base import DECAY_PER_STEP, LEAST_VARIANCE
 from splitsim.models import FourHalves, Heston
 
+LEAST_ORDER = 0.01
+"""Stands in for an order of convergence near 0, so that refinement can still divide by it."""
 _NOISE_PER_STEP = 2  # sigma^2 h over the variance: beyond it most steps reach 0
 _FAR_FROM_ZERO = 4  # the Feller ratio, which is the power of P(V < x) for a small x
 _NOTICED = 1e-3  # of the paths

@@ -24,7 +24,7 @@ _NEAR_FELLER = 0.05  # nearer the boundary than this, the integral of 1/V grows 
 _LIGHT_EXCESS, _UNSEEN = 0.5, 1e-4  # of the Feller ratio over 1; or else the share of the variance from V near 0
 _NOTICED = 1e-3  # of a price from simulated paths
 _NEGLIGIBLE = 0.1  # of the tolerance
-_MARGIN, _LEAST_ORDER = 0.8, 0.01  # on the order that theory gives, and so that refinement can still divide by it
+_MARGIN = 0.8  # the share of the order that theory gives on which refinement counts
 
 
 class FourHalvesDynamics(Dynamics[FourHalves]):
@@ -78,7 +78,7 @@ class FourHalvesDynamics(Dynamics[FourHalves]):
         if m.b and m.sigma**2:
             excess = cir.feller_ratio(m) - 1
             if self._near_zero(max(excess, min(abs(m.b / m.sigma), _NEAR_FELLER))) > _NEGLIGIBLE * precision:
-                return min(order, max(_MARGIN * excess, _LEAST_ORDER))
+                return min(order, max(_MARGIN * excess, cir.LEAST_ORDER))
         return cir.euler_order(m) if scheme == EULER else order
 
     def why_slow(self) -> str:

@@ -40,7 +40,6 @@ from splitsim.transforms.law import Law, Periods, Shifted
 from splitsim.transforms.numerics import Numbers
 
 _SURELY_LIGHT = 0.25  # a total variance so small that, with moments to spare, the transform need not be asked
-_LEAST_ORDER = 0.01  # so that refinement can still divide by it
 AFFINE_STEPS = {IVI: heston_steps.ivi, NINOMIYA_VICTOIR: heston_steps.ninomiya_victoir}
 
 
@@ -68,7 +67,7 @@ class HestonDynamics(Affine[Heston]):
     def assumed_order(self, scheme: Scheme, precision: float) -> float:
         """Absorption and reflection add variance near V = 0, so their order falls with the Feller ratio."""
         if scheme in (ABSORPTION, REFLECTION):
-            return min(max(cir.feller_ratio(self.model), _LEAST_ORDER), 1.0)
+            return min(max(cir.feller_ratio(self.model), cir.LEAST_ORDER), 1.0)
         if scheme in (EULER, PARTIAL_TRUNCATION, MILSTEIN, TRUNCATED_GAUSSIAN, ALFONSI):
             return cir.euler_order(self.model)
         return super().assumed_order(scheme, precision)

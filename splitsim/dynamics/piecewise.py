@@ -1,6 +1,5 @@
 """Heston's model with curves for parameters. It inherits no formula that is written for constant ones."""
 
-import math
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import ClassVar, TypeVar, cast
@@ -16,7 +15,7 @@ from splitsim.errors import float_range
 from splitsim.models import Bates, Heston, Model
 from splitsim.models.jumps import JumpLaw
 from splitsim.models.pieces import pieces_of, stops_of
-from splitsim.schemes.base import Scheme, infinite_forward
+from splitsim.schemes.base import Scheme
 from splitsim.transforms import heston_steps, piecewise, piecewise_chains, piecewise_variance, variance_moments
 from splitsim.transforms.diffusion import Chain
 from splitsim.transforms.law import Law, Periods, Shifted
@@ -80,10 +79,11 @@ class PiecewiseDynamics(Affine[M]):
         return partial(piecewise.splitting, self.jumps) if self._is_split(scheme) else AFFINE_STEPS.get(scheme)
 
     def check_step(self, scheme: Scheme, dates: Sequence[float], h: float) -> None:
-        if self._advance(scheme) and (self.jumps.inflow or any(piece.rho > 0 for piece in self.pieces)):
-            last = [0] * (len(dates) - 1) + [1]
-            if math.isinf(self.log_moments(dates, last, [1.0], scheme, h)[0]):
-                raise infinite_forward(h)
+        if self._advance(scheme):
+            self.check_forward(scheme, dates, h)
+
+    def _forward_may_explode(self) -> bool:
+        return bool(self.jumps.inflow) or any(piece.rho > 0 for piece in self.pieces)
 
     def law(self, periods: Periods, scheme: Scheme | None, h: float | None) -> Law:
         model, jumps, cut = self.diffusion, self.jumps, periods.cut(self.diffusion)
