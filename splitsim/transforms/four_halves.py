@@ -12,8 +12,8 @@ import numpy as np
 
 from splitsim.errors import Unconverged
 from splitsim.models import FourHalves
-from splitsim.transforms.heston import ZERO_SIGMA, Flow
-from splitsim.transforms.numerics import Numbers, log1p
+from splitsim.transforms.heston import Flow
+from splitsim.transforms.numerics import ZERO_SIGMA, Numbers, log1p
 
 SADDLE_FROM = 400
 MAX_TERMS = 100_000

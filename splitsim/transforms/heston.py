@@ -8,11 +8,9 @@ import numpy as np
 from splitsim.arrays import Array
 from splitsim.models import Heston
 from splitsim.transforms.law import Periods
-from splitsim.transforms.numerics import Numbers, log1p
+from splitsim.transforms.numerics import ZERO_SIGMA, Numbers, log1p
 
 VALUES_AT_ONCE = 500_000
-ZERO_SIGMA = 1e-30
-"""Stands in for sigma = 0, which the formulas reach only as a limit."""
 
 Reals = Array | float
 

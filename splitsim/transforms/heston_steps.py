@@ -12,6 +12,7 @@ import numpy as np
 
 from splitsim.arrays import decay_integral, decay_ramp
 from splitsim.models import Heston
+from splitsim.transforms import inverse_gaussian
 from splitsim.transforms.affine import walk_pieces
 from splitsim.transforms.law import Periods
 from splitsim.transforms.numerics import Numbers, log1p
@@ -25,10 +26,7 @@ def ivi(model: Heston, state: Numbers, y: Numbers, steps: int, h: float) -> Numb
     (c, p), f, spread = state, y * ((1 - rho**2) * y - 1), max(sigma * span, 1e-100)
     for _ in range(steps):
         g = sigma * p + rho * y
-        source, lead = g * g + f - 2 * kappa * p, 1 - spread * g
-        root = np.sqrt(lead * lead - spread**2 * source)
-        feed = np.where(lead.real > 0, source / (lead + root), (lead - root) / spread**2)
-        feed[(root.real == 0) & (root.imag != 0)] = np.nan
+        feed = inverse_gaussian.cumulant(g * g + f - 2 * kappa * p, 1 - spread * g, spread)
         c, p = c + kappa * model.theta * (h * p + ramp * feed), p + span * feed
     return np.array([c, p])
 

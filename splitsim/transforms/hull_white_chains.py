@@ -11,11 +11,10 @@ from splitsim.transforms import kernels
 from splitsim.transforms.collocation import Axis, tail_exponent
 from splitsim.transforms.diffusion import Chain, Diffusion
 from splitsim.transforms.kernels import Kernel, normal_rule
+from splitsim.transforms.numerics import ZERO_SIGMA
 
 SMALLEST_VARIANCE = 1e-30
 """Stands in for v0 = 0, which has no logarithm."""
-SMALLEST_XI = 1e-30
-"""Stands in for xi = 0, which the kernels reach only as a limit."""
 
 
 def axis(model: HullWhite, horizon: float, size: int) -> Axis:
@@ -49,7 +48,7 @@ def trapezoid(model: HullWhite, horizon: float, h: float, size: int) -> Chain:
 
 def _splitting_step(model: HullWhite, v: Array, h: float, outcomes: int) -> Kernel:
     """Proposition 3: between two half steps of growth, the root of V takes a lognormal step with no drift."""
-    xi, (normals, chances) = max(model.xi, SMALLEST_XI), normal_rule(outcomes)
+    xi, (normals, chances) = max(model.xi, ZERO_SIGMA), normal_rule(outcomes)
     rate = model.mu - xi**2 / 4
     before, change = v * math.exp(rate * h / 2), np.expm1(xi * math.sqrt(h) / 2 * normals - xi**2 * h / 8)
     after = before * (1 + change) ** 2
@@ -60,7 +59,7 @@ def _splitting_step(model: HullWhite, v: Array, h: float, outcomes: int) -> Kern
 
 def _trapezoid_step(model: HullWhite, v: Array, h: float, outcomes: int) -> Kernel:
     """V steps exactly, and Ito's formula for its root gives the noise, but for an integral of that root."""
-    xi, (normals, chances) = max(model.xi, SMALLEST_XI), normal_rule(outcomes)
+    xi, (normals, chances) = max(model.xi, ZERO_SIGMA), normal_rule(outcomes)
     change = np.expm1(xi * math.sqrt(h) / 2 * normals + (model.mu - xi**2 / 2) * h / 2)
     after = v * (1 + change) ** 2
     integrated = h / 2 * (v + after)

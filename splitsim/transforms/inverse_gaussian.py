@@ -45,6 +45,17 @@ class Constants(NamedTuple):
         return cls(decay, span, weights * mean_decay, base, damping, model.sigma * memory)
 
 
+def cumulant(source: Numbers, lead: Numbers, spread: float) -> Numbers:
+    """What an inverse Gaussian step adds to the log-moment for each unit of alpha, or NaN if that is infinite.
+
+    It is the root of spread^2 x^2 - 2 lead x + source = 0 that stays finite as the spread goes to 0.
+    """
+    root = np.sqrt(lead * lead - spread**2 * source)
+    found = np.where(lead.real > 0, source / (lead + root), (lead - root) / spread**2)
+    found[(root.real == 0) & (root.imag != 0)] = np.nan
+    return found
+
+
 def log_moments(model: LiftedHeston, periods: Periods, h: float, z: Numbers) -> Numbers:
     """The state has c as its row 0, and then a row for each node rather than each mode."""
     kappa, sigma, rho = model.kappa, model.sigma, model.rho
@@ -56,10 +67,7 @@ def log_moments(model: LiftedHeston, periods: Periods, h: float, z: Numbers) -> 
         for _ in range(steps):
             psi = loadings @ p
             g = sigma * psi + tilt
-            source, lead = g * g + f - 2 * kappa * psi, damping - spread * g
-            root = np.sqrt(lead * lead - spread**2 * source)
-            feed = np.where(lead.real > 0, source / (lead + root), (lead - root) / spread**2)
-            feed[(root.real == 0) & (root.imag != 0)] = np.nan
+            feed = cumulant(g * g + f - 2 * kappa * psi, damping - spread * g, spread)
             c = c + kappa * piece.theta * h * psi + base * feed
             p = decay * p + span * feed
         return np.vstack([c, p])

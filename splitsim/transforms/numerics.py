@@ -1,4 +1,4 @@
-"""Complex functions that keep their digits near 0, and refinement until an answer settles."""
+"""Numerical tools that the transforms share: functions that keep their digits near 0, extrapolation and quadrature."""
 
 import math
 from collections.abc import Callable, Iterable, Sequence
@@ -12,6 +12,9 @@ from splitsim.simd.budget import check_budget
 
 Numbers = NDArray[np.inexact]
 """Real or complex."""
+
+ZERO_SIGMA = 1e-30
+"""Stands in for a volatility of variance of 0, which formulas and kernels reach only as a limit."""
 
 
 def log1p(x: Numbers) -> Numbers:

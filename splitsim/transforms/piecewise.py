@@ -14,8 +14,8 @@ from splitsim.models import Heston
 from splitsim.models.curve import values_at
 from splitsim.models.jumps import JumpLaw
 from splitsim.models.pieces import middles, stops_of
-from splitsim.transforms.heston import VALUES_AT_ONCE, ZERO_SIGMA, Flow, mark_explosions
-from splitsim.transforms.numerics import Numbers, log1p, log1p_ratio
+from splitsim.transforms.heston import VALUES_AT_ONCE, Flow, mark_explosions
+from splitsim.transforms.numerics import ZERO_SIGMA, Numbers, log1p, log1p_ratio
 
 
 class Spans(NamedTuple):

@@ -14,9 +14,8 @@ from splitsim.models.pieces import pieces_of, stops_of
 from splitsim.schemes.grid import time_grid
 from splitsim.simd.budget import check_budget
 from splitsim.transforms import variance_swap
-from splitsim.transforms.heston import ZERO_SIGMA
 from splitsim.transforms.law import Shifted
-from splitsim.transforms.numerics import Numbers, log1p_ratio
+from splitsim.transforms.numerics import ZERO_SIGMA, Numbers, log1p_ratio
 from splitsim.transforms.variance_swap import ONE, VV, XV, XX, V, X
 
 MOST_STEPS = 4096

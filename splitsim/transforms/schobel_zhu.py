@@ -14,9 +14,9 @@ from splitsim.models import SchobelZhu
 from splitsim.schemes.grid import time_grid
 from splitsim.schemes.schobel_zhu import euler_constants, splitting_constants
 from splitsim.transforms.affine import walk
-from splitsim.transforms.heston import VALUES_AT_ONCE, ZERO_SIGMA, Flow
+from splitsim.transforms.heston import VALUES_AT_ONCE, Flow
 from splitsim.transforms.law import Periods
-from splitsim.transforms.numerics import Numbers, log1p
+from splitsim.transforms.numerics import ZERO_SIGMA, Numbers, log1p
 
 _SERIES_BELOW = 1.0  # in |d t|, where the closed form of the term in (kappa theta)^2 cancels
 _ODD = np.array([2 * n / math.factorial(2 * n + 1) for n in range(10, 0, -1)])

@@ -11,11 +11,10 @@ from splitsim.transforms import kernels
 from splitsim.transforms.collocation import Axis, tail_exponent
 from splitsim.transforms.diffusion import Chain, Diffusion
 from splitsim.transforms.kernels import DEVIATIONS, Kernel
+from splitsim.transforms.numerics import ZERO_SIGMA
 
 SMALLEST_VARIANCE = 1e-14
 """Gives an axis a length when the variance is 0 for ever."""
-SMALLEST_SIGMA = 1e-30
-"""Stands in for sigma = 0, which the kernels reach only as a limit."""
 
 
 def axis(model: Heston | FourHalves, horizon: float, size: int) -> Axis:
@@ -32,7 +31,7 @@ def axis(model: Heston | FourHalves, horizon: float, size: int) -> Axis:
     # With the spot as numeraire the inflow may be less, and the forward depends on where V goes then.
     pull = min(model.rho * model.sigma * b, 0)
     low = min(low, 0.9 * max(math.sqrt(max(least + pull * span, 0)) - reach, 0) ** 2)
-    shape = 2 * (model.kappa * model.theta + pull) / max(model.sigma**2, SMALLEST_SIGMA)
+    shape = 2 * (model.kappa * model.theta + pull) / max(model.sigma**2, ZERO_SIGMA)
     low = max(low, least * math.exp(-1 - tail / max(shape, 1)))
     return Axis(size, low, high, math.sqrt(math.sqrt(least * most) * high), 2.0)
 
@@ -53,7 +52,7 @@ def splitting(model: Heston | FourHalves, horizon: float, h: float, size: int, a
 
 def splitting_step(model: Heston | FourHalves, absorbed: bool, v: Array, h: float, outcomes: int) -> Kernel:
     kappa, (a, b), rho = model.kappa, model.loadings, model.rho
-    sigma = math.copysign(max(abs(model.sigma), SMALLEST_SIGMA), model.sigma)
+    sigma = math.copysign(max(abs(model.sigma), ZERO_SIGMA), model.sigma)
     noise_drift = 0 if absorbed else sigma**2 / 2
     inflow = max(kappa * model.theta - noise_drift, 1e-100)
     decay, span = math.exp(-kappa * h / 2), decay_integral(kappa, h / 2)

@@ -9,9 +9,8 @@ from splitsim.models import BNS, Heston
 from splitsim.schemes.grid import Interval
 from splitsim.transforms.bns import Ages, jump_cumulant
 from splitsim.transforms.bns_sums import accumulate
-from splitsim.transforms.heston import ZERO_SIGMA
 from splitsim.transforms.law import Shifted
-from splitsim.transforms.numerics import Numbers, log1p
+from splitsim.transforms.numerics import ZERO_SIGMA, Numbers, log1p
 
 
 def bns(model: BNS, ages: Ages) -> Shifted:
