@@ -14,7 +14,7 @@ from splitsim.models import BNS
 from splitsim.schemes.base import Scheme
 from splitsim.schemes.bns import SCHEMES
 from splitsim.schemes.grid import time_grid
-from splitsim.transforms import bns, variance_laws, variance_swap
+from splitsim.transforms import bns, monomials, variance_laws, variance_swap
 from splitsim.transforms.law import Law, Periods, Shifted
 from splitsim.transforms.numerics import decay_integrals
 from splitsim.transforms.variance_moments import Innovations
@@ -63,7 +63,7 @@ class BNSDynamics(Affine[BNS]):
     def squared_returns(self, dates: Sequence[float], scheme: Scheme | None, h: float | None) -> float:
         if self._name(scheme, "variance swaps") == "euler":
             return super().squared_returns(dates, scheme, h)
-        return variance_swap.squared_returns(variance_swap.bns, self.model, dates, h)
+        return variance_swap.closed_system(monomials.bns, self.model, dates, h)
 
     def step_variances(self, steps: Steps) -> StepVariances:
         return StepVariances(steps.integrated_state(self.model.v0, 1.0), 0.0)

@@ -16,7 +16,7 @@ from splitsim.schemes.baldeaux import BALDEAUX
 from splitsim.schemes.base import TINY, Scheme
 from splitsim.schemes.four_halves import EULER, SPLITTING, is_absorbed
 from splitsim.schemes.hilbert import HILBERT
-from splitsim.transforms import four_halves, square_root_chains, variance_moments, variance_swap
+from splitsim.transforms import four_halves, monomials, square_root_chains, variance_moments, variance_swap
 from splitsim.transforms.diffusion import Chain
 from splitsim.transforms.law import Law, Periods
 
@@ -112,7 +112,7 @@ class FourHalvesDynamics(Dynamics[FourHalves]):
         if scheme is not None:
             return super().squared_returns(dates, scheme, h)
         if not m.b:
-            return variance_swap.squared_returns(variance_swap.heston, m, dates, None)
+            return variance_swap.closed_system(monomials.heston, m, dates, None)
         if m.sigma and 2 * m.kappa * m.theta <= m.sigma**2 * (1 + 1e-12):
             raise NoReference("the fair strike is infinite: where 2 kappa theta = sigma^2, b^2 / V has no finite mean")
         return variance_swap.four_halves(m, dates)

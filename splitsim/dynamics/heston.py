@@ -28,6 +28,7 @@ from splitsim.schemes.truncated_gaussian import TRUNCATED_GAUSSIAN
 from splitsim.transforms import (
     heston,
     heston_steps,
+    monomials,
     splitting,
     square_root_chains,
     variance_laws,
@@ -108,7 +109,7 @@ class HestonDynamics(Affine[Heston]):
 
     def squared_returns(self, dates: Sequence[float], scheme: Scheme | None, h: float | None) -> float:
         if scheme in (None, SPLITTING):
-            return variance_swap.squared_returns(variance_swap.heston, self.model, dates, h)
+            return variance_swap.closed_system(monomials.heston, self.model, dates, h)
         return super().squared_returns(dates, scheme, h)
 
     def step_variances(self, steps: Steps) -> StepVariances:

@@ -16,7 +16,7 @@ from splitsim.sampling.variates import ShiftedNormal
 from splitsim.schemes.base import Scheme, Step
 from splitsim.schemes.exact_cos import EXACT_COS
 from splitsim.schemes.hull_white import EULER, SPLITTING, TRAPEZOID
-from splitsim.transforms import hull_white, hull_white_chains, variance_swap
+from splitsim.transforms import hull_white, hull_white_chains, monomials, variance_swap
 from splitsim.transforms.diffusion import Chain
 from splitsim.transforms.law import Law, Periods
 
@@ -93,7 +93,7 @@ class HullWhiteDynamics(Dynamics[HullWhite]):
 
     def squared_returns(self, dates: Sequence[float], scheme: Scheme | None, h: float | None) -> float:
         if scheme in (None, SPLITTING):
-            return variance_swap.squared_returns(variance_swap.hull_white, self.model, dates, h)
+            return variance_swap.closed_system(monomials.hull_white, self.model, dates, h)
         return super().squared_returns(dates, scheme, h)
 
     def mean_cond_var(self) -> float:

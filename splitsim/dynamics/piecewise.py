@@ -16,7 +16,14 @@ from splitsim.models import Bates, Heston, Model
 from splitsim.models.jumps import JumpLaw
 from splitsim.models.pieces import pieces_of, stops_of
 from splitsim.schemes.base import Scheme
-from splitsim.transforms import heston_steps, piecewise, piecewise_chains, piecewise_variance, variance_moments
+from splitsim.transforms import (
+    heston_steps,
+    piecewise,
+    piecewise_chains,
+    variance_laws,
+    variance_moments,
+    variance_swap,
+)
 from splitsim.transforms.diffusion import Chain
 from splitsim.transforms.law import Law, Periods, Shifted
 from splitsim.transforms.numerics import Numbers
@@ -99,8 +106,8 @@ class PiecewiseDynamics(Affine[M]):
         if not self._is_split(scheme):
             return super().variance_law(scheme, h)
         if h:
-            return piecewise_variance.splitting_variance_law(self.diffusion, self.jumps, self.horizon, h)
-        return piecewise_variance.variance_law(self.diffusion, self.jumps, self.horizon)
+            return variance_laws.piecewise_splitting(self.diffusion, self.jumps, self.horizon, h)
+        return variance_laws.piecewise(self.diffusion, self.jumps, self.horizon)
 
     def chains(self, scheme: Scheme | None, h: float | None) -> Callable[[int], Chain] | None:
         if not self._is_split(scheme) or len(self.pieces) > _MOST_CHAINED:
@@ -110,7 +117,7 @@ class PiecewiseDynamics(Affine[M]):
     def squared_returns(self, dates: Sequence[float], scheme: Scheme | None, h: float | None) -> float:
         if not self._is_split(scheme):
             return super().squared_returns(dates, scheme, h)
-        return piecewise_variance.squared_returns(self.diffusion, self.jumps, dates, h)
+        return variance_swap.piecewise(self.diffusion, self.jumps, dates, h)
 
     def step_variances(self, steps: Steps) -> StepVariances:
         skews = [[piece.rho * piece.sigma] for piece in pieces_of(self.diffusion, steps.times[1:].tolist())]

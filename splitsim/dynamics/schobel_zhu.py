@@ -15,7 +15,7 @@ from splitsim.schemes.karhunen_loeve import KARHUNEN_LOEVE
 from splitsim.schemes.li_wu import LI_WU
 from splitsim.schemes.schobel_zhu import EULER, SPLITTING
 from splitsim.schemes.schobel_zhu_hilbert import HILBERT
-from splitsim.transforms import schobel_zhu, schobel_zhu_chains, variance_swap
+from splitsim.transforms import monomials, schobel_zhu, schobel_zhu_chains, variance_swap
 from splitsim.transforms.diffusion import Chain
 from splitsim.transforms.law import Law, Periods
 from splitsim.transforms.numerics import Numbers
@@ -62,7 +62,7 @@ class SchobelZhuDynamics(Affine[SchobelZhu]):
 
     def squared_returns(self, dates: Sequence[float], scheme: Scheme | None, h: float | None) -> float:
         if scheme in (None, SPLITTING):
-            return variance_swap.squared_returns(variance_swap.schobel_zhu, self.model, dates, h)
+            return variance_swap.closed_system(monomials.schobel_zhu, self.model, dates, h)
         return super().squared_returns(dates, scheme, h)
 
     def mean_variance(self) -> float:
