@@ -1,7 +1,6 @@
 """Deterministic prices: of a model, and of a scheme at a given step."""
 
 from collections.abc import Callable, Sequence
-from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -30,9 +29,7 @@ from splitsim.dynamics import Dynamics, check_problem, dynamics_of, find
 from splitsim.errors import InputError, NoReference, Unconverged, float_range
 from splitsim.fields import argument
 from splitsim.models import Model
-from splitsim.reference import solvers
-from splitsim.reference.digitals import digital_price
-from splitsim.reference.exchanges import exchange_price
+from splitsim.reference import formulas, solvers
 from splitsim.reference.limit import limit_price, stand_in
 from splitsim.reference.options import Solved, option_price
 from splitsim.reference.surfaces import surface_price
@@ -142,62 +139,23 @@ def _biased_scheme(model: Model, scheme: str | None, h: float | None) -> tuple[S
     return found, step
 
 
-def _asian_price(
-    dynamics: Dynamics, contract: Asian, scheme: Scheme | None, h: float | None, accuracy: float | None
-) -> Array:
-    if not contract.dates:
-        return contract.discount(dynamics.model) * contract.settled_payoffs(dynamics.model.s0)
-    if contract.average == "arithmetic":
-        raise dynamics.no_method("arithmetic Asians", scheme)
-    return option_price(dynamics, contract, scheme, h, accuracy)
-
-
-def _digital_price(
-    dynamics: Dynamics, contract: Digital, scheme: Scheme | None, h: float | None, accuracy: float | None
-) -> Array:
-    return digital_price(partial(dynamics.law, scheme=scheme, h=h), dynamics.model, contract, accuracy).prices
-
-
-def _exchange_price(
-    dynamics: Dynamics, contract: Contract, scheme: Scheme | None, h: float | None, accuracy: float | None
-) -> Array:
-    if not contract.exchange():
-        return _no_transform(dynamics, contract, scheme)
-    law = partial(dynamics.weighted_law, scheme=scheme, h=h)
-    return exchange_price(law, dynamics.model, contract, scheme, h, accuracy).prices
-
-
-def _vix_future(dynamics: Dynamics, contract: VixFuture, *arguments: Any) -> Array:
-    return vix_price(dynamics, contract.call, *arguments) / contract.call.discount(dynamics.model)
-
-
-def _no_transform(dynamics: Dynamics, contract: Contract, scheme: Scheme | None, *_: float | None) -> Array:
-    raise dynamics.no_method(f"{contract.type} contracts", scheme)
-
-
-def _fair_strike(
-    dynamics: Dynamics, contract: VarianceSwap, scheme: Scheme | None, h: float | None, _: object
-) -> Array:
-    return np.array([dynamics.squared_returns(contract.dates, scheme, h) / contract.maturity])
-
-
 T = TypeVar("T")
 Method = Callable[[Dynamics, Any, Scheme | None, float | None, float | None], T]
 
 _METHODS: dict[type[Contract], tuple[Method[Array], Method[Solved] | None]] = {
     European: (option_price, solvers.log_average_price),
     Surface: (surface_price, solvers.surface_price),
-    Asian: (_asian_price, solvers.asian_price),
-    Barrier: (_no_transform, solvers.barrier_price),
+    Asian: (formulas.asian_price, solvers.asian_price),
+    Barrier: (formulas.no_transform, solvers.barrier_price),
     VixOption: (vix_price, None),
-    VarianceSwap: (_fair_strike, None),
-    Digital: (_digital_price, solvers.digital_price),
-    ForwardStart: (_exchange_price, solvers.exchange_price),
-    AverageStrike: (_exchange_price, solvers.average_strike_price),
-    Lookback: (_no_transform, solvers.lookback_price),
-    Bermudan: (_no_transform, solvers.bermudan_price),
-    VolatilitySwap: (_no_transform, solvers.volatility_swap_price),
-    VarianceOption: (_no_transform, solvers.variance_option_price),
-    VixFuture: (_vix_future, None),
+    VarianceSwap: (formulas.variance_swap_price, None),
+    Digital: (formulas.digital_price, solvers.digital_price),
+    ForwardStart: (formulas.exchange_price, solvers.exchange_price),
+    AverageStrike: (formulas.exchange_price, solvers.average_strike_price),
+    Lookback: (formulas.no_transform, solvers.lookback_price),
+    Bermudan: (formulas.no_transform, solvers.bermudan_price),
+    VolatilitySwap: (formulas.no_transform, solvers.volatility_swap_price),
+    VarianceOption: (formulas.no_transform, solvers.variance_option_price),
+    VixFuture: (formulas.vix_future_price, None),
 }
 """The quick method, and the one for what that lacks. By exact class, so that a subclass inherits no formula."""
