@@ -30,7 +30,7 @@ def light_powers(dynamics: Dynamics, dates: Sequence[float], weight: float, powe
         return np.isfinite(highest) & (fourth - 2 * second < _LOG_KURTOSIS)
 
 
-class Affine(Dynamics[M]):
+class AffineDynamics(Dynamics[M]):
     has_quick_transform = True
 
     def is_martingale(self) -> bool:

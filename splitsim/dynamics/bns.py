@@ -7,7 +7,7 @@ import numpy as np
 
 from splitsim.arrays import Array, decay_integral, decay_ramp
 from splitsim.contracts import Contract
-from splitsim.dynamics.affine import Affine
+from splitsim.dynamics.affine import AffineDynamics
 from splitsim.dynamics.base import DECAY_PER_STEP, Candidate
 from splitsim.dynamics.steps import Steps, StepVariances
 from splitsim.models import BNS
@@ -22,7 +22,7 @@ from splitsim.transforms.variance_moments import Innovations
 _LARGE_JUMP = 2  # in units of 1 / beta: jumps of about this size carry the variance
 
 
-class BNSDynamics(Affine[BNS]):
+class BNSDynamics(AffineDynamics[BNS]):
     @classmethod
     def families(cls, name: str) -> Mapping[str, Sequence[Scheme]]:
         return {f"{name} ({driver})": schemes for driver, schemes in SCHEMES.items()}

@@ -6,7 +6,7 @@ from functools import partial
 from splitsim.arrays import Array
 from splitsim.contracts import Contract
 from splitsim.dynamics import cir
-from splitsim.dynamics.affine import Affine
+from splitsim.dynamics.affine import AffineDynamics
 from splitsim.dynamics.base import LIGHT_POWER, Candidate
 from splitsim.dynamics.steps import Steps, StepVariances
 from splitsim.models import Heston
@@ -44,7 +44,7 @@ _SURELY_LIGHT = 0.25  # a total variance so small that, with moments to spare, t
 AFFINE_STEPS = {IVI: heston_steps.ivi, NINOMIYA_VICTOIR: heston_steps.ninomiya_victoir}
 
 
-class HestonDynamics(Affine[Heston]):
+class HestonDynamics(AffineDynamics[Heston]):
     schemes = (
         *(SPLITTING, TRAPEZOID, EULER, HILBERT, QE, POISSON_TD, POISSON_GAMMA),
         *(BROADIE_KAYA, GAMMA_EXPANSION, MALHAM, TSE_WAN, PEARSON, IVI, NINOMIYA_VICTOIR, ALFONSI, TRUNCATED_GAUSSIAN),

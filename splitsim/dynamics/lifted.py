@@ -9,7 +9,7 @@ import numpy as np
 from splitsim.arrays import Array, decay_ramp
 from splitsim.contracts import Contract
 from splitsim.dynamics import cir
-from splitsim.dynamics.affine import Affine
+from splitsim.dynamics.affine import AffineDynamics
 from splitsim.dynamics.base import Candidate
 from splitsim.dynamics.steps import Steps, StepVariances
 from splitsim.models import LiftedHeston
@@ -26,7 +26,7 @@ _STIFF = 1000  # steps: splitting needs h below 1 / the largest node, and beyond
 _FREE_FACTORS, _FACTOR_NANOSECONDS = 3, 0.3  # the schemes' own costs are for three factors
 
 
-class LiftedDynamics(Affine[LiftedHeston]):
+class LiftedDynamics(AffineDynamics[LiftedHeston]):
     schemes = SPLITTING, WEAK, IMPLICIT_EULER, INVERSE_GAUSSIAN
 
     def typical_variance(self) -> float:

@@ -7,7 +7,7 @@ from typing import ClassVar, TypeVar, cast
 import numpy as np
 
 from splitsim.dynamics import cir
-from splitsim.dynamics.affine import Affine
+from splitsim.dynamics.affine import AffineDynamics
 from splitsim.dynamics.base import LEAST_VARIANCE
 from splitsim.dynamics.heston import AFFINE_STEPS, HestonDynamics
 from splitsim.dynamics.steps import Steps, StepVariances
@@ -33,7 +33,7 @@ M = TypeVar("M", bound=Heston | Bates)
 _MOST_CHAINED = 64  # pieces, each of which costs an induction its own matrices
 
 
-class PiecewiseDynamics(Affine[M]):
+class PiecewiseDynamics(AffineDynamics[M]):
     """Its formulas allow for jumps, so that they serve Bates's model too."""
 
     schemes: ClassVar[Sequence[Scheme]] = HestonDynamics.schemes

@@ -5,7 +5,7 @@ from functools import partial
 
 from splitsim.contracts import Contract
 from splitsim.dynamics import cir
-from splitsim.dynamics.affine import Affine
+from splitsim.dynamics.affine import AffineDynamics
 from splitsim.dynamics.base import LEAST_VARIANCE, Candidate
 from splitsim.dynamics.steps import Steps, StepVariances
 from splitsim.models import SchobelZhu
@@ -23,7 +23,7 @@ from splitsim.transforms.numerics import Numbers
 _TRANSFORMS = {SPLITTING: schobel_zhu.splitting_log_moments, EULER: schobel_zhu.euler_log_moments}
 
 
-class SchobelZhuDynamics(Affine[SchobelZhu]):
+class SchobelZhuDynamics(AffineDynamics[SchobelZhu]):
     schemes = SPLITTING, EULER, KARHUNEN_LOEVE, LI_WU, HILBERT
 
     def typical_variance(self) -> float:

@@ -22,18 +22,18 @@ from splitsim.transforms.numerics import Numbers, decay_integrals, extrapolate
 
 MANY_STEPS = 1024
 
-Affine = Heston | LiftedHeston
-M = TypeVar("M", bound=Affine)
+AffineModel = Heston | LiftedHeston
+M = TypeVar("M", bound=AffineModel)
 Advance = Callable[[Numbers, Numbers, int, float], Numbers]
 """The state that (state, y, steps, h) leads to, where y is z times the period's exposure."""
 
 
-def _pulls(model: Affine, modes: Modes) -> Array:
+def _pulls(model: AffineModel, modes: Modes) -> Array:
     """The share of the way from v0 to theta that each mode takes the mean variance in the long run."""
     return model.kappa * modes.weights / np.maximum(modes.rates, 1e-300)
 
 
-def state_log_moments(model: Affine, modes: Modes, state: Numbers) -> Numbers:
+def state_log_moments(model: AffineModel, modes: Modes, state: Numbers) -> Numbers:
     """c = int (v0 F + kappa (theta - v0) sum_j weights_j P_j), where int P_j = (int F - P_j) / rates_j."""
     return model.v0 * state[0] + (model.theta - model.v0) * (_pulls(model, modes) @ (state[0] - state[1:]))
 
@@ -47,7 +47,7 @@ def total_log_moments(model: M, modes: Modes, periods: Periods, states: Iterable
     return state_log_moments(piece, modes, state) + later
 
 
-def variance_guess(model: Affine, periods: Periods) -> float:
+def variance_guess(model: AffineModel, periods: Periods) -> float:
     """The variance of Y, were V always at its mean over time."""
     modes, horizon = model.modes(), periods.dates[-1]
     level = model.v0

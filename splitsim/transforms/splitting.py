@@ -8,12 +8,12 @@ import numpy as np
 from splitsim.arrays import Array
 from splitsim.models import Heston
 from splitsim.schemes.grid import Interval, time_grid
-from splitsim.transforms.affine import MANY_STEPS, Affine, state_log_moments, total_log_moments, walk_pieces
+from splitsim.transforms.affine import MANY_STEPS, AffineModel, state_log_moments, total_log_moments, walk_pieces
 from splitsim.transforms.law import Periods
 from splitsim.transforms.numerics import Numbers, decay_integrals
 
 
-def log_moments(model: Affine, periods: Periods, h: float, z: Numbers) -> Numbers:
+def log_moments(model: AffineModel, periods: Periods, h: float, z: Numbers) -> Numbers:
     """The drift half steps feed the modes at the rate f, and the noise step feeds them a lump."""
     modes, sigma, rho, periods = model.modes(), model.sigma, model.rho, periods.cut(model)
     rates = np.append(0.0, modes.rates)[:, None]
