@@ -73,9 +73,34 @@ class VarianceTilt(NamedTuple):
 
 
 class Dynamics(ABC, Generic[M]):
-    """A model's schemes and theory, for dates up to `horizon`. `model` is its canonical form.
+    """The base class for a model's schemes and for what pricing needs to know of the model.
 
-    A subclass gives `schemes`, `typical_variance`, `fastest_rate` and `is_martingale`. The rest is optional.
+    A subclass lists its `schemes`, and defines `typical_variance`, `fastest_rate` and `is_martingale`. It may also
+    define `has_variance`, `is_light` and `variance_is_light`, without which the tails are taken to be heavy. These
+    methods find the parameters in `self.model`, and the contract's last date in `self.horizon`.
+
+    This is the model of Black and Scholes. After `extend.register_model(Flat, FlatDynamics)` it can be priced.
+
+    >>> class Flat(extend.Model):
+    ...     type: str = "flat"
+    >>> def step(h, state, variates):
+    ...     x, cond_var, v = state
+    ...     return x - v * h / 2 + extend.sqrt(v * h) * variates[0], cond_var, v
+    >>> def build(model, h):
+    ...     return extend.Step(step, h, (extend.NORMAL,))
+    >>> class FlatDynamics(extend.Dynamics):
+    ...     schemes = (extend.Scheme("exact", build, order=None, conditionally_normal=False),)
+    ...
+    ...     def typical_variance(self):
+    ...         return self.model.v0
+    ...
+    ...     def fastest_rate(self):
+    ...         return 0
+    ...
+    ...     def is_martingale(self):
+    ...         return True
+    >>> FlatDynamics(Flat(s0=100, v0=0.04), horizon=1).typical_variance()
+    0.04
     """
 
     schemes: ClassVar[Sequence[Scheme]] = ()
@@ -88,6 +113,7 @@ class Dynamics(ABC, Generic[M]):
     def __init__(self, model: Model, horizon: float) -> None:
         self.given, self.horizon = model, horizon
         self.model = cast(M, model.canonical(horizon))
+        """The form of the `given` model that schemes and transforms work on, such as the lift of a rough one."""
         self.original: Dynamics = self
         """That of the model before it was bumped."""
 

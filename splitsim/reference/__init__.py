@@ -43,12 +43,23 @@ __all__ = ["Solved", "exact_price", "log_moments", "reference_price", "solve"]
 def reference_price(
     model: Model, contract: Contract, *, scheme: str | None = None, h: float | None = None
 ) -> float | Array:
-    """The price without simulation: a float, or an array for a list of strikes.
+    """Return the price of a contract without simulation, from a transform or a numerical solver.
 
-    With `scheme` and `h` it is the exact expectation of that scheme's estimate, so its difference from the model's
-    price is the scheme's bias. A `RoughHeston` with `factors` has the price of that lift.
+    The price is a float, or an array if the contract has a list of strikes. A `RoughHeston` with `factors` has the
+    price of the lifted model with that many factors.
 
-    Raises `NoReference` where no method exists, and where the method cannot vouch for its answer.
+    With `scheme` and a step `h`, the result is the exact expectation of that scheme's estimate. Its difference from the
+    model's price is the scheme's bias, with no sampling noise.
+
+    It raises `NoReference` if there is no method for this model, contract and scheme, or if the method cannot reach its
+    accuracy. `price` can then simulate instead.
+
+    >>> model = ss.Heston(s0=100, v0=0.010201, kappa=6.21, theta=0.019, sigma=0.61, rho=-0.7, r=0.0319)
+    >>> call = ss.European(strike=100, maturity=1)
+    >>> round(ss.reference_price(model, call), 4)
+    6.8061
+    >>> round(ss.reference_price(model, call, scheme="splitting", h=1 / 12), 4)
+    6.7954
     """
     check_problem(model, contract)
     try:
