@@ -45,7 +45,7 @@ class AffineDynamics(Dynamics[M]):
         return bool(np.isfinite(self.log_moments([self.horizon], [1.0], [2.0], accuracy=_ROUGHLY)[0]))
 
     def variance_is_light(self, gap: float) -> bool:
-        """Its tails are exponential."""
+        """The variance of an affine model has exponential tails."""
         return True
 
     def check_forward(self, scheme: Scheme, dates: Sequence[float], h: float) -> None:

@@ -52,13 +52,14 @@ class Candidate(NamedTuple):
 
 
 class Ladder(NamedTuple):
-    """Ever closer approximations of a model that cannot be simulated as it is. Each errs several times less."""
+    """Ever closer approximations of a model that cannot be simulated as it is."""
 
     rungs: Sequence[Model]
+    """The coarsest comes first, and each errs several times less than the one before."""
     name: str
     """What messages call an approximation."""
     advice: str | None = None
-    """If the model as given has fixed its own approximation, which is then kept: how to get a closer one."""
+    """It is set if the user has fixed the approximation, which is then kept, and says how to get a closer one."""
 
 
 class VarianceTilt(NamedTuple):
@@ -128,7 +129,7 @@ class Dynamics(ABC, Generic[M]):
 
     @classmethod
     def of(cls, model: Model, horizon: float) -> "Dynamics":
-        """A special case of the model may have another's theory."""
+        """The dynamics of this model, which for a special case may be those of another class."""
         return cls(model, horizon)
 
     @classmethod
@@ -157,7 +158,7 @@ class Dynamics(ABC, Generic[M]):
         return False
 
     def has_variance(self, *, conditional: bool = False) -> bool:
-        """Whether the same is known to have a finite variance."""
+        """Whether the last spot, or its mean given the variance path, is known to have a finite variance."""
         return self.is_light(conditional=conditional)
 
     def variance_is_light(self, gap: float) -> bool:
@@ -165,6 +166,7 @@ class Dynamics(ABC, Generic[M]):
         return False
 
     def variance_tilt(self, scheme: Scheme) -> VarianceTilt | None:
+        """How to importance-sample the variance under this scheme, if the model has a way."""
         return None
 
     def jump_sizes(self) -> tuple[float, float]:
@@ -199,7 +201,7 @@ class Dynamics(ABC, Generic[M]):
         return math.inf
 
     def candidates(self, contract: Contract, precision: float) -> Iterator[Candidate]:
-        """`precision` is the tolerance as a share of the size of the price."""
+        """Schemes to try before the first, for a tolerance that is the share `precision` of the price's size."""
         return iter(())
 
     def shortcut(self, exact: Scheme, contract: Contract) -> Iterator[Candidate]:
@@ -218,7 +220,7 @@ class Dynamics(ABC, Generic[M]):
         return min(_CAUTIOUS_ORDER, scheme.order or 1.0)
 
     def why_slow(self) -> str:
-        """For a message, where `assumed_order` is very low."""
+        """The words that end a message that a scheme converges slowly, where `assumed_order` is very low."""
         return "under this model"
 
     def check_step(self, scheme: Scheme, dates: Sequence[float], h: float) -> None:
@@ -226,10 +228,11 @@ class Dynamics(ABC, Generic[M]):
         return
 
     def step_nanoseconds(self, scheme: Scheme) -> float:
+        """Roughly what one step of one path costs, with these parameters."""
         return scheme.nanoseconds
 
     def chunk_work(self) -> int:
-        """Multiplies each scheme's own `chunk_work`, and like it is part of the keys."""
+        """A factor on each scheme's own `chunk_work`. Like that, it is part of the keys of stored cells."""
         return 1
 
     def law(self, periods: Periods, scheme: Scheme | None, h: float | None) -> Law:
@@ -276,6 +279,7 @@ class Dynamics(ABC, Generic[M]):
         return math.nan
 
     def innovations(self, dates: Sequence[float]) -> Innovations | None:
+        """How V on each date depends on V on the one before, if its mean is affine in that."""
         return None
 
     @property
@@ -289,10 +293,11 @@ class Dynamics(ABC, Generic[M]):
         return None
 
     def usual_values(self, variance: float) -> Iterator[Mapping[str, float]]:
-        """Further starts for calibration, if it has several minima, in a market of about this variance."""
+        """Further starts for a calibration that has several minima, in a market of about this variance."""
         return iter(())
 
     def no_method(self, what: str, scheme: Scheme | None) -> Exception:
+        """The refusal to raise where no deterministic method prices `what`."""
         return no_method(self.given.type, what, scheme.name if scheme else None)
 
     def log_moments(

@@ -40,12 +40,15 @@ def shortest_time(model: Heston | FourHalves, horizon: float, h: float) -> float
 
 
 def euler_order(model: Heston | FourHalves) -> float:
-    """Paths near V = 0 lower it, since they hold a share like h^(2 kappa theta / sigma^2) of the time."""
+    """The weak order of Euler's scheme. Paths near 0 lower it: they hold a share like h^(Feller ratio) of the time."""
     return min(1.0, max(feller_ratio(model), _EULER_ORDER))
 
 
 def moment_is_finite(model: Heston | FourHalves, power: float, share: float) -> bool:
-    """Whether it is so at every maturity. `share` is 1 for the spot, and rho^2 for its mean given the variance path."""
+    """Whether the spot's moment of this power is finite at every maturity.
+
+    `share` is 1 for the spot, and rho^2 for its mean given the variance path.
+    """
     a, b = model.loadings
     loading, spread = power * model.rho * model.sigma, abs(model.sigma) * math.sqrt(share * power * (power - 1))
     at_infinity = model.kappa - loading * a >= spread * abs(a)

@@ -49,7 +49,7 @@ class LiftedDynamics(AffineDynamics[LiftedHeston]):
         return INVERSE_GAUSSIAN if self.coarse_steps(SPLITTING) > self.coarse_steps(INVERSE_GAUSSIAN) else None
 
     def shortest_time(self, h: float) -> float:
-        """That in which the fastest factor forgets, or the noise of them all moves V by its own size."""
+        """A share of the time in which the fastest factor forgets, or the noise moves V by its own size."""
         m = self.model
         noise = (m.sigma * sum(m.weights)) ** 2 / self.moves().variance
         return _SETTLED / max(*m.nodes, noise) if noise else math.inf

@@ -34,7 +34,7 @@ _MOST_CHAINED = 64  # pieces, each of which costs an induction its own matrices
 
 
 class PiecewiseDynamics(AffineDynamics[M]):
-    """Its formulas allow for jumps, so that they serve Bates's model too."""
+    """Heston with curves. Its formulas allow for jumps, so that they serve Bates's model too."""
 
     schemes: ClassVar[Sequence[Scheme]] = HestonDynamics.schemes
 

@@ -51,7 +51,7 @@ class SABRDynamics(Dynamics[SABR]):
         return {name: cls.schemes, **LognormalDynamics.families(name)}
 
     def typical_variance(self) -> float:
-        """That of the paths that survive. The mean of alpha^2 grows, but on paths that are rare or soon absorbed."""
+        """It is that of the surviving paths. The mean of alpha^2 grows, but on paths that are rare or soon absorbed."""
         return min(self.model.y0**2, _SURVIVING / self.model.b**2 / self.horizon)
 
     def fastest_rate(self) -> float:
@@ -82,7 +82,10 @@ class SABRDynamics(Dynamics[SABR]):
         return bool(self._path(np.array(-score)) < -1)
 
     def _is_sampled(self, power: int) -> bool:
-        """Every moment is finite, but the tail is like the lognormal volatility's to the power 1 / b."""
+        """Whether a large sample reaches nearly all of this moment of the spot.
+
+        Every moment is finite, but the tail is like the lognormal volatility's to the power 1 / b.
+        """
         scores = np.linspace(0, _FARTHEST, 81)[1:]
         growth = np.log1p(np.maximum(self._path(scores), 1e-100)) / self.model.b
         terms = power * (growth + np.log(-np.expm1(-growth))) - scores**2 / 2

@@ -89,7 +89,10 @@ def solve(
     *,
     quick: bool = False,
 ) -> Solved:
-    """`accuracy` is an absolute error that suffices. An induction may fall short of it, and its `error` then shows."""
+    """The prices and their error, by the contract's quick method or else, unless `quick`, by a solver.
+
+    `accuracy` is an absolute error that suffices. An induction may fall short of it, and its `error` then shows.
+    """
     check_problem(model, contract)
     if stencil := contract.stencil:
         own = stencil.shared(accuracy)

@@ -18,7 +18,7 @@ from splitsim.transforms.law import Law, Periods
 from splitsim.transforms.numerics import Numbers
 
 ROUGHER = 100
-"""Than a European, since the integrand falls more slowly and so gathers more of the transform's errors."""
+"""How many times a European's error is allowed: the integrand falls more slowly, and so gathers more error."""
 _LEAST_ACCURACY = 1e-5
 
 

@@ -33,6 +33,7 @@ def spectrum(
 
 
 def between(first: Numbers, second: Numbers) -> float:
+    """The distance between two laws, from the `spectrum` of each."""
     return _WEIGHT * float(np.abs(first - second).sum())
 
 

@@ -25,7 +25,7 @@ def exchange_price(
     h: float | None,
     accuracy: float | None,
 ) -> Solved:
-    """`law` is a `Dynamics.weighted_law`."""
+    """The contract is priced as a European under `law`, which is a `Dynamics.weighted_law`."""
     dates, terms = contract.dates, contract.exchange()
     assert terms
     average = Periods.of(dates, terms.weights.tolist())

@@ -49,6 +49,8 @@ class Problem(Protocol):
 
 
 class Levels(NamedTuple):
+    """How often the axis of variances, the reach of the cell and the top frequency have each been refined."""
+
     size: int = 0
     reach: int = 0
     top: int = 0

@@ -14,7 +14,10 @@ from splitsim.fields import argument
 from splitsim.models import Model
 
 AGREEMENT, LEAST_AGREEMENT = 4e-9, 1e-7
-"""Between two rungs, and the last two, as a share of the forward. The finer has less than a quarter of that error."""
+"""The change from rung to rung that ends the refinement, and that which the last may leave, as shares of the forward.
+
+The finer rung's error is less than a quarter of that change.
+"""
 RUNGS = 3  # the finest only, since a transform costs about the same on each
 
 
@@ -26,7 +29,7 @@ def stand_in(model: Model, windows: Sequence[Window], horizon: float, scheme: st
 
 
 def limit_price(model: Model, contract: Contract, price: Callable[[Model], Array]) -> Array:
-    """`price` takes a model as it is."""
+    """The price on ever finer rungs, until it stands still. `price` prices one rung, or a model that needs none."""
     ladder = dynamics_of(model, contract.horizon).ladder(contract.windows())
     if ladder is None or ladder.advice:
         return price(model)

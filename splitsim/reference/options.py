@@ -42,6 +42,7 @@ def price_from_law(
     h: float | None,
     accuracy: float | None,
 ) -> Solved:
+    """By Fourier inversion of the law that `law` gives for the contract's periods."""
     dates, average = contract.dates, contract.log_average(model.s0)
     assert average
     periods = Periods.of(dates, [average.weight] * len(dates))

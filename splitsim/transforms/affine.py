@@ -39,7 +39,10 @@ def state_log_moments(model: AffineModel, modes: Modes, state: Numbers) -> Numbe
 
 
 def total_log_moments(model: M, modes: Modes, periods: Periods, states: Iterable[Numbers]) -> Numbers:
-    """From the state at the start of each period, the last first. It does not depend on theta, which may be a curve."""
+    """ln E exp(z Y), from the state at the start of each period, the last first.
+
+    The states do not depend on theta, which may therefore be a curve.
+    """
     pieces, later = pieces_of(model, periods.dates)[::-1], 0.0
     for state, piece, earlier in zip(states, pieces, [*pieces[1:], pieces[-1]], strict=True):
         if piece is not earlier:
@@ -58,6 +61,7 @@ def variance_guess(model: AffineModel, periods: Periods) -> float:
 
 
 def walk(advance: Advance, state: Numbers, periods: Periods, grid: tuple[Interval, ...], z: Numbers) -> Numbers:
+    """A scheme's state at time 0, from that at the last date."""
     for interval, exposure in zip(grid[::-1], periods.exposures[::-1].tolist(), strict=True):
         state = _cross(advance, state, exposure * z, interval)
     return state

@@ -42,7 +42,8 @@ def differentiation(size: int) -> Array:
 class Axis(NamedTuple):
     """`size` variances from `low` to `high`.
 
-    In ln(V + shift) they are densest within `width` of `centre`, and thin out beyond.
+    In ln(V + shift) they are densest within `width` of `centre`, and thin out beyond. For a model whose factor is a
+    volatility, as in SABR and Schoebel-Zhu, they are volatilities.
     """
 
     size: int

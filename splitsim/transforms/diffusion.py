@@ -41,11 +41,11 @@ class Chain(NamedTuple):
     matrices: Matrices
     """For each z, the matrix that takes g to E[exp(z X) g(V')] over a period."""
     periods: Callable[[Sequence[float]], Sequence[Period]] = period_lengths
-    """Those up to each date."""
+    """From the dates, the period that ends on each."""
     parts: tuple[Matrices, Matrices] | None = None
     """If jumps make `matrices` turn quickly with z: matrices that are smooth in z, and the factors of these."""
     pieces: Callable[[Period], int] = lambda period: 1
-    """Of a period. Each costs matrices of its own."""
+    """How many spans of constant parameters a period has. Each costs matrices of its own."""
     diffusion: "Diffusion | None" = None
     """The equation, if the matrices are its exponentials."""
 

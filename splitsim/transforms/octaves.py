@@ -15,7 +15,7 @@ _SETTING_UP, _PER_CUBE, _CALLING, _PER_ENTRY = 4e4, 5, 1e5, 3  # nanoseconds, fo
 
 
 def octave_points(size: int) -> int:
-    """They grow with the axis, so that refining it checks them too."""
+    """How many frequencies an octave has. The count grows with the axis, so that refining that checks it too."""
     return 4 + size // 5
 
 

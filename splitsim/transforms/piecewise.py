@@ -95,7 +95,7 @@ def joint_log_moments(model: Heston, jumps: JumpLaw, dates: Sequence[float], pow
 
 
 def splitting(jumps: JumpLaw, piece: Heston, state: Numbers, y: Numbers, steps: int, h: float) -> Numbers:
-    """c and w, so many steps earlier. A step has half its jumps on either side of Heston's."""
+    """c and w, so many steps of splitting earlier. Half of a step's jumps come before Heston's step, half after."""
     (c, w), kappa, sigma, rho = state, piece.kappa, piece.sigma, piece.rho
     f, tilt = y * ((1 - rho**2) / 2 * y - 0.5), rho * y
     decay, span = math.exp(-kappa * h / 2), decay_integral(kappa, h / 2)

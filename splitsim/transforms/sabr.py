@@ -101,7 +101,10 @@ def _steady_slope(coefficients: Array, z: Numbers, dw: float) -> Numbers:
 
 
 def _generator(model: SABR, y: Array, dw: float, z: Numbers, horizon: float) -> tuple[Array, Numbers]:
-    """Where y is high, g turns quickly with w. Gives that rate, and the three diagonals for the rest of g."""
+    """The rate at which the phase of g turns with w, and the three diagonals of the equation for the rest of g.
+
+    Where y is high that phase turns too quickly for the grid, so it is taken out.
+    """
     b, nu, rho = model.b, model.nu, model.rho
     spread = np.maximum((nu - rho * b * y) ** 2 + (1 - rho**2) * (b * y) ** 2, 1e-300) / 2
     tilt, faded = y * (rho * nu - b * y), np.outer(y * y * horizon, z.imag**2)
@@ -145,7 +148,10 @@ def _evolve(diagonals: Numbers, poles: Numbers, residues: Numbers, steps: int, g
 
 @compiled
 def _turn(g: Numbers, waves: Array, dw: float, cut: bool) -> None:
-    """By the integral of `waves`. With `cut`, less those too short for the grid: they would die, but no alias would."""
+    """Multiplies g by exp(i times the integral of `waves` over w), in place.
+
+    With `cut`, it also removes the waves that are too short for the grid: they would die, but their aliases would not.
+    """
     phase = np.zeros(g.shape[1])
     for i in range(len(g)):
         for k in range(g.shape[1]):

@@ -21,13 +21,16 @@ class Innovations(NamedTuple):
     inflow: Array
     decay: Array
     mean_square: Array
-    """Of what V differs from that by."""
+    """The mean square of V's difference from that mean."""
     drive_jumps: bool = False
     """Whether each jump of the spot is a fixed multiple of one in V."""
 
 
 def heston(model: Heston, jumps: JumpLaw, dates: Sequence[float]) -> tuple[Innovations, float]:
-    """With the mean of the last log-return's variance given the variance path. Parameters may be curves."""
+    """The innovations of V, and the mean of the last log-return's variance given the variance path.
+
+    Parameters may be curves.
+    """
     stops, ends, periods = stops_of(model, dates), set(dates), []
     mean, cond_var, (inflow, decay, square) = model.v0, jumps.intensity * jumps.std**2 * dates[-1], (0.0, 1.0, 0.0)
     for piece, stop, time in zip(pieces_of(model, stops), stops, np.diff(stops, prepend=0.0).tolist(), strict=True):
