@@ -34,7 +34,6 @@ LIGHT_POWER = 5
 """Tails are light if this moment is finite: a standard error is itself reliable only with a fourth moment to spare."""
 LIGHT_VARIANCE = 0.5
 """Beyond this total variance even a lognormal spot has a kurtosis that a few thousand paths cannot measure."""
-_STEERING = "moves", "is_light", "has_variance", "variance_is_light"
 _FEWEST_STEPS, _MOST_STEPS = 2, 256  # of the coarse grid; refinement finds more if they are needed
 _LONG_GAP = 12  # coarse steps from date to date: on random inputs an exact step then took about half the time
 _REFINED = 6  # what refining those steps and checking their bias multiply their cost by
@@ -71,6 +70,14 @@ class VarianceTilt(NamedTuple):
     """E V^power at some times."""
     longest_gap: float
     """Between dates that are further apart, the tails are heavy even so."""
+
+
+class Tails(NamedTuple):
+    """A model's answers on its tails. They are remembered, since each may take a transform and every bump asks."""
+
+    is_light: Callable[..., bool]
+    has_variance: Callable[..., bool]
+    variance_is_light: Callable[[float], bool]
 
 
 class Dynamics(ABC, Generic[M]):
@@ -119,13 +126,18 @@ class Dynamics(ABC, Generic[M]):
         """That of the model before it was bumped."""
 
     def like(self, original: "Dynamics") -> Self:
-        """Let `original` answer what only steers the choice of controls, so that a bump changes no such choice."""
-        vars(self).update(original._steering, original=original)
+        """Take the `tails` and `moves` of `original`. They steer the choice of controls, which a bump must not move."""
+        self.original = original
         return self
 
+    @property
+    def tails(self) -> Tails:
+        """Estimators ask these in place of the model's own methods of the same names."""
+        return self.original._tails
+
     @cached_property
-    def _steering(self) -> dict[str, Callable[..., object]]:
-        return {name: cache(getattr(self, name)) for name in _STEERING}
+    def _tails(self) -> Tails:
+        return Tails(cache(self.is_light), cache(self.has_variance), cache(self.variance_is_light))
 
     @classmethod
     def of(cls, model: Model, horizon: float) -> "Dynamics":
@@ -174,6 +186,11 @@ class Dynamics(ABC, Generic[M]):
         return 0.0, 0.0
 
     def moves(self) -> Moves:
+        """About how far the model moves up to the horizon, as it was before any bump."""
+        return self.original._moves
+
+    @cached_property
+    def _moves(self) -> Moves:
         return Moves(self.given.s0, max(self.typical_variance(), LEAST_VARIANCE), self.horizon, *self.jump_sizes())
 
     def sampled_variance(self) -> float:

@@ -84,9 +84,9 @@ class MomentControls(_ThroughPut):
         if dynamics.has_quick_transform:
             suited, light = suited_exponentials(dynamics, self.dates, self.weight)
         else:
-            suited, light = Exponentials([]), dynamics.is_light(conditional=self.conditional)
+            suited, light = Exponentials([]), dynamics.tails.is_light(conditional=self.conditional)
         if self.solves:
-            power = 0.5 if dynamics.has_variance(conditional=self.conditional) else 0.25
+            power = 0.5 if dynamics.tails.has_variance(conditional=self.conditional) else 0.25
             frequencies = _FREQUENCIES + (_SHARPER if self.is_barely_smoothed else ())
             suited, self.version = light_waves(dynamics, self.dates, self.weight, frequencies, power), 2
         self.controls = suited._replace(powers=[1.0, *suited.powers]) if light else suited
@@ -139,7 +139,7 @@ class GeometricControls(_ThroughPut):
             update={"average": "geometric", "kind": "put", "strike": tuple(strikes.tolist())}
             | {"include_spot": False, "past_fixings": ()}
         )
-        light = dynamics.is_light()
+        light = dynamics.tails.is_light()
         twin = (dynamics.has_quick_transform or self.solves) and count > 1  # one date's twin is the contract
         if twin and self.solves:
             self.version = 2
@@ -212,7 +212,7 @@ class SmoothGeometricControls(GeometricControls):
         super().__init__(dynamics, contract, options)
         self.nanoseconds = _smoothing_nanoseconds(contract)
         self.is_heavy = "arithmetic" not in self.controls
-        if self.is_heavy and dynamics.is_light(conditional=True):
+        if self.is_heavy and dynamics.tails.is_light(conditional=True):
             self.controls.append("arithmetic")
 
     def _arithmetic(self, block: Block, average: Average) -> list[Array]:

@@ -110,9 +110,9 @@ class BarrierControls(SmoothBarrier):
         self.waves = Exponentials([])
         if dynamics.has_quick_transform:
             self.waves = light_waves(dynamics, contract.dates[-1:], 1.0, _FREQUENCIES)
-        light = dynamics.is_light(conditional=self.conditional)
+        light = dynamics.tails.is_light(conditional=self.conditional)
         can_stop = dynamics.is_martingale() and not (contract.upper if is_call else contract.lower)
-        self.stops = can_stop and (light if is_call else dynamics.is_light())
+        self.stops = can_stop and (light if is_call else dynamics.tails.is_light())
         # Alone, the last spot explains little of a bounded payoff, and brings in the scheme's error in the forward.
         self.light = light and (dynamics.has_quick_transform or can_stop or contract.knock == "in")
         self.taken_out = 0.0, 0.0

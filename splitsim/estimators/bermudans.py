@@ -62,9 +62,9 @@ class StoppedControls(Exercised):
         super().__init__(dynamics, contract, options)
         self.put = European(strike=contract.strike, maturity=contract.maturity, kind="put")
         self.fair, is_call = dynamics.is_martingale(), contract.kind == "call"
-        self.holds, self.light = self.fair and is_call, self.fair and dynamics.is_light()
+        self.holds, self.light = self.fair and is_call, self.fair and dynamics.tails.is_light()
         # A put stops early where the spot is low, so that only the variance path can take its forward far.
-        tamed = not is_call and dynamics.has_variance(conditional=options.scheme.conditionally_normal)
+        tamed = not is_call and dynamics.tails.has_variance(conditional=options.scheme.conditionally_normal)
         self.uses_forward = self.light or (self.fair and tamed)
 
     @cached_property

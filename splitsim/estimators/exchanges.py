@@ -27,9 +27,9 @@ class ExchangeControls(Conditional):
         super().__init__(dynamics, contract, options)
         terms = contract.exchange()
         assert terms
-        self.exchange, self.light = terms, dynamics.is_light(conditional=self.conditional)
+        self.exchange, self.light = terms, dynamics.tails.is_light(conditional=self.conditional)
         # A call is the spot less what is no heavier than the average, which at time 0 is a constant.
-        self.less_spot = terms.is_call and not dynamics.has_variance(conditional=self.conditional)
+        self.less_spot = terms.is_call and not dynamics.tails.has_variance(conditional=self.conditional)
 
     def columns(self, block: Block, streams: Streams) -> Columns:
         terms, s0 = self.exchange, self.model.s0
@@ -85,5 +85,5 @@ def for_average_strikes(dynamics: Dynamics, contract: AverageStrike, options: Es
     """With one fixing the twin would be the contract itself."""
     if contract.exchange():
         return ExchangeControls(dynamics, contract, options)
-    has_twin = dynamics.has_quick_transform and dynamics.is_light() and contract.weights[0] < 1
+    has_twin = dynamics.has_quick_transform and dynamics.tails.is_light() and contract.weights[0] < 1
     return (TwinControls if has_twin else SpotControls)(dynamics, contract, options)

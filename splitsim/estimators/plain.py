@@ -120,14 +120,14 @@ class Response:
         dynamics, dates = self.dynamics, self.contract.dates
         if not (dates and self._withstands_spot()):
             return not dates
-        light = dynamics.variance_is_light(float(np.diff(dates, prepend=0.0).max()))
+        light = dynamics.tails.variance_is_light(float(np.diff(dates, prepend=0.0).max()))
         return light or not grows_with_variance(self.model, self.contract, dynamics.moves())
 
     def _withstands_spot(self) -> bool:
         """Whether the spot's upper tail leaves its variance finite."""
         if self.contract.payoff_growth() in ("bounded", "variance"):
             return True
-        return self.dynamics.has_variance(conditional=self.conditional)
+        return self.dynamics.tails.has_variance(conditional=self.conditional)
 
     def _table(self, *entries: float | Array) -> Array:
         return np.column_stack([np.broadcast_to(entry, self.outputs) for entry in entries])

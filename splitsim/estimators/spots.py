@@ -32,9 +32,9 @@ class SpotControls(Response):
 
     def __init__(self, dynamics: Dynamics, contract: Contract, options: EstimatorOptions) -> None:
         super().__init__(dynamics, contract, options)
-        light = dynamics.is_light()
+        light = dynamics.tails.is_light()
         self.tilted = not light and self.conditional and contract.payoff_growth() in ("linear", "unknown")
-        self.controlled = light or (self.tilted and dynamics.is_light(conditional=True))
+        self.controlled = light or (self.tilted and dynamics.tails.is_light(conditional=True))
         self.finite_variance, self.minus_spot = light or super()._withstands_spot(), False
         if not self.finite_variance and (growth := contract.growth_less_spot()):
             self.finite_variance, self.minus_spot = growth == "bounded", True
