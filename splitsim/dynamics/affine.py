@@ -30,7 +30,7 @@ def light_powers(dynamics: Dynamics, dates: Sequence[float], weight: float, powe
         return np.isfinite(highest) & (fourth - 2 * second < _LOG_KURTOSIS)
 
 
-class Affine(Dynamics[M]):
+class AffineDynamics(Dynamics[M]):
     has_quick_transform = True
 
     def is_martingale(self) -> bool:
@@ -45,11 +45,14 @@ class Affine(Dynamics[M]):
         return bool(np.isfinite(self.log_moments([self.horizon], [1.0], [2.0], accuracy=_ROUGHLY)[0]))
 
     def variance_is_light(self, gap: float) -> bool:
-        """Its tails are exponential."""
+        """The variance of an affine model has exponential tails."""
         return True
 
     def check_forward(self, scheme: Scheme, dates: Sequence[float], h: float) -> None:
-        """With rho > 0 a scheme's forward may be infinite, although each step's is not."""
+        """Refuse a grid on which the scheme's forward is infinite, as it may be although each step's is not."""
         last = [0] * (len(dates) - 1) + [1]
-        if self.model.rho > 0 and math.isinf(self.log_moments(dates, last, [1.0], scheme, h)[0]):
+        if self._forward_may_explode() and math.isinf(self.log_moments(dates, last, [1.0], scheme, h)[0]):
             raise infinite_forward(h)
+
+    def _forward_may_explode(self) -> bool:
+        return self.model.rho > 0

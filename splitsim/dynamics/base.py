@@ -15,7 +15,7 @@ from splitsim.contracts import Contract
 from splitsim.contracts.sizes import Moves
 from splitsim.contracts.windows import Window
 from splitsim.dynamics.steps import Steps, StepVariances
-from splitsim.errors import NoReference, float_range, no_method
+from splitsim.errors import InputError, NoReference, float_range, no_method
 from splitsim.models import Model
 from splitsim.schemes.base import Scheme
 from splitsim.transforms import chain_moments
@@ -34,7 +34,6 @@ LIGHT_POWER = 5
 """Tails are light if this moment is finite: a standard error is itself reliable only with a fourth moment to spare."""
 LIGHT_VARIANCE = 0.5
 """Beyond this total variance even a lognormal spot has a kurtosis that a few thousand paths cannot measure."""
-_STEERING = "moves", "is_light", "has_variance", "variance_is_light"
 _FEWEST_STEPS, _MOST_STEPS = 2, 256  # of the coarse grid; refinement finds more if they are needed
 _LONG_GAP = 12  # coarse steps from date to date: on random inputs an exact step then took about half the time
 _REFINED = 6  # what refining those steps and checking their bias multiply their cost by
@@ -52,13 +51,14 @@ class Candidate(NamedTuple):
 
 
 class Ladder(NamedTuple):
-    """Ever closer approximations of a model that cannot be simulated as it is. Each errs several times less."""
+    """Ever closer approximations of a model that cannot be simulated as it is."""
 
     rungs: Sequence[Model]
+    """The coarsest comes first, and each errs several times less than the one before."""
     name: str
     """What messages call an approximation."""
     advice: str | None = None
-    """If the model as given has fixed its own approximation, which is then kept: how to get a closer one."""
+    """It is set if the user has fixed the approximation, which is then kept, and says how to get a closer one."""
 
 
 class VarianceTilt(NamedTuple):
@@ -72,10 +72,43 @@ class VarianceTilt(NamedTuple):
     """Between dates that are further apart, the tails are heavy even so."""
 
 
-class Dynamics(ABC, Generic[M]):
-    """A model's schemes and theory, for dates up to `horizon`. `model` is its canonical form.
+class Tails(NamedTuple):
+    """A model's answers on its tails. They are remembered, since each may take a transform and every bump asks."""
 
-    A subclass gives `schemes`, `typical_variance`, `fastest_rate` and `is_martingale`. The rest is optional.
+    is_light: Callable[..., bool]
+    has_variance: Callable[..., bool]
+    variance_is_light: Callable[[float], bool]
+
+
+class Dynamics(ABC, Generic[M]):
+    """The base class for a model's schemes and for what pricing needs to know of the model.
+
+    A subclass lists its `schemes`, and defines `typical_variance`, `fastest_rate` and `is_martingale`. It may also
+    define `has_variance`, `is_light` and `variance_is_light`, without which the tails are taken to be heavy. These
+    methods find the parameters in `self.model`, and the contract's last date in `self.horizon`.
+
+    This is the model of Black and Scholes. After `extend.register_model(Flat, FlatDynamics)` it can be priced.
+
+    >>> class Flat(extend.Model):
+    ...     type: str = "flat"
+    >>> def step(h, state, variates):
+    ...     x, cond_var, v = state
+    ...     return x - v * h / 2 + extend.sqrt(v * h) * variates[0], cond_var, v
+    >>> def build(model, h):
+    ...     return extend.Step(step, h, (extend.NORMAL,))
+    >>> class FlatDynamics(extend.Dynamics):
+    ...     schemes = (extend.Scheme("exact", build, order=None, conditionally_normal=False),)
+    ...
+    ...     def typical_variance(self):
+    ...         return self.model.v0
+    ...
+    ...     def fastest_rate(self):
+    ...         return 0
+    ...
+    ...     def is_martingale(self):
+    ...         return True
+    >>> FlatDynamics(Flat(s0=100, v0=0.04), horizon=1).typical_variance()
+    0.04
     """
 
     schemes: ClassVar[Sequence[Scheme]] = ()
@@ -88,27 +121,37 @@ class Dynamics(ABC, Generic[M]):
     def __init__(self, model: Model, horizon: float) -> None:
         self.given, self.horizon = model, horizon
         self.model = cast(M, model.canonical(horizon))
+        """The form of the `given` model that schemes and transforms work on, such as the lift of a rough one."""
         self.original: Dynamics = self
         """That of the model before it was bumped."""
 
     def like(self, original: "Dynamics") -> Self:
-        """Let `original` answer what only steers the choice of controls, so that a bump changes no such choice."""
-        vars(self).update(original._steering, original=original)
+        """Take the `tails` and `moves` of `original`. They steer the choice of controls, which a bump must not move."""
+        self.original = original
         return self
 
+    @property
+    def tails(self) -> Tails:
+        """Estimators ask these in place of the model's own methods of the same names."""
+        return self.original._tails
+
     @cached_property
-    def _steering(self) -> dict[str, Callable[..., object]]:
-        return {name: cache(getattr(self, name)) for name in _STEERING}
+    def _tails(self) -> Tails:
+        return Tails(cache(self.is_light), cache(self.has_variance), cache(self.variance_is_light))
 
     @classmethod
     def of(cls, model: Model, horizon: float) -> "Dynamics":
-        """A special case of the model may have another's theory."""
+        """The dynamics of this model, which for a special case may be those of another class."""
         return cls(model, horizon)
 
     @classmethod
     def families(cls, name: str) -> Mapping[str, Sequence[Scheme]]:
         """The schemes for each `Model.family` of the model with this `type`."""
         return {name: cls.schemes}
+
+    @classmethod
+    def first_scheme(cls, model: Model) -> Scheme:
+        return cls.families(model.type)[model.family][0]
 
     @abstractmethod
     def typical_variance(self) -> float:
@@ -127,7 +170,7 @@ class Dynamics(ABC, Generic[M]):
         return False
 
     def has_variance(self, *, conditional: bool = False) -> bool:
-        """Whether the same is known to have a finite variance."""
+        """Whether the last spot, or its mean given the variance path, is known to have a finite variance."""
         return self.is_light(conditional=conditional)
 
     def variance_is_light(self, gap: float) -> bool:
@@ -135,6 +178,7 @@ class Dynamics(ABC, Generic[M]):
         return False
 
     def variance_tilt(self, scheme: Scheme) -> VarianceTilt | None:
+        """How to importance-sample the variance under this scheme, if the model has a way."""
         return None
 
     def jump_sizes(self) -> tuple[float, float]:
@@ -142,6 +186,11 @@ class Dynamics(ABC, Generic[M]):
         return 0.0, 0.0
 
     def moves(self) -> Moves:
+        """About how far the model moves up to the horizon, as it was before any bump."""
+        return self.original._moves
+
+    @cached_property
+    def _moves(self) -> Moves:
         return Moves(self.given.s0, max(self.typical_variance(), LEAST_VARIANCE), self.horizon, *self.jump_sizes())
 
     def sampled_variance(self) -> float:
@@ -158,7 +207,7 @@ class Dynamics(ABC, Generic[M]):
 
     def default_scheme(self) -> Scheme:
         """The scheme for a given number of paths, where no bias is measured."""
-        return self.families(self.given.type)[self.given.family][0]
+        return self.first_scheme(self.given)
 
     def path_scheme(self, h: float) -> Scheme | None:
         """A scheme for `simulate` to try first, where the default one at h is slow or gives V a poor law."""
@@ -169,7 +218,7 @@ class Dynamics(ABC, Generic[M]):
         return math.inf
 
     def candidates(self, contract: Contract, precision: float) -> Iterator[Candidate]:
-        """`precision` is the tolerance as a share of the size of the price."""
+        """Schemes to try before the first, for a tolerance that is the share `precision` of the price's size."""
         return iter(())
 
     def shortcut(self, exact: Scheme, contract: Contract) -> Iterator[Candidate]:
@@ -188,7 +237,7 @@ class Dynamics(ABC, Generic[M]):
         return min(_CAUTIOUS_ORDER, scheme.order or 1.0)
 
     def why_slow(self) -> str:
-        """For a message, where `assumed_order` is very low."""
+        """The words that end a message that a scheme converges slowly, where `assumed_order` is very low."""
         return "under this model"
 
     def check_step(self, scheme: Scheme, dates: Sequence[float], h: float) -> None:
@@ -196,10 +245,11 @@ class Dynamics(ABC, Generic[M]):
         return
 
     def step_nanoseconds(self, scheme: Scheme) -> float:
+        """Roughly what one step of one path costs, with these parameters."""
         return scheme.nanoseconds
 
     def chunk_work(self) -> int:
-        """Multiplies each scheme's own `chunk_work`, and like it is part of the keys."""
+        """A factor on each scheme's own `chunk_work`. Like that, it is part of the keys of stored cells."""
         return 1
 
     def law(self, periods: Periods, scheme: Scheme | None, h: float | None) -> Law:
@@ -234,8 +284,8 @@ class Dynamics(ABC, Generic[M]):
         raise self.no_method("variance swaps", scheme)
 
     def step_variances(self, steps: Steps) -> StepVariances:
-        """What the bridges of a continuous barrier need. A model without it is refused them."""
-        raise NotImplementedError
+        """How the spot moved within each step, which the bridges of a continuous barrier need."""
+        raise InputError(f"fixings: {self.given.type} does not say how the spot moves within a step; give dates")
 
     def mean_variance(self) -> float | None:
         """The mean of V at the horizon."""
@@ -246,6 +296,7 @@ class Dynamics(ABC, Generic[M]):
         return math.nan
 
     def innovations(self, dates: Sequence[float]) -> Innovations | None:
+        """How V on each date depends on V on the one before, if its mean is affine in that."""
         return None
 
     @property
@@ -259,10 +310,11 @@ class Dynamics(ABC, Generic[M]):
         return None
 
     def usual_values(self, variance: float) -> Iterator[Mapping[str, float]]:
-        """Further starts for calibration, if it has several minima, in a market of about this variance."""
+        """Further starts for a calibration that has several minima, in a market of about this variance."""
         return iter(())
 
     def no_method(self, what: str, scheme: Scheme | None) -> Exception:
+        """The refusal to raise where no deterministic method prices `what`."""
         return no_method(self.given.type, what, scheme.name if scheme else None)
 
     def log_moments(

@@ -7,14 +7,14 @@ import numpy as np
 
 from splitsim.arrays import Array, decay_integral, decay_ramp
 from splitsim.contracts import Contract
-from splitsim.dynamics.affine import Affine
+from splitsim.dynamics.affine import AffineDynamics
 from splitsim.dynamics.base import DECAY_PER_STEP, Candidate
 from splitsim.dynamics.steps import Steps, StepVariances
 from splitsim.models import BNS
 from splitsim.schemes.base import Scheme
 from splitsim.schemes.bns import SCHEMES
 from splitsim.schemes.grid import time_grid
-from splitsim.transforms import bns, variance_laws, variance_swap
+from splitsim.transforms import bns, monomials, variance_laws, variance_swap
 from splitsim.transforms.law import Law, Periods, Shifted
 from splitsim.transforms.numerics import decay_integrals
 from splitsim.transforms.variance_moments import Innovations
@@ -22,7 +22,7 @@ from splitsim.transforms.variance_moments import Innovations
 _LARGE_JUMP = 2  # in units of 1 / beta: jumps of about this size carry the variance
 
 
-class BNSDynamics(Affine[BNS]):
+class BNSDynamics(AffineDynamics[BNS]):
     @classmethod
     def families(cls, name: str) -> Mapping[str, Sequence[Scheme]]:
         return {f"{name} ({driver})": schemes for driver, schemes in SCHEMES.items()}
@@ -63,7 +63,7 @@ class BNSDynamics(Affine[BNS]):
     def squared_returns(self, dates: Sequence[float], scheme: Scheme | None, h: float | None) -> float:
         if self._name(scheme, "variance swaps") == "euler":
             return super().squared_returns(dates, scheme, h)
-        return variance_swap.squared_returns(variance_swap.bns, self.model, dates, h)
+        return variance_swap.closed_system(monomials.bns, self.model, dates, h)
 
     def step_variances(self, steps: Steps) -> StepVariances:
         return StepVariances(steps.integrated_state(self.model.v0, 1.0), 0.0)

@@ -6,7 +6,7 @@ from functools import partial
 from splitsim.arrays import Array
 from splitsim.contracts import Contract
 from splitsim.dynamics import cir
-from splitsim.dynamics.affine import Affine
+from splitsim.dynamics.affine import AffineDynamics
 from splitsim.dynamics.base import LIGHT_POWER, Candidate
 from splitsim.dynamics.steps import Steps, StepVariances
 from splitsim.models import Heston
@@ -28,6 +28,7 @@ from splitsim.schemes.truncated_gaussian import TRUNCATED_GAUSSIAN
 from splitsim.transforms import (
     heston,
     heston_steps,
+    monomials,
     splitting,
     square_root_chains,
     variance_laws,
@@ -40,11 +41,10 @@ from splitsim.transforms.law import Law, Periods, Shifted
 from splitsim.transforms.numerics import Numbers
 
 _SURELY_LIGHT = 0.25  # a total variance so small that, with moments to spare, the transform need not be asked
-_LEAST_ORDER = 0.01  # so that refinement can still divide by it
 AFFINE_STEPS = {IVI: heston_steps.ivi, NINOMIYA_VICTOIR: heston_steps.ninomiya_victoir}
 
 
-class HestonDynamics(Affine[Heston]):
+class HestonDynamics(AffineDynamics[Heston]):
     schemes = (
         *(SPLITTING, TRAPEZOID, EULER, HILBERT, QE, POISSON_TD, POISSON_GAMMA),
         *(BROADIE_KAYA, GAMMA_EXPANSION, MALHAM, TSE_WAN, PEARSON, IVI, NINOMIYA_VICTOIR, ALFONSI, TRUNCATED_GAUSSIAN),
@@ -68,7 +68,7 @@ class HestonDynamics(Affine[Heston]):
     def assumed_order(self, scheme: Scheme, precision: float) -> float:
         """Absorption and reflection add variance near V = 0, so their order falls with the Feller ratio."""
         if scheme in (ABSORPTION, REFLECTION):
-            return min(max(cir.feller_ratio(self.model), _LEAST_ORDER), 1.0)
+            return min(max(cir.feller_ratio(self.model), cir.LEAST_ORDER), 1.0)
         if scheme in (EULER, PARTIAL_TRUNCATION, MILSTEIN, TRUNCATED_GAUSSIAN, ALFONSI):
             return cir.euler_order(self.model)
         return super().assumed_order(scheme, precision)
@@ -109,7 +109,7 @@ class HestonDynamics(Affine[Heston]):
 
     def squared_returns(self, dates: Sequence[float], scheme: Scheme | None, h: float | None) -> float:
         if scheme in (None, SPLITTING):
-            return variance_swap.squared_returns(variance_swap.heston, self.model, dates, h)
+            return variance_swap.closed_system(monomials.heston, self.model, dates, h)
         return super().squared_returns(dates, scheme, h)
 
     def step_variances(self, steps: Steps) -> StepVariances:

@@ -9,7 +9,7 @@ import numpy as np
 from splitsim.arrays import Array, decay_ramp
 from splitsim.contracts import Contract
 from splitsim.dynamics import cir
-from splitsim.dynamics.affine import Affine
+from splitsim.dynamics.affine import AffineDynamics
 from splitsim.dynamics.base import Candidate
 from splitsim.dynamics.steps import Steps, StepVariances
 from splitsim.models import LiftedHeston
@@ -26,7 +26,7 @@ _STIFF = 1000  # steps: splitting needs h below 1 / the largest node, and beyond
 _FREE_FACTORS, _FACTOR_NANOSECONDS = 3, 0.3  # the schemes' own costs are for three factors
 
 
-class LiftedDynamics(Affine[LiftedHeston]):
+class LiftedDynamics(AffineDynamics[LiftedHeston]):
     schemes = SPLITTING, WEAK, IMPLICIT_EULER, INVERSE_GAUSSIAN
 
     def typical_variance(self) -> float:
@@ -49,7 +49,7 @@ class LiftedDynamics(Affine[LiftedHeston]):
         return INVERSE_GAUSSIAN if self.coarse_steps(SPLITTING) > self.coarse_steps(INVERSE_GAUSSIAN) else None
 
     def shortest_time(self, h: float) -> float:
-        """That in which the fastest factor forgets, or the noise of them all moves V by its own size."""
+        """A share of the time in which the fastest factor forgets, or the noise moves V by its own size."""
         m = self.model
         noise = (m.sigma * sum(m.weights)) ** 2 / self.moves().variance
         return _SETTLED / max(*m.nodes, noise) if noise else math.inf

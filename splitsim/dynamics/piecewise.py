@@ -1,6 +1,5 @@
 """Heston's model with curves for parameters. It inherits no formula that is written for constant ones."""
 
-import math
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import ClassVar, TypeVar, cast
@@ -8,7 +7,7 @@ from typing import ClassVar, TypeVar, cast
 import numpy as np
 
 from splitsim.dynamics import cir
-from splitsim.dynamics.affine import Affine
+from splitsim.dynamics.affine import AffineDynamics
 from splitsim.dynamics.base import LEAST_VARIANCE
 from splitsim.dynamics.heston import AFFINE_STEPS, HestonDynamics
 from splitsim.dynamics.steps import Steps, StepVariances
@@ -16,8 +15,15 @@ from splitsim.errors import float_range
 from splitsim.models import Bates, Heston, Model
 from splitsim.models.jumps import JumpLaw
 from splitsim.models.pieces import pieces_of, stops_of
-from splitsim.schemes.base import Scheme, infinite_forward
-from splitsim.transforms import heston_steps, piecewise, piecewise_chains, piecewise_variance, variance_moments
+from splitsim.schemes.base import Scheme
+from splitsim.transforms import (
+    heston_steps,
+    piecewise,
+    piecewise_chains,
+    variance_laws,
+    variance_moments,
+    variance_swap,
+)
 from splitsim.transforms.diffusion import Chain
 from splitsim.transforms.law import Law, Periods, Shifted
 from splitsim.transforms.numerics import Numbers
@@ -27,8 +33,8 @@ M = TypeVar("M", bound=Heston | Bates)
 _MOST_CHAINED = 64  # pieces, each of which costs an induction its own matrices
 
 
-class PiecewiseDynamics(Affine[M]):
-    """Its formulas allow for jumps, so that they serve Bates's model too."""
+class PiecewiseDynamics(AffineDynamics[M]):
+    """Heston with curves. Its formulas allow for jumps, so that they serve Bates's model too."""
 
     schemes: ClassVar[Sequence[Scheme]] = HestonDynamics.schemes
 
@@ -80,10 +86,11 @@ class PiecewiseDynamics(Affine[M]):
         return partial(piecewise.splitting, self.jumps) if self._is_split(scheme) else AFFINE_STEPS.get(scheme)
 
     def check_step(self, scheme: Scheme, dates: Sequence[float], h: float) -> None:
-        if self._advance(scheme) and (self.jumps.inflow or any(piece.rho > 0 for piece in self.pieces)):
-            last = [0] * (len(dates) - 1) + [1]
-            if math.isinf(self.log_moments(dates, last, [1.0], scheme, h)[0]):
-                raise infinite_forward(h)
+        if self._advance(scheme):
+            self.check_forward(scheme, dates, h)
+
+    def _forward_may_explode(self) -> bool:
+        return bool(self.jumps.inflow) or any(piece.rho > 0 for piece in self.pieces)
 
     def law(self, periods: Periods, scheme: Scheme | None, h: float | None) -> Law:
         model, jumps, cut = self.diffusion, self.jumps, periods.cut(self.diffusion)
@@ -99,8 +106,8 @@ class PiecewiseDynamics(Affine[M]):
         if not self._is_split(scheme):
             return super().variance_law(scheme, h)
         if h:
-            return piecewise_variance.splitting_variance_law(self.diffusion, self.jumps, self.horizon, h)
-        return piecewise_variance.variance_law(self.diffusion, self.jumps, self.horizon)
+            return variance_laws.piecewise_splitting(self.diffusion, self.jumps, self.horizon, h)
+        return variance_laws.piecewise(self.diffusion, self.jumps, self.horizon)
 
     def chains(self, scheme: Scheme | None, h: float | None) -> Callable[[int], Chain] | None:
         if not self._is_split(scheme) or len(self.pieces) > _MOST_CHAINED:
@@ -110,7 +117,7 @@ class PiecewiseDynamics(Affine[M]):
     def squared_returns(self, dates: Sequence[float], scheme: Scheme | None, h: float | None) -> float:
         if not self._is_split(scheme):
             return super().squared_returns(dates, scheme, h)
-        return piecewise_variance.squared_returns(self.diffusion, self.jumps, dates, h)
+        return variance_swap.piecewise(self.diffusion, self.jumps, dates, h)
 
     def step_variances(self, steps: Steps) -> StepVariances:
         skews = [[piece.rho * piece.sigma] for piece in pieces_of(self.diffusion, steps.times[1:].tolist())]

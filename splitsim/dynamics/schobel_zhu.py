@@ -5,7 +5,7 @@ from functools import partial
 
 from splitsim.contracts import Contract
 from splitsim.dynamics import cir
-from splitsim.dynamics.affine import Affine
+from splitsim.dynamics.affine import AffineDynamics
 from splitsim.dynamics.base import LEAST_VARIANCE, Candidate
 from splitsim.dynamics.steps import Steps, StepVariances
 from splitsim.models import SchobelZhu
@@ -15,7 +15,7 @@ from splitsim.schemes.karhunen_loeve import KARHUNEN_LOEVE
 from splitsim.schemes.li_wu import LI_WU
 from splitsim.schemes.schobel_zhu import EULER, SPLITTING
 from splitsim.schemes.schobel_zhu_hilbert import HILBERT
-from splitsim.transforms import schobel_zhu, schobel_zhu_chains, variance_swap
+from splitsim.transforms import monomials, schobel_zhu, schobel_zhu_chains, variance_swap
 from splitsim.transforms.diffusion import Chain
 from splitsim.transforms.law import Law, Periods
 from splitsim.transforms.numerics import Numbers
@@ -23,7 +23,7 @@ from splitsim.transforms.numerics import Numbers
 _TRANSFORMS = {SPLITTING: schobel_zhu.splitting_log_moments, EULER: schobel_zhu.euler_log_moments}
 
 
-class SchobelZhuDynamics(Affine[SchobelZhu]):
+class SchobelZhuDynamics(AffineDynamics[SchobelZhu]):
     schemes = SPLITTING, EULER, KARHUNEN_LOEVE, LI_WU, HILBERT
 
     def typical_variance(self) -> float:
@@ -62,7 +62,7 @@ class SchobelZhuDynamics(Affine[SchobelZhu]):
 
     def squared_returns(self, dates: Sequence[float], scheme: Scheme | None, h: float | None) -> float:
         if scheme in (None, SPLITTING):
-            return variance_swap.squared_returns(variance_swap.schobel_zhu, self.model, dates, h)
+            return variance_swap.closed_system(monomials.schobel_zhu, self.model, dates, h)
         return super().squared_returns(dates, scheme, h)
 
     def mean_variance(self) -> float:

@@ -1,7 +1,6 @@
 """Deterministic prices: of a model, and of a scheme at a given step."""
 
 from collections.abc import Callable, Sequence
-from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -30,9 +29,7 @@ from splitsim.dynamics import Dynamics, check_problem, dynamics_of, find
 from splitsim.errors import InputError, NoReference, Unconverged, float_range
 from splitsim.fields import argument
 from splitsim.models import Model
-from splitsim.reference import solvers
-from splitsim.reference.digitals import digital_price
-from splitsim.reference.exchanges import exchange_price
+from splitsim.reference import formulas, solvers
 from splitsim.reference.limit import limit_price, stand_in
 from splitsim.reference.options import Solved, option_price
 from splitsim.reference.surfaces import surface_price
@@ -46,12 +43,23 @@ __all__ = ["Solved", "exact_price", "log_moments", "reference_price", "solve"]
 def reference_price(
     model: Model, contract: Contract, *, scheme: str | None = None, h: float | None = None
 ) -> float | Array:
-    """The price without simulation: a float, or an array for a list of strikes.
+    """Return the price of a contract without simulation, from a transform or a numerical solver.
 
-    With `scheme` and `h` it is the exact expectation of that scheme's estimate, so its difference from the model's
-    price is the scheme's bias. A `RoughHeston` with `factors` has the price of that lift.
+    The price is a float, or an array if the contract has a list of strikes. A `RoughHeston` with `factors` has the
+    price of the lifted model with that many factors.
 
-    Raises `NoReference` where no method exists, and where the method cannot vouch for its answer.
+    With `scheme` and a step `h`, the result is the exact expectation of that scheme's estimate. Its difference from the
+    model's price is the scheme's bias, with no sampling noise.
+
+    It raises `NoReference` if there is no method for this model, contract and scheme, or if the method cannot reach its
+    accuracy. `price` can then simulate instead.
+
+    >>> model = ss.Heston(s0=100, v0=0.010201, kappa=6.21, theta=0.019, sigma=0.61, rho=-0.7, r=0.0319)
+    >>> call = ss.European(strike=100, maturity=1)
+    >>> round(ss.reference_price(model, call), 4)
+    6.8061
+    >>> round(ss.reference_price(model, call, scheme="splitting", h=1 / 12), 4)
+    6.7954
     """
     check_problem(model, contract)
     try:
@@ -81,7 +89,10 @@ def solve(
     *,
     quick: bool = False,
 ) -> Solved:
-    """`accuracy` is an absolute error that suffices. An induction may fall short of it, and its `error` then shows."""
+    """The prices and their error, by the contract's quick method or else, unless `quick`, by a solver.
+
+    `accuracy` is an absolute error that suffices. An induction may fall short of it, and its `error` then shows.
+    """
     check_problem(model, contract)
     if stencil := contract.stencil:
         own = stencil.shared(accuracy)
@@ -142,62 +153,23 @@ def _biased_scheme(model: Model, scheme: str | None, h: float | None) -> tuple[S
     return found, step
 
 
-def _asian_price(
-    dynamics: Dynamics, contract: Asian, scheme: Scheme | None, h: float | None, accuracy: float | None
-) -> Array:
-    if not contract.dates:
-        return contract.discount(dynamics.model) * contract.settled_payoffs(dynamics.model.s0)
-    if contract.average == "arithmetic":
-        raise dynamics.no_method("arithmetic Asians", scheme)
-    return option_price(dynamics, contract, scheme, h, accuracy)
-
-
-def _digital_price(
-    dynamics: Dynamics, contract: Digital, scheme: Scheme | None, h: float | None, accuracy: float | None
-) -> Array:
-    return digital_price(partial(dynamics.law, scheme=scheme, h=h), dynamics.model, contract, accuracy).prices
-
-
-def _exchange_price(
-    dynamics: Dynamics, contract: Contract, scheme: Scheme | None, h: float | None, accuracy: float | None
-) -> Array:
-    if not contract.exchange():
-        return _no_transform(dynamics, contract, scheme)
-    law = partial(dynamics.weighted_law, scheme=scheme, h=h)
-    return exchange_price(law, dynamics.model, contract, scheme, h, accuracy).prices
-
-
-def _vix_future(dynamics: Dynamics, contract: VixFuture, *arguments: Any) -> Array:
-    return vix_price(dynamics, contract.call, *arguments) / contract.call.discount(dynamics.model)
-
-
-def _no_transform(dynamics: Dynamics, contract: Contract, scheme: Scheme | None, *_: float | None) -> Array:
-    raise dynamics.no_method(f"{contract.type} contracts", scheme)
-
-
-def _fair_strike(
-    dynamics: Dynamics, contract: VarianceSwap, scheme: Scheme | None, h: float | None, _: object
-) -> Array:
-    return np.array([dynamics.squared_returns(contract.dates, scheme, h) / contract.maturity])
-
-
 T = TypeVar("T")
 Method = Callable[[Dynamics, Any, Scheme | None, float | None, float | None], T]
 
 _METHODS: dict[type[Contract], tuple[Method[Array], Method[Solved] | None]] = {
     European: (option_price, solvers.log_average_price),
     Surface: (surface_price, solvers.surface_price),
-    Asian: (_asian_price, solvers.asian_price),
-    Barrier: (_no_transform, solvers.barrier_price),
+    Asian: (formulas.asian_price, solvers.asian_price),
+    Barrier: (formulas.no_transform, solvers.barrier_price),
     VixOption: (vix_price, None),
-    VarianceSwap: (_fair_strike, None),
-    Digital: (_digital_price, solvers.digital_price),
-    ForwardStart: (_exchange_price, solvers.exchange_price),
-    AverageStrike: (_exchange_price, solvers.average_strike_price),
-    Lookback: (_no_transform, solvers.lookback_price),
-    Bermudan: (_no_transform, solvers.bermudan_price),
-    VolatilitySwap: (_no_transform, solvers.volatility_swap_price),
-    VarianceOption: (_no_transform, solvers.variance_option_price),
-    VixFuture: (_vix_future, None),
+    VarianceSwap: (formulas.variance_swap_price, None),
+    Digital: (formulas.digital_price, solvers.digital_price),
+    ForwardStart: (formulas.exchange_price, solvers.exchange_price),
+    AverageStrike: (formulas.exchange_price, solvers.average_strike_price),
+    Lookback: (formulas.no_transform, solvers.lookback_price),
+    Bermudan: (formulas.no_transform, solvers.bermudan_price),
+    VolatilitySwap: (formulas.no_transform, solvers.volatility_swap_price),
+    VarianceOption: (formulas.no_transform, solvers.variance_option_price),
+    VixFuture: (formulas.vix_future_price, None),
 }
 """The quick method, and the one for what that lacks. By exact class, so that a subclass inherits no formula."""

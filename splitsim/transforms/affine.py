@@ -22,24 +22,27 @@ from splitsim.transforms.numerics import Numbers, decay_integrals, extrapolate
 
 MANY_STEPS = 1024
 
-Affine = Heston | LiftedHeston
-M = TypeVar("M", bound=Affine)
+AffineModel = Heston | LiftedHeston
+M = TypeVar("M", bound=AffineModel)
 Advance = Callable[[Numbers, Numbers, int, float], Numbers]
 """The state that (state, y, steps, h) leads to, where y is z times the period's exposure."""
 
 
-def _pulls(model: Affine, modes: Modes) -> Array:
+def _pulls(model: AffineModel, modes: Modes) -> Array:
     """The share of the way from v0 to theta that each mode takes the mean variance in the long run."""
     return model.kappa * modes.weights / np.maximum(modes.rates, 1e-300)
 
 
-def state_log_moments(model: Affine, modes: Modes, state: Numbers) -> Numbers:
+def state_log_moments(model: AffineModel, modes: Modes, state: Numbers) -> Numbers:
     """c = int (v0 F + kappa (theta - v0) sum_j weights_j P_j), where int P_j = (int F - P_j) / rates_j."""
     return model.v0 * state[0] + (model.theta - model.v0) * (_pulls(model, modes) @ (state[0] - state[1:]))
 
 
 def total_log_moments(model: M, modes: Modes, periods: Periods, states: Iterable[Numbers]) -> Numbers:
-    """From the state at the start of each period, the last first. It does not depend on theta, which may be a curve."""
+    """ln E exp(z Y), from the state at the start of each period, the last first.
+
+    The states do not depend on theta, which may therefore be a curve.
+    """
     pieces, later = pieces_of(model, periods.dates)[::-1], 0.0
     for state, piece, earlier in zip(states, pieces, [*pieces[1:], pieces[-1]], strict=True):
         if piece is not earlier:
@@ -47,7 +50,7 @@ def total_log_moments(model: M, modes: Modes, periods: Periods, states: Iterable
     return state_log_moments(piece, modes, state) + later
 
 
-def variance_guess(model: Affine, periods: Periods) -> float:
+def variance_guess(model: AffineModel, periods: Periods) -> float:
     """The variance of Y, were V always at its mean over time."""
     modes, horizon = model.modes(), periods.dates[-1]
     level = model.v0
@@ -58,6 +61,7 @@ def variance_guess(model: Affine, periods: Periods) -> float:
 
 
 def walk(advance: Advance, state: Numbers, periods: Periods, grid: tuple[Interval, ...], z: Numbers) -> Numbers:
+    """A scheme's state at time 0, from that at the last date."""
     for interval, exposure in zip(grid[::-1], periods.exposures[::-1].tolist(), strict=True):
         state = _cross(advance, state, exposure * z, interval)
     return state
