@@ -64,11 +64,6 @@ def float_range() -> Iterator[None]:
         raise Unconverged("these parameters overflow floating point") from error
 
 
-def no_method(model_type: str, what: str, scheme: str | None) -> NoReference:
-    under = f"the {scheme} scheme for {model_type}" if scheme else model_type
-    return NoReference(f"no deterministic method prices {what} under {under}; use price() to simulate instead")
-
-
 def warn(message: str, category: type[Warning] = RuntimeWarning) -> None:
     """Warn at the line that called splitsim."""
     frames = (frame for frame, _ in traceback.walk_stack(inspect.currentframe()))

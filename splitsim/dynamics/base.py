@@ -15,7 +15,7 @@ from splitsim.contracts import Contract
 from splitsim.contracts.sizes import Moves
 from splitsim.contracts.windows import Window
 from splitsim.dynamics.steps import Steps, StepVariances
-from splitsim.errors import InputError, NoReference, float_range, no_method
+from splitsim.errors import InputError, NoReference, float_range
 from splitsim.models import Model
 from splitsim.schemes.base import Scheme
 from splitsim.transforms import chain_moments
@@ -315,7 +315,8 @@ class Dynamics(ABC, Generic[M]):
 
     def no_method(self, what: str, scheme: Scheme | None) -> Exception:
         """The refusal to raise where no deterministic method prices `what`."""
-        return no_method(self.given.type, what, scheme.name if scheme else None)
+        under = f"the {scheme.name} scheme for {self.given.type}" if scheme else self.given.type
+        return NoReference(f"no deterministic method prices {what} under {under}; use price() to simulate instead")
 
     def log_moments(
         self,

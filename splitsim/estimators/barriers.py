@@ -34,7 +34,7 @@ class SmoothBarrier(Response):
     def __init__(self, dynamics: Dynamics, contract: Barrier, options: EstimatorOptions) -> None:
         super().__init__(dynamics, contract, options)
         self.lower, self.upper = contract.levels(self.model.s0)
-        self.watched, self.jumps = len(contract.fixing_times), self.is_barely_smoothed
+        self.watched, self.is_discontinuous = len(contract.fixing_times), self.is_barely_smoothed
 
     def _level(self, price: float) -> float:
         return math.log(price / self.model.s0) if price else -math.inf

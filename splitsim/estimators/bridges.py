@@ -71,7 +71,7 @@ class BridgedBarrier(SmoothBarrier):
     def __init__(self, dynamics: Dynamics, contract: Barrier, options: EstimatorOptions) -> None:
         super().__init__(dynamics, contract, options)
         dynamics.step_variances(Steps.without_paths(dynamics.horizon))  # so that a refusal comes before any simulation
-        self.keeps_cond_var, self.jumps = options.scheme.conditionally_normal, True
+        self.keeps_cond_var, self.is_discontinuous = options.scheme.conditionally_normal, True
 
     def _alive(self, block: Block) -> Bridges:
         log_return = np.concatenate([np.zeros((1, block.count)), block.log_return])

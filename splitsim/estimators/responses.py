@@ -65,7 +65,7 @@ class Response:
     """Whether the controls explain a large jump as well as a small one."""
     has_heavy_controls = False
     """Whether what the controls leave unexplained lies in a tail, so that a small sample understates its error."""
-    jumps = False
+    is_discontinuous = False
     """Whether the response is nearly discontinuous where a path crosses a level. Sobol points are ordered to suit."""
     terms: Sequence["Response"] = ()
     """If it combines the responses of other models: these, each of which needs paths of its own."""

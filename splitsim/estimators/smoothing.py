@@ -10,6 +10,7 @@ import math
 import numpy as np
 
 from splitsim.arrays import Array
+from splitsim.contracts.exchange import NO_VARIANCE
 from splitsim.engine.block import Block
 from splitsim.schemes.base import Layout
 from splitsim.simd.compiler import compiled
@@ -17,7 +18,6 @@ from splitsim.simd.elementary import at_least, exp, log
 from splitsim.simd.normal import normal_cdf
 
 _X, _COND_VAR = Layout.X, Layout.COND_VAR
-_NO_VARIANCE = 1e-200
 _TOUCH = 1e-90  # far more than the root of that, so that a spot that rests on a barrier has hit it
 _FAR = 40.0  # no normal variate gets there
 _SETTLED, _MOST_NEWTON = 1e-3, 30  # the value then errs by about the fourth power of the last step
@@ -32,12 +32,12 @@ def _corridor(records: Array, drift: Array, log_return: Array, lower: float, upp
     for i in range(watched):
         x, cond_var = log_return[i], records[i, _COND_VAR]
         for j in range(len(x)):
-            inverse = 1 / at_least(cond_var[j], _NO_VARIANCE)
+            inverse = 1 / at_least(cond_var[j], NO_VARIANCE)
             below, above = (lower - x[j]) * inverse, (upper - x[j]) * inverse
             low[j], high[j] = at_least(below, low[j]), -at_least(-above, -high[j])
     x, undrifted, cond_var = log_return[-1], records[-1, _X], records[-1, _COND_VAR]
     for j in range(len(x)):
-        mean[j], deviation[j] = undrifted[j] + drift[-1], math.sqrt(at_least(cond_var[j], _NO_VARIANCE))
+        mean[j], deviation[j] = undrifted[j] + drift[-1], math.sqrt(at_least(cond_var[j], NO_VARIANCE))
         z = (x[j] - mean[j]) / deviation[j]
         low[j], high[j] = z + deviation[j] * low[j], z + deviation[j] * high[j]
     return found
@@ -83,12 +83,12 @@ def _lines(records: Array, drift: Array, log_return: Array) -> Array:
             total[j] += x[j] - (mean[j] + drift[i])
             variance[j] += covariance[j]
     for j in range(paths):
-        variance[j] = 1 / math.sqrt(at_least(variance[j], _NO_VARIANCE))
+        variance[j] = 1 / math.sqrt(at_least(variance[j], NO_VARIANCE))
         total[j] *= variance[j]
     for i in range(dates):
         x, level, slope = log_return[i], found[0, i], found[1, i]
         for j in range(paths):
-            slope[j] = at_least(slope[j] * variance[j], math.sqrt(_NO_VARIANCE))
+            slope[j] = at_least(slope[j] * variance[j], math.sqrt(NO_VARIANCE))
             level[j] = x[j] - slope[j] * total[j]
     return found
 
@@ -110,7 +110,7 @@ def _root(levels: Array, slopes: Array, strike: float) -> Array:
     for j in range(paths):
         root[j] = at_least(-at_least(-root[j], (total[j] - dates * log(strike)) / rate[j]), -_FAR)
     for _ in range(_MOST_NEWTON):
-        total[:], rate[:], moving = _NO_VARIANCE, _NO_VARIANCE**1.5, 0
+        total[:], rate[:], moving = NO_VARIANCE, NO_VARIANCE**1.5, 0
         for i in range(dates):
             level, slope = levels[i], slopes[i]
             for j in range(paths):

@@ -59,7 +59,9 @@ class Bates(Model):
 
     @model_validator(mode="after")
     def _has_a_forward(self) -> Self:
-        if not -1e6 < (pull := self.jump_slope * self.variance_jump) < 1:
+        if (pull := self.jump_slope * self.variance_jump) <= -1e6:
+            raise InputError(f"jump_slope * variance_jump must be greater than -1e6, got {pull:g}")
+        if pull >= 1:
             raise InputError(
                 f"jump_slope * variance_jump must be less than 1 for the spot to have a finite mean, got {pull:g}"
             )

@@ -104,7 +104,7 @@ def tally_paths(
         grids[0].insert(0, first.coarser)
     if first.estimator.sobol:
         points = points or Points(SeedSequence(seed.entropy, spawn_key=(*seed.spawn_key, 0)))
-        points = points._replace(for_jumps=first.response.jumps)
+        points = points._replace(for_jumps=first.response.is_discontinuous)
     places = [[list(simulators).index((each.scheme, each.grid)) for each in own] for own in grids]
     for grid in simulators.values():
         grid.prepare()

@@ -8,32 +8,23 @@ is exp(X) (w + (1 - w) A), where w is the next fixing's share of the forward, so
 One function of y serves every strike, and gives the put and the call whether or not the spot is a martingale.
 """
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
 from splitsim.arrays import Array
-from splitsim.reference.capped import Capped
+from splitsim.reference.capped import Capped, OnAverage
 from splitsim.reference.waves import Waves
 from splitsim.transforms.diffusion import means_from_start
 
 
-class AverageOption(NamedTuple):
+@dataclass(frozen=True)
+class AverageOption(OnAverage):
     """Options on sum_j forwards_j exp(X_j), where X leaves out the drift."""
 
-    dates: Sequence[float]
     forwards: Array
     strikes: Array
     is_call: bool
-
-    @property
-    def sharpness(self) -> float:
-        """The payoff's kink is smoothed once and for all."""
-        return 20 * len(self.dates) ** 0.2
-
-    def period(self, reach: float, margin: float) -> float:
-        return 2 * (reach + margin)
 
     def solve(self, waves: Waves, reach: float, margin: float) -> Array:
         lengths, shares = waves.chain.periods(self.dates), self.forwards / self.forwards[::-1].cumsum()[::-1]

@@ -5,32 +5,23 @@ lesser of the last spot and the whole sum, in units of the spot. A fixing with t
 exp(y) to w + (1 - w) exp(y). The constant c is the value where the sum so far is negligible, which keeps H capped.
 """
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
 from splitsim.arrays import Array
-from splitsim.reference.capped import Capped
+from splitsim.reference.capped import Capped, OnAverage
 from splitsim.reference.waves import Waves
 from splitsim.transforms.diffusion import forward_matrices, means_from_start
 
 
-class AverageExchange(NamedTuple):
+@dataclass(frozen=True)
+class AverageExchange(OnAverage):
     """The option on exp(X) at the last date, struck at fixed + sum_j forwards_j exp(X_j). X leaves out the drift."""
 
-    dates: Sequence[float]
     fixed: float
     forwards: Array
     is_call: bool
-
-    @property
-    def sharpness(self) -> float:
-        """The payoff's kink is smoothed once and for all."""
-        return 20 * len(self.dates) ** 0.2
-
-    def period(self, reach: float, margin: float) -> float:
-        return 2 * (reach + margin)
 
     def solve(self, waves: Waves, reach: float, margin: float) -> Array:
         cell, lengths, sums = Capped(waves, reach), waves.chain.periods(self.dates), self.fixed + self.forwards.cumsum()

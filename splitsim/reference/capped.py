@@ -4,6 +4,9 @@ Such an H is a value in units of the spot, so a period earlier it is E[exp(X) H(
 makes of the amplitudes of H(y) exp(-y/2) in -y.
 """
 
+from collections.abc import Sequence
+from dataclasses import dataclass
+
 import numpy as np
 
 from splitsim.arrays import Array
@@ -74,3 +77,18 @@ class Capped:
         found[rows, columns] -= (1 - share) * missed
         found[(rows + 1) % len(gap), columns] -= share * missed
         return found
+
+
+@dataclass(frozen=True)
+class OnAverage:
+    """What the problems with an arithmetic average share: the range and resolution that their `Capped` cells need."""
+
+    dates: Sequence[float]
+
+    @property
+    def sharpness(self) -> float:
+        """The payoff's kink is smoothed once and for all."""
+        return 20 * len(self.dates) ** 0.2
+
+    def period(self, reach: float, margin: float) -> float:
+        return 2 * (reach + margin)
