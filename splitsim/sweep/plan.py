@@ -45,7 +45,8 @@ def _pricer_version() -> str:
     package = Path(__file__).parents[1]
     layers = "models", "contracts", "transforms", "dynamics", "reference"
     files = sorted(file for layer in layers for file in (package / layer).rglob("*.py"))
-    files += [package / "arrays.py", package / "schemes" / "grid.py", package / "pricing" / "expectation.py"]
+    others = "arrays", "schemes/grid", "schemes/schobel_zhu", "simd/complex_functions", "pricing/expectation"
+    files += [package / f"{name}.py" for name in others]
     return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
 
 
