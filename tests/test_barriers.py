@@ -131,3 +131,9 @@ def test_a_sweep_declares_the_first_order(tmp_path):
 def test_refusals(make, message):
     with pytest.raises(ss.InputError, match=message):
         make()
+
+
+def test_an_exact_scheme_still_takes_steps_for_a_continuous_barrier():
+    barrier = ss.Barrier(strike=100, maturity=1, fixings="continuous", upper=120)
+    estimate = ss.price(HESTON, barrier, scheme="poisson_gamma", paths=50_000, seed=1)
+    assert_near(estimate, ss.reference_price(HESTON, barrier))

@@ -2,7 +2,7 @@
 
 import math
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -76,6 +76,8 @@ class FixedPaths:
         return self._checked(sample, may_change_scheme=scheme is None and not self.contract.is_continuous)
 
     def _job(self, scheme: Scheme, h: float | None) -> Job:
+        if self.contract.is_continuous:  # what happens between steps is approximated, even under an exact scheme
+            scheme = replace(scheme, order=scheme.order or 1)
         step = coarse_step(self.dynamics, scheme, self.contract.dates) if h is None else argument("h", h)
         division = DIVISION if h is None and scheme.order else 1
         return make_job(
