@@ -56,6 +56,7 @@ class Difference(Response):
         self.step_nanoseconds = max(term.step_nanoseconds for term in self.terms)
         self.break_even_seconds = sum(term.break_even_seconds for term in self.terms)
         self.is_discontinuous = any(term.is_discontinuous for term in self.terms)
+        self.has_heavy_controls = any(term.has_heavy_controls for term in self.terms)
         self.takes_sobol = all(term.takes_sobol for term in self.terms)
 
     def sampler(self, scheme: Scheme) -> Scheme:
