@@ -104,7 +104,8 @@ class SABRDynamics(Dynamics[SABR]):
         """Paths within a step of 0 hold a share like h^(1/(2b)) of the spot's law, and each errs by about sqrt(h)."""
         order = super().assumed_order(scheme, precision)
         if self._is_absorbed_within(_RARE):
-            order = min(order, (scheme != EULER) / 2 + 1 / (2 * self.model.b))
+            reflects = scheme == EULER or (scheme == CAI and self.model.rho != 0)  # and so gains on those paths
+            order = min(order, (not reflects) / 2 + 1 / (2 * self.model.b))
         return min(order, 1.0) if abs(self.model.rho) > _LATTICE else order
 
     def mean_cond_var(self) -> float:
