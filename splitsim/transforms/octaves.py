@@ -28,9 +28,15 @@ def _span(octave: int) -> tuple[float, float]:
     return (0.0, 0.5) if octave < 0 else (0.75 * 2.0**octave, 0.25 * 2.0**octave)
 
 
+def _points(size: int, real: float) -> int:
+    """None may fall on z = 0, where a chain counts the absorbed paths that it loses at any other z."""
+    count = octave_points(size)
+    return count if real else count + count % 2
+
+
 def _sample(chain: Chain, real: float, octave: int, length: float) -> Numbers:
     middle, half = _span(octave)
-    z = real + 1j * (middle + half * chebyshev_points(octave_points(len(chain.start))))
+    z = real + 1j * (middle + half * chebyshev_points(_points(len(chain.start), real)))
     spend(chain.pieces(length) * len(z) * matrix_nanoseconds(len(chain.start)))
     smooth = chain.parts[0] if chain.parts else chain.matrices
     return np.ascontiguousarray(smooth(z, length)).reshape(len(z), -1)
@@ -52,7 +58,7 @@ class Octaves:
         edges = [0, *(np.flatnonzero(np.diff(octaves)) + 1).tolist(), len(z)]
         for first, last in pairwise(edges):
             middle, half = _span(octave := int(octaves[first]))
-            weights = interpolation(octave_points(size), (frequencies[first:last] - middle) / half)
+            weights = interpolation(_points(size, self.real), (frequencies[first:last] - middle) / half)
             np.matmul(
                 weights, self._sample(octave, length).view(weights.dtype), out=result[first:last].view(weights.dtype)
             )
