@@ -65,6 +65,7 @@ def test_the_papers_prices_and_biases(model, contract, price, biases):
         (MODELS["three_halves"], "splitting"),
         (HULL_WHITE.replace(rho=-0.7), "splitting"),
         (HULL_WHITE.replace(rho=-0.7), "trapezoid"),
+        *((MODELS["heston"].replace(sigma=sigma), "trapezoid") for sigma in (0.1, 0.61, 1.5)),
     ],
     ids=lambda value: getattr(value, "type", value),
 )

@@ -57,7 +57,7 @@ WITH_TRANSFORM = {
     *(f"{model}-{scheme}" for model in MODELS if model.startswith("bns") for scheme in ("splitting", "euler")),
 }
 WITH_KERNEL = {"four_halves-splitting", "three_halves-splitting", "hull_white-splitting", "hull_white-trapezoid"}
-WITH_KERNEL |= {"sabr (beta = 1)-splitting"}
+WITH_KERNEL |= {"heston-trapezoid", "sabr (beta = 1)-splitting"}
 """test_induction.py holds these to their exact means."""
 with_transform = pytest.mark.parametrize(("model", "scheme"), [e for e in ENTRIES if e.id in WITH_TRANSFORM])
 

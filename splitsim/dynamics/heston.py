@@ -105,6 +105,9 @@ class HestonDynamics(AffineDynamics[Heston]):
             return lambda size: square_root_chains.diffusion(self.model, self.horizon, size).chain()
         if scheme == SPLITTING and h:
             return partial(square_root_chains.splitting, self.model, self.horizon, h, absorbed=True)
+        least, most = square_root_chains.FELLER_RATIOS
+        if scheme == TRAPEZOID and h and least <= cir.feller_ratio(self.model) <= most:
+            return partial(square_root_chains.trapezoid, self.model, self.horizon, h)
         return None
 
     def squared_returns(self, dates: Sequence[float], scheme: Scheme | None, h: float | None) -> float:

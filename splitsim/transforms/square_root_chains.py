@@ -1,4 +1,4 @@
-"""Heston and 4/2 on an axis of variances: the models, and their splitting schemes."""
+"""Heston and 4/2 on an axis of variances: the models, their splitting schemes, and Heston's trapezoidal rule."""
 
 import math
 from functools import partial
@@ -15,6 +15,8 @@ from splitsim.transforms.numerics import ZERO_SIGMA
 
 SMALLEST_VARIANCE = 1e-14
 """Gives an axis a length when the variance is 0 for ever."""
+FELLER_RATIOS = 0.01, 200
+"""Where the Bessel functions of the exact step keep their digits."""
 
 
 def axis(model: Heston | FourHalves, horizon: float, size: int) -> Axis:
@@ -72,6 +74,21 @@ def splitting_step(model: Heston | FourHalves, absorbed: bool, v: Array, h: floa
     )
 
 
+def trapezoid(model: Heston, horizon: float, h: float, size: int) -> Chain:
+    """The exact step of the variance, with its integral by the trapezoidal rule."""
+    return kernels.chain(axis(model, horizon, size), model.v0, partial(_trapezoid_step, model), h)
+
+
+def _trapezoid_step(model: Heston, v: Array, h: float, outcomes: int) -> Kernel:
+    kappa, sigma, rho, inflow = model.kappa, model.sigma, model.rho, model.kappa * model.theta
+    deviation = sigma * math.sqrt(decay_integral(kappa, h)) / 2
+    chances, ends = _noncentral(np.sqrt(math.exp(-kappa * h) * v) / deviation, 2 * inflow / sigma**2, outcomes)
+    after = (deviation * ends) ** 2
+    integrated = h / 2 * (v + after)
+    noise = (after - v - inflow * h + kappa * integrated) / sigma
+    return Kernel(chances, after, rho * noise - integrated / 2, (1 - rho**2) * integrated)
+
+
 def _radii(start: Array, outcomes: int) -> tuple[Array, Array, Array]:
     """A trapezoidal rule for a radius near `start`: its weights, the moves, and the radii that they lead to.
 
@@ -108,3 +125,21 @@ def _absorbed(start: Array, outcomes: int) -> tuple[Array, Array, Array]:
     chances = density / density.sum(axis=1, keepdims=True) * -np.expm1(-(start**2) / 2)
     chances[:, :1] += np.exp(-(start**2) / 2)
     return chances, moves, ends
+
+
+def _noncentral(start: Array, shape: float, outcomes: int) -> tuple[Array, Array]:
+    """The chances and radii of the same in 2 shape dimensions, which is the noncentral chi law.
+
+    Near 0 its density is a power, so what lies below the first outcome is a geometric series, and is added to that.
+    """
+    from scipy.special import gammaln, hyp0f1, ive
+
+    weights, _, ends = _radii(np.sqrt(start**2 + max(2 * shape - 1, 0)), outcomes)
+    z, order = start * ends, shape - 1
+    small, large = np.minimum(z, shape + 1), np.maximum(z, shape + 1)
+    bessel = np.log(ive(order, large)) - order * np.log(large / 2) + gammaln(shape)
+    bessel = np.where(z > small, bessel, np.log(hyp0f1(shape, small**2 / 4)) - small)
+    logs = np.log(weights) + (2 * shape - 1) * np.log(ends) - (ends - start) ** 2 / 2 + bessel
+    density = np.exp(logs - logs.max(axis=1, keepdims=True))
+    density[:, 0] /= 1 - (ends[:, 0] / ends[:, 1]) ** (2 * shape)
+    return density / density.sum(axis=1, keepdims=True), ends
