@@ -12,6 +12,7 @@ from splitsim import plugins
 from splitsim.contracts import CONTRACTS
 from splitsim.dynamics import DYNAMICS, TABLE
 from splitsim.estimators import ESTIMATORS
+from tests import capabilities
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "config" / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -34,41 +35,44 @@ LAYERS = [
 ]
 
 
-@pytest.mark.parametrize(
-    "page",
-    [
-        "README.md",
-        *(
-            f"docs/{name}.md"
-            for name in ("models", "pricing", "reference", "rivals", "sabr_and_schobel_zhu", "bns", "extending")
-        ),
-        "docs/calibration.md",
-        "docs/greeks.md",
-        "docs/contracts.md",
-    ],
-)
+NUMBER = r"-?\d[\d.]*(?:e-?\d+)?"
+CLAIM = re.compile(rf"  # ({NUMBER}(?:(?:, | and ){NUMBER})*)")
+
+
+def python_in(page):
+    return "".join(re.findall(r"```python\n(.*?)```", page.read_text(), re.S))
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if CLAIM.search(python_in(page))], ids=lambda page: page.name)
 def test_the_examples_give_the_figures_in_their_comments(page, tmp_path, monkeypatch):
     """Each must be right to its last digit, give or take one."""
     monkeypatch.chdir(tmp_path)
-    code = "".join(re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(), re.S))
-    names, checked = {"__name__": "example", "print": lambda value: value}, 0
+    monkeypatch.setenv("MPLBACKEND", "agg")
+    code, names = python_in(page), {"__name__": "example", "print": lambda value: value}
     try:
         for statement in ast.parse(code).body:
-            claim = re.search(r"  # (-?\d[\d.e-]*)", code.splitlines()[statement.end_lineno - 1])
+            claim = CLAIM.search(code.splitlines()[statement.end_lineno - 1])
             if not (claim and isinstance(statement, ast.Expr)):
                 exec(ast.unparse(statement), names)
                 continue
-            value = np.ravel(eval(ast.unparse(statement), names))[0]
-            assert abs(value - float(claim[1])) <= 1.5 * 10.0 ** Decimal(claim[1]).as_tuple().exponent, value
-            checked += 1
+            figures, values = re.findall(NUMBER, claim[1]), np.ravel(eval(ast.unparse(statement), names))
+            for figure, value in zip(figures, values[: len(figures)], strict=True):
+                assert abs(value - float(figure)) <= 1.5 * 10.0 ** Decimal(figure).as_tuple().exponent, value
     finally:
         for plugin in plugins.in_force():
             plugins.withdraw(plugin)
-    assert checked
+
+
+def test_the_table_of_what_each_model_supports_is_the_codes():
+    assert capabilities.table(seconds=0) in capabilities.PAGE.read_text(), "run python -m tests.capabilities"
+    contracts = capabilities.contracts(100).values()
+    assert {type(model) for model in capabilities.ROWS.values()} == set(DYNAMICS)
+    assert {contract.type for contract in contracts} == set(CONTRACTS.members)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 def test_links_lead_somewhere(page):
+    assert all((page.parent / picture).is_file() for picture in re.findall(r'<img src="(.*?)"', page.read_text()))
     for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
         linked = page.parent / target if target else page
         assert linked.exists(), target
