@@ -1,6 +1,6 @@
 # yaml-language-server: $schema=schema.json
 # Section 6 of Hu, He, Kwok and Zhang, "Simulation of stochastic volatility models via operator splitting schemes",
-# at the paper's own grids. It takes a few CPU hours, and resumes.
+# at the paper's own grids. It takes about two hours on two cores, and resumes.
 #
 # `published` holds what the paper prints and claims. The report computes every verdict, and shows a reason only where
 # the numbers differ. quick.yaml borrows these entries.
@@ -27,6 +27,7 @@ experiments:
         - {h: 1/384, paths: 8e5}
         - {h: 1/768, paths: 32e5}
         - {h: 1/1536, paths: 64e5}
+        - {h: [1/12, 1/24, 1/36], paths: 1e6}  # ours, for the order
       hilbert: &heston_monthly {h: 1/12, paths: [5e4, 2e5, 8e5, 32e5, 64e5]}
       qe: *heston_points
       poisson_td: *heston_points
@@ -383,8 +384,8 @@ experiments:
           about: relative_error
           schemes: qu
           text: >-
-            Qu's TS-OU scheme is exact, yet VIX panel (d) prints errors of many standard errors and of both signs. No
-            reading that we tried gives them.
+            Qu's TS-OU scheme is exact, yet VIX panel (d) prints errors of many standard errors and of both signs. Their
+            cause is unknown.
         - about: [relative_error, stdev]
           text: >-
             VIX panel (d) was computed with lambda left out of the constant in VIX squared, which makes it 2.70 where it

@@ -1,5 +1,6 @@
 # yaml-language-server: $schema=schema.json
 # The experiments of paper.yaml with fewer paths, steps and replications: about three minutes on two cores.
+# Each curve is the first part of the paper's, so that a race is the same contest in both.
 # `published: paper/NAME` borrows the printed figures and claims from there.
 title: "A quick replication of Hu, He, Kwok and Zhang"
 seed: 1
@@ -11,16 +12,16 @@ experiments:
     model: {type: heston, s0: 100, v0: 0.010201, kappa: 6.21, theta: 0.019, sigma: 0.61, rho: -0.7, r: 0.0319}
     contract: {type: asian, strike: 100, maturity: 1, fixings: 12, include_spot: true}
     schemes:
-      splitting: &heston_points [{h: 1/12, paths: 2e4}, {h: 1/24, paths: 8e4}, {h: 1/48, paths: 32e4}]
+      splitting: &heston_points [{h: 1/12, paths: 5e4}, {h: 1/24, paths: 2e5}, {h: 1/48, paths: 8e5}]
       trapezoid: *heston_points
       euler:
-        - {h: 1/96, paths: 1e4}
-        - {h: 1/192, paths: 4e4}
-        - {h: 1/384, paths: 16e4}
-        - {h: [1/12, 1/24, 1/48], paths: 1e5}
-      hilbert: &heston_monthly {h: 1/12, paths: [1e4, 4e4, 16e4]}
+        - {h: 1/96, paths: 5e4}
+        - {h: 1/192, paths: 2e5}
+        - {h: 1/384, paths: 8e5}
+        - {h: [1/12, 1/24, 1/36], paths: 1e6}  # for the order
+      hilbert: &heston_monthly {h: 1/12, paths: [5e4, 2e5, 8e5]}
       qe: *heston_points
-      poisson_td: [{h: 1/12, paths: 1e4}, {h: 1/24, paths: 4e4}, {h: 1/48, paths: 16e4}]
+      poisson_td: *heston_points
       poisson_gamma: *heston_monthly
     published: paper/heston_asian
 
@@ -32,12 +33,12 @@ experiments:
     contract: {type: barrier, kind: put, strike: 100, maturity: 1, fixings: 12, lower: 75, upper: 125}
     schemes:
       splitting:
-        - {h: 1/12, paths: 2e4}
-        - {h: 1/24, paths: 8e4}
-        - {h: 1/48, paths: 32e4}
-        - {h: [1/384, 1/768, 1/1536], simulate: false}
-      euler: [{h: 1/96, paths: 2e4}, {h: 1/192, paths: 5e4}, {h: 1/384, paths: 1e5}]
-      hilbert: {h: 1/12, paths: [1e4, 4e4, 16e4]}
+        - {h: 1/12, paths: 5e4}
+        - {h: 1/24, paths: 2e5}
+        - {h: 1/48, paths: 8e5}
+        - {h: [1/768, 1/1536, 1/3072], simulate: false}
+      euler: [{h: 1/96, paths: 1e5}, {h: 1/192, paths: 2e5}, {h: 1/384, paths: 4e5}]
+      hilbert: {h: 1/12, paths: [5e4, 2e5, 8e5]}
     published: paper/three_halves_barrier
 
   hull_white_call:
@@ -46,9 +47,13 @@ experiments:
     contract: {type: european, strike: 100, maturity: 1}
     schemes:
       splitting: &hull_white_points
-        [{h: 1, paths: 1e5}, {h: 1/2, paths: 4e5}, {h: 1/4, paths: 8e5}, {h: 1/16, paths: 16e5}]
+        - {h: 1, paths: 1e5}
+        - {h: 1/2, paths: 4e5}
+        - {h: 1/4, paths: 8e5}
+        - {h: 1/16, paths: 32e5}
+        - {h: [1/24, 1/48], simulate: false}
       trapezoid: *hull_white_points
-      euler: [{h: 1, paths: 1e5}, {h: 1/4, paths: 2e5}, {h: 1/16, paths: 4e5}, {h: 1/64, paths: 8e5}]
+      euler: [{h: 1, paths: 1e5}, {h: 1/4, paths: 4e5}, {h: 1/16, paths: 8e5}, {h: 1/64, paths: 32e5}]
       exact_cos: {h: 1, paths: [1e3, 4e3, 16e3]}
     published: paper/hull_white_call
 
@@ -60,23 +65,18 @@ experiments:
     contract: {type: european, strike: [0.6, 1, 1.4], maturity: 1}
     schemes:
       splitting: &lifted_points
-        - {h: 1, paths: 1e4}
-        - {h: 1/16, paths: 1e4}
-        - {h: 1/64, paths: 2e4}
-        - {h: 1/256, paths: 2e4}
-        - {h: 1/1024, paths: 4e4}
-        - {h: [1, 1/5, 1/10], paths: 1e5}
-        - {h: [1/500, 1/800], paths: 2e4}
+        - {h: 1, paths: 1e5}
+        - {h: 1/16, paths: 2e5}
+        - {h: 1/64, paths: 4e5}
+        - {h: [1/5, 1/10], paths: 1e5}
+        - {h: [1/256, 1/500, 1/800, 1/1024], paths: 2e4}
       weak: *lifted_points
       implicit_euler:
-        - {h: 1/10, paths: 1e4}
-        - {h: 1/500, paths: 1e4}
-        - {h: 1/1000, paths: 1e4}
-        - {h: 1/5000, paths: 1e4}
-        - {h: 1/10000, paths: 1e4}
+        - {h: 1/10, paths: 1e5}
+        - {h: 1/500, paths: 2e5}
         - {h: 1, paths: [1e4, 1e5]}
-        - {h: [1/400, 1/650], paths: 2e4}
-      inverse_gaussian: [{h: 1, paths: 1e4}, {h: 1/2, paths: 4e4}, {h: 1/4, paths: 16e4}, {h: 1/8, paths: 64e4}]
+        - {h: [1/400, 1/650, 1/5000, 1/10000], paths: 1e4}
+      inverse_gaussian: [{h: 1, paths: 1e5}, {h: 1/2, paths: 4e5}, {h: 1/4, paths: 16e5}]
     published: paper/lifted_heston
 
   lifted_heston_misprint:
@@ -95,28 +95,32 @@ experiments:
     schemes:
       splitting: &vix_points
         - {h: 1, paths: 1e4}
-        - {h: 1/2, paths: 2e4}
-        - {h: 1/4, paths: 4e4}
-        - {h: 1/8, paths: 1e5}
-        - {h: [1, 1/2, 1/4], paths: 1e5}
+        - {h: 1/2, paths: 4e4}
+        - {h: 1/4, paths: 16e4}
+        - {h: 1/8, paths: 64e4}
+        - &vix_table_points {h: [1, 1/2, 1/4, 1/8], paths: 1e5}
       euler: *vix_points
       qu: *vix_points
-      james: {h: 1, paths: [1e4, 2e4, 4e4]}
+      james: {h: 1, paths: [1e4, 4e4, 16e4]}
     published: paper/vix_ou_gamma
 
   vix_gamma_ou:
     title: VIX call (b), Gamma-OU
     model: &vix_gamma_ou {<<: *vix_model, driver: &vix_b {type: gamma_ou, alpha: 2, beta: 2}}
     contract: *vix
-    schemes: &vix_gamma_schemes
-      {splitting: *vix_points, euler: *vix_points, qu: *vix_points, sabino: *vix_points, jump_times: *vix_points}
+    schemes: {splitting: *vix_points, euler: *vix_points, qu: *vix_points, sabino: *vix_points, jump_times: *vix_points}
     published: paper/vix_gamma_ou
 
   vix_gamma_ou_misprint:
     title: VIX call (b), constant as printed
     model: *vix_gamma_ou
     contract: {<<: *vix, offset: 200.040539}
-    schemes: *vix_gamma_schemes
+    schemes:
+      splitting: *vix_table_points
+      euler: *vix_table_points
+      qu: *vix_table_points
+      sabino: *vix_table_points
+      jump_times: *vix_table_points
     published: paper/vix_gamma_ou_misprint
 
   vix_ou_ts:
@@ -137,7 +141,7 @@ experiments:
     title: VIX call (d), constant as printed
     model: *vix_ts_ou
     contract: {<<: *vix, offset: 2.700255}
-    schemes: *vix_ts_schemes
+    schemes: {splitting: *vix_table_points, euler: *vix_table_points, qu: *vix_table_points, sabino: *vix_table_points}
     published: paper/vix_ts_ou_misprint
 
   vix_one_step:
@@ -166,7 +170,7 @@ experiments:
           - {h: 1/8, paths: 4e4}
           - {h: 1/16, paths: 16e4}
           - {h: 1/100, paths: 1e6, replications: 1}
-      james: {h: 1/4, paths: [1e3, 4e3]}
+      james: {h: 1/4, paths: 1e4}
     published: paper/asian_ou_gamma
 
   asian_gamma_ou:

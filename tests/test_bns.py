@@ -146,6 +146,18 @@ def test_uneven_dates_and_both_engines(name, scheme):
 
 
 @pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("h", [1, 1 / 2])
+def test_the_bias_of_the_mean_variance_is_that_of_proposition_5(name, h):
+    """Jumps that all come in the middle of their step bring x / sinh(x) of their true mean, with x = lam h / 2."""
+    model = VIX_MODELS[name].replace(lam=2)
+    left, x = model.v0 * math.exp(-model.lam), model.lam * h / 2
+    variances = ss.simulate(model, times=[1], paths=200_000, scheme="splitting", h=h, seed=1).variance.values
+    exact, stderr = left + (model.mean_variance(1) - left) * x / math.sinh(x), variances.std() / math.sqrt(200_000)
+    assert variances.mean() == pytest.approx(exact, abs=4.5 * stderr)
+    assert model.mean_variance(1) - exact > 4.5 * stderr
+
+
+@pytest.mark.parametrize("name", NAMES)
 def test_mean_variance(name):
     model = VIX_MODELS[name]
     law, (slope, offset) = squared_vix(model, VIX), VIX.coefficients(model)

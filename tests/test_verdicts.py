@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from splitsim.report.findings import Findings
-from splitsim.report.slopes import Bias, fit_slope
+from splitsim.report.slopes import NO_POWER_LAW, Bias, fit_slope, why_no_order
 from splitsim.report.study import read_studies
 from splitsim.report.verdicts import AGREES, DIFFERS, KNOWN, UNRESOLVED
 from tests.synthetic import LADDER, PRICE, Law, dataset
@@ -52,6 +52,30 @@ def test_only_the_finest_clear_biases_of_one_sign_are_fitted():
     assert fit_slope([*clear[2:], Bias(1 / 2, -0.3, 1e-4), Bias(1, -1.0, 1e-4)]) is None
     assert fit_slope(clear[:2]) is None
     assert fit_slope([Bias(1, 1.0), Bias(1 / 2, 1e-3), Bias(1 / 4, 1e-3)]) is None
+
+
+@pytest.mark.parametrize(
+    "values",
+    [(0.83, 0.94, 0.081), (0.5, 0.5, 0.5, 0.5), (0.1, 0.2, 0.4, 0.8), (1, 0.25, 0.03, 0.015), (1, 0.5, 0.25, 0.0)],
+    ids=["hump", "flat", "growing", "bent", "vanishing"],
+)
+def test_biases_that_follow_no_power_law_have_no_order(values):
+    assert fit_slope(Bias(h, value, 1e-3) for h, value in zip(STEPS, values, strict=False)) is None
+
+
+@pytest.mark.parametrize(
+    ("law", "words"),
+    [
+        (Law("euler", 0.5, 0), NO_POWER_LAW),
+        (Law("euler", 0.5, 0, known=True), NO_POWER_LAW),
+        (Law("euler", 0, 1), "bias below 0.00"),
+        (Law("euler", 0.5, 1, points=LADDER[:2]), "too few steps"),
+    ],
+)
+def test_the_report_says_why_there_is_no_order(law, words):
+    (order,) = findings(law).orders
+    assert order.slope is None
+    assert why_no_order(order.series.points).startswith(words)
 
 
 def test_pure_noise_has_no_slope():
@@ -110,8 +134,36 @@ def test_a_dear_scheme_is_not_judged_by_its_coarsest_point_alone():
 def test_curves_that_cross_are_said_to():
     biased = Law("euler", 0.004, 1, deviation=0.3, points=FLAT, known=True)
     race = findings(biased, Law("qu", points=FLAT, known=True)).duels[0].race
-    assert race.mixed
+    assert (race.mixed, race.outcome) == (True, "not resolved")
     assert race.lowest < 1 < race.highest
+
+
+def close_race(cost, seed=0, **options):
+    laws = Law("qu", points=FLAT, known=True), Law("james", points=FLAT, known=True, cost=cost * 1e-8, **options)
+    return findings(*laws, seed=seed, replications=10).duels[0].race
+
+
+@pytest.mark.parametrize("cost", [1.05, 1.15, 1.21, 1.3, 1.4])
+def test_runs_on_a_machine_that_drifts_give_no_opposite_verdicts(cost):
+    drifts = np.exp(0.05 * np.random.default_rng(0).standard_normal(4))
+    races = [close_race(cost * drift, seed) for seed, drift in enumerate(drifts)]
+    assert len({race.outcome for race in races} - {"not resolved"}) <= 1
+    assert all(race.interval[0] < math.sqrt(cost) < race.interval[1] for race in races)
+
+
+def test_a_table_that_was_timed_once_widens_the_interval():
+    rng = np.random.default_rng(0)
+    once, anew = ({"setup_seconds": 4e-4 * (1 + noise * rng.standard_normal(10))} for noise in (0, 0.01))
+    assert close_race(1, cell=once).stderr > 1.5 * close_race(1, cell=anew).stderr
+
+
+def test_times_that_drift_are_less_certain_than_times_that_scatter():
+    times = np.linspace(1, 2, 50)
+    drifting, scattered = (
+        findings(Law("qu", cell={"cpu_seconds": each})).study.points[0].cpu_stderr
+        for each in (times, np.random.default_rng(0).permutation(times))
+    )
+    assert drifting > 2 * scattered
 
 
 def test_claimed_wins_and_added_rivals():

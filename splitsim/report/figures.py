@@ -17,6 +17,7 @@ from matplotlib.lines import Line2D
 from matplotlib.markers import TICKDOWN, TICKLEFT
 from matplotlib.ticker import NullLocator
 
+from splitsim.arrays import Array
 from splitsim.report.plots import MAX_PANELS, bias_series, cases_to_plot
 from splitsim.report.ranking import frontier, leaders, rank
 from splitsim.report.slopes import (
@@ -89,17 +90,26 @@ def _dots(axes: Axes, series: Series, x: Any, y: Any, stderr: Any, **style: Any)
         axes.plot(x, y, linestyle="none", **_style(series) | style)
 
 
+def _clearest(axes: Axes, places: Array) -> Array:
+    """Of these places for a label, the furthest from all that is drawn."""
+    to_panel = (axes.transScale + axes.transLimits).transform
+    lines = [to_panel(xy) for line in axes.lines if len(xy := np.asarray(line.get_xydata())) > 1]
+    drawn = np.concatenate([np.linspace(xy[:-1], xy[1:], 20).reshape(-1, 2) for xy in lines] or [np.zeros((1, 2))])
+    distances = np.linalg.norm(to_panel(places)[:, None] - drawn, axis=-1)
+    return places[np.nan_to_num(distances, nan=1).min(axis=1).argmax()]
+
+
 def _guide(axes: Axes, x: float, y: float, slope: float, text: str) -> None:
-    """A reference slope through (x, y), labelled near where it leaves the panel. It leaves the limits alone."""
+    """A reference slope through (x, y), labelled where there is most room. It leaves the limits alone."""
     (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()
     ends = sorted(x * (limit / y) ** (1 / slope) for limit in (bottom, top))
     left, right = max(left, ends[0]), min(right, ends[1])
     if left < right:
+        along = left * (right / left) ** np.linspace(0.25, 0.75, 11)
+        place = _clearest(axes, np.column_stack([along, y * (along / x) ** slope]))
         axes.plot([left, right], [y * (end / x) ** slope for end in (left, right)], color="0.55", lw=0.7, dashes=(4, 3))
-        at = left * (right / left) ** (0.2 if slope > 1 else 0.5)  # guides of two orders often cross in the middle
         offset, side = ((3, -3), "left") if slope > 0 else ((-3, -3), "right")
-        place = at, y * (at / x) ** slope
-        axes.annotate(text, place, offset, textcoords="offset points", ha=side, va="top", color="0.4", size=7)
+        axes.annotate(text, tuple(place), offset, textcoords="offset points", ha=side, va="top", color="0.4", size=7)
 
 
 def _ticks(low: float, high: float) -> dict[float, str]:

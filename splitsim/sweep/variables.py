@@ -24,7 +24,7 @@ PER_REPLICATION = {
     "price": ("Estimate of the price; in a coupled study, of the difference from the benchmark", _PRICE),
     "stderr": ("Standard error of the estimate, from its own paths", _PRICE),
     "cpu_seconds": ("CPU time of simulation and payoff, without compilation or set-up", "s"),
-    "setup_seconds": ("CPU time of the scheme's own set-up, such as a table", "s"),
+    "setup_seconds": ("CPU time of the set-up: the scheme's tables and the controls' means", "s"),
     "payoff_variance": ("Variance per path of the estimator, as if Sobol points were independent", f"{_PRICE}^2"),
     "discounted_spot": ("Mean discounted spot on the last date; NaN if the scheme gives variance only", "currency"),
     "terminal_variance": ("Mean variance state on the last date", "1/year"),
