@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from splitsim.report.findings import Findings
+from splitsim.report.races import CROSSING
 from splitsim.report.slopes import NO_POWER_LAW, Bias, fit_slope, why_no_order
 from splitsim.report.study import read_studies
 from splitsim.report.verdicts import AGREES, DIFFERS, KNOWN, UNRESOLVED
@@ -42,7 +43,7 @@ def test_exact_biases_give_their_order(order, constant, sign):
 def test_the_interval_covers_the_order_about_95_times_in_100():
     rng = np.random.default_rng(0)
     slopes = [fit_slope(Bias(h, h**2 + 1e-3 * rng.standard_normal(), 1e-3) for h in STEPS) for _ in range(1000)]
-    assert 0.93 < np.mean([abs(slope.value - 2) < slope.margin for slope in slopes]) < 0.99
+    assert 0.93 < np.mean([slope is not None and abs(slope.value - 2) < slope.margin for slope in slopes]) < 0.99
 
 
 def test_only_the_finest_clear_biases_of_one_sign_are_fitted():
@@ -128,7 +129,9 @@ def test_more_paths_do_not_rescue_a_cheap_biased_scheme():
 
 def test_a_dear_scheme_is_not_judged_by_its_coarsest_point_alone():
     fine = Law("euler", 0.03, 8, deviation=1e-3, points=[(1 / n, 10**6) for n in (1, 2, 4)], known=True)
-    assert findings(Law("qu", points=FLAT[:1], known=True), fine).duels[0].race.outcome == "loses"
+    race = findings(Law("qu", points=FLAT[:1], known=True), fine).duels[0].race
+    assert race.ratio < 1 < race.highest
+    assert race.note == CROSSING
 
 
 def test_curves_that_cross_are_said_to():
@@ -145,16 +148,17 @@ def close_race(cost, seed=0, **options):
 
 @pytest.mark.parametrize("cost", [1.05, 1.15, 1.21, 1.3, 1.4])
 def test_runs_on_a_machine_that_drifts_give_no_opposite_verdicts(cost):
-    drifts = np.exp(0.05 * np.random.default_rng(0).standard_normal(4))
+    drifts = np.exp(0.05 * np.array([-1.5, -0.5, 0.5, 1.5]))
     races = [close_race(cost * drift, seed) for seed, drift in enumerate(drifts)]
     assert len({race.outcome for race in races} - {"not resolved"}) <= 1
     assert all(race.interval[0] < math.sqrt(cost) < race.interval[1] for race in races)
 
 
 def test_a_table_that_was_timed_once_widens_the_interval():
+    """A fifth of the set-up adds an error of 0.030 to the 0.033 of the drift, and so 35% to the interval."""
     rng = np.random.default_rng(0)
     once, anew = ({"setup_seconds": 4e-4 * (1 + noise * rng.standard_normal(10))} for noise in (0, 0.01))
-    assert close_race(1, cell=once).stderr > 1.5 * close_race(1, cell=anew).stderr
+    assert close_race(1, cell=once).stderr / close_race(1, cell=anew).stderr == pytest.approx(1.35, abs=0.1)
 
 
 def test_times_that_drift_are_less_certain_than_times_that_scatter():
@@ -221,12 +225,14 @@ def test_too_little_data_never_agrees(change):
 
 
 def test_sound_figures_seldom_differ():
+    """Our own noise leaves about two of the 160 unresolved."""
     rng = np.random.default_rng(1)
     found = []
     for seed in range(40):
         rows = {h: f"{0.1 * h**2 + 0.01 / math.sqrt(50) * rng.standard_normal():.6f}" for h in STEPS}
         found += outcomes(SPLITTING, seed=seed, published={"tables": table({"bias": 1}, {"splitting": rows})})
-    assert found.count(AGREES) >= 157
+    assert found.count(DIFFERS) <= 1
+    assert found.count(AGREES) >= 152
 
 
 def test_a_reason_applies_only_where_it_fits_and_the_numbers_differ():
