@@ -66,7 +66,8 @@ def test_the_examples_give_the_figures_in_their_comments(page, tmp_path, monkeyp
 def test_the_table_of_what_each_model_supports_is_the_codes():
     assert capabilities.table(seconds=0) in capabilities.PAGE.read_text(), "run python -m tests.capabilities"
     contracts = capabilities.contracts(100).values()
-    assert {type(model) for model in capabilities.ROWS.values()} == set(DYNAMICS)
+    built_in = {model for model in DYNAMICS if not plugins.origin(model)}
+    assert {type(model) for model in capabilities.ROWS.values()} == built_in
     assert {contract.type for contract in contracts} == set(CONTRACTS.members)
 
 
