@@ -50,7 +50,8 @@ def _timing(seconds: np.ndarray, setup: np.ndarray, types: np.ndarray, chosen: s
     kept = own if comparable else slice(None)
     times = (seconds + setup)[kept]
     stderr = _stderr(times)
-    if len(tables := np.unique(setup[kept])) < len(times):  # a long set-up is timed only once on each worker
+    tables = np.array([*dict.fromkeys(setup[kept].tolist())])  # unsorted, or their scatter would pass for a drift
+    if len(tables) < len(times):  # a long set-up is timed only once on each worker
         stderr = math.hypot(stderr, _stderr(tables))
     means = float(times.mean()), float(setup[kept].mean()), stderr
     return Timing(*means, joined(types[kept]), comparable, joined(types), float((seconds + setup).sum()))
