@@ -14,7 +14,6 @@ import xarray as xr
 import splitsim as ss
 from benchmarks.survey_tables import table
 from splitsim.report.findings import KINDS, Findings
-from splitsim.report.slopes import why_no_order
 from splitsim.report.study import read_studies
 from splitsim.report.text import number
 from splitsim.report.verdicts import VERDICTS
@@ -46,12 +45,12 @@ def races(everything: list[Findings]) -> str:
 def orders(everything: list[Findings]) -> str:
     rows = []
     for findings in everything:
-        for case, series, slope in findings.orders:
-            found = why_no_order(series.points)
-            if slope:
+        for order in findings.orders:
+            found = order.note
+            if slope := order.slope:
                 steps = " to ".join(step_text(slope.biases[end].h) for end in (-1, 0))
                 found = f"{slope}, {'exact' if slope.exact else 'simulated'}, {steps}"
-            rows.append([findings.study.name, case.label, series.label, found])
+            rows.append([findings.study.name, order.case.label, order.series.label, found])
     return table(["Experiment", "Case", "Scheme", "Order"], rows)
 
 

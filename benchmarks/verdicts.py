@@ -9,7 +9,7 @@ from itertools import combinations
 
 import splitsim as ss
 from splitsim.report.findings import Findings
-from splitsim.report.slopes import NO_POWER_LAW, why_no_order
+from splitsim.report.slopes import NO_POWER_LAW
 from splitsim.report.study import read_studies
 from splitsim.report.verdicts import UNRESOLVED
 
@@ -20,10 +20,9 @@ def outcomes(folder: str) -> Iterator[tuple[tuple[str, ...], str]]:
         name = findings.study.name
         for case, first, rival, race in findings.duels:
             yield ("race", name, case.label, first.label, rival.label), race.outcome
-        for case, series, slope in findings.orders:
-            lawless = not slope and why_no_order(series.points) == NO_POWER_LAW
-            outcome = "an order" if slope else NO_POWER_LAW if lawless else UNRESOLVED
-            yield ("order", name, case.label, series.label), outcome
+        for order in findings.orders:
+            outcome = "an order" if order.slope else NO_POWER_LAW if order.note == NO_POWER_LAW else UNRESOLVED
+            yield ("order", name, order.case.label, order.series.label), outcome
         for verdict in findings.verdicts:
             yield ("published", name, verdict.case, verdict.subject), verdict.verdict
 

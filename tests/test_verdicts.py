@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from splitsim.report.findings import Findings
 from splitsim.report.races import CROSSING
-from splitsim.report.slopes import NO_POWER_LAW, Bias, fit_slope, why_no_order
+from splitsim.report.slopes import NO_POWER_LAW, Bias, fit_slope
 from splitsim.report.study import read_studies
 from splitsim.report.verdicts import AGREES, DIFFERS, KNOWN, UNRESOLVED
 from tests.synthetic import LADDER, PRICE, Law, dataset
@@ -76,7 +76,7 @@ def test_biases_that_follow_no_power_law_have_no_order(values):
 def test_the_report_says_why_there_is_no_order(law, words):
     (order,) = findings(law).orders
     assert order.slope is None
-    assert why_no_order(order.series.points).startswith(words)
+    assert order.note.startswith(words)
 
 
 def test_pure_noise_has_no_slope():

@@ -10,7 +10,7 @@ from splitsim.report.claims import judge_claims
 from splitsim.report.printed import Judged, judge_benchmarks, judge_tables
 from splitsim.report.races import Race, race
 from splitsim.report.ranking import Ranking, leaders, rank
-from splitsim.report.slopes import Slope, observed_order
+from splitsim.report.slopes import Slope, observed_order, why_no_order
 from splitsim.report.study import Case, Series, Study, grouped
 from splitsim.report.verdicts import Verdict
 from splitsim.sweep.machine import SEPARATOR, joined
@@ -24,6 +24,11 @@ class Order(NamedTuple):
     case: Case
     series: Series
     slope: Slope | None
+
+    @property
+    def note(self) -> str:
+        """What is known instead, if there is no slope."""
+        return "" if self.slope else why_no_order(self.series.points)
 
 
 class Duel(NamedTuple):

@@ -19,7 +19,7 @@ from splitsim.report.plots import MAX_PANELS, PLOTS, cases_to_plot
 from splitsim.report.printed import CPU_FACTOR
 from splitsim.report.races import LEVEL
 from splitsim.report.ranking import LEADERS, RESOLVED
-from splitsim.report.slopes import BEND, CLEAR, FEWEST, LEAST_ORDER, MOST, why_no_order
+from splitsim.report.slopes import BEND, CLEAR, FEWEST, LEAST_ORDER, MOST
 from splitsim.report.study import Study
 from splitsim.report.timing import DRIFT
 from splitsim.report.verdicts import KNOWN, VERDICTS
@@ -80,7 +80,6 @@ def _template() -> Template:
     )
     filters = text.number, text.measured, text.like, text.unit, duration, text.described, step_text, slug, kind
     pages.filters |= {function.__name__: function for function in filters}
-    pages.filters["why_no_order"] = why_no_order
     pages.tests["known"] = math.isfinite
     pages.globals |= {"layout": sheets.layout, "VERDICTS": VERDICTS, "KINDS": KINDS, "MAX_ROWS": MAX_ROWS}
     return pages.get_template("page.html")

@@ -6,9 +6,8 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from splitsim.report.findings import KINDS, Findings
+from splitsim.report.findings import KINDS, Findings, Order
 from splitsim.report.printed import Judged
-from splitsim.report.slopes import why_no_order
 from splitsim.report.study import Study
 from splitsim.report.verdicts import VERDICTS, Verdict
 from splitsim.sweep.names import csv_text
@@ -26,23 +25,25 @@ def cells(study: Study) -> list[Row]:
     return [{name: getattr(point, name) for name in _CELL_COLUMNS} for point in study.points]
 
 
+def _order(order: Order) -> Row:
+    case, series, slope = order
+    return {
+        "case": case.label,
+        "scheme": series.scheme,
+        "estimator": series.estimator,
+        "declared_order": series.points[0].order,
+        "slope": slope.value if slope else math.nan,
+        "low": slope.value - slope.margin if slope else math.nan,
+        "high": slope.value + slope.margin if slope else math.nan,
+        "basis": "not resolved" if slope is None else "exact" if slope.exact else "simulated",
+        "finest_h": slope.biases[0].h if slope else math.nan,
+        "coarsest_h": slope.biases[-1].h if slope else math.nan,
+        "note": order.note,
+    }
+
+
 def orders(findings: Findings) -> list[Row]:
-    return [
-        {
-            "case": case.label,
-            "scheme": series.scheme,
-            "estimator": series.estimator,
-            "declared_order": series.points[0].order,
-            "slope": slope.value if slope else math.nan,
-            "low": slope.value - slope.margin if slope else math.nan,
-            "high": slope.value + slope.margin if slope else math.nan,
-            "basis": "not resolved" if slope is None else "exact" if slope.exact else "simulated",
-            "finest_h": slope.biases[0].h if slope else math.nan,
-            "coarsest_h": slope.biases[-1].h if slope else math.nan,
-            "note": "" if slope else why_no_order(series.points),
-        }
-        for case, series, slope in findings.orders
-    ]
+    return [_order(order) for order in findings.orders]
 
 
 def races(findings: Findings) -> list[Row]:
