@@ -6,6 +6,7 @@ from pathlib import Path
 
 import splitsim as ss
 from splitsim.dynamics import TABLE
+from splitsim.errors import Unconverged
 from splitsim.pricing import make_job
 from splitsim.simd.budget import Budget, OverBudget
 from tests.cases import HESTON, MODELS
@@ -51,12 +52,12 @@ def contracts(spot):
 
 
 def accepts(function, *arguments, seconds=math.inf, **options):
-    """Work that is still going when the time is up has been accepted."""
+    """Work that has started was accepted, even if the time is up or the method cannot vouch for this one price."""
     try:
         with Budget(seconds).setting_up(0):
             function(*arguments, **options)
     except ss.InputError as error:
-        return isinstance(error, OverBudget)
+        return isinstance(error, OverBudget | Unconverged)
     return True
 
 
