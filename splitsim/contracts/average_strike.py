@@ -19,7 +19,7 @@ class AverageStrike(Monitored):
     >>> model = ss.Heston(s0=100, v0=0.04, kappa=1.5, theta=0.06, sigma=0.7, rho=-0.7, r=0.03, q=0.01)
     >>> call = ss.AverageStrike(maturity=1, fixings=12, average="geometric")
     >>> round(ss.reference_price(model, call), 4)
-    ?
+    4.5683
     """
 
     thread_safe = True

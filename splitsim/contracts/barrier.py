@@ -45,7 +45,7 @@ class Barrier(Option, Monitored):
     >>> model = ss.Heston(s0=100, v0=0.04, kappa=1.5, theta=0.06, sigma=0.7, rho=-0.7, r=0.03, q=0.01)
     >>> down_and_out = ss.Barrier(strike=100, maturity=1, fixings=4, lower=90, rebate=3)
     >>> round(ss.reference_price(model, down_and_out), 2)
-    ?
+    9.08
     """
 
     thread_safe = True

@@ -145,7 +145,7 @@ class Contract(Record):
     ...         return "bounded"
     >>> model = ss.Heston(s0=100, v0=0.04, kappa=1.5, theta=0.06, sigma=0.7, rho=-0.7, r=0.03, q=0.01)
     >>> round(ss.price(model, ProtectedNote(cap=120, maturity=1), tolerance=0.02, seed=1).value, 1)
-    ?
+    104.5
     """
 
     type: str
@@ -288,7 +288,7 @@ class Option(Contract):
     >>> model = ss.Heston(s0=100, v0=0.04, kappa=1.5, theta=0.06, sigma=0.7, rho=-0.7, r=0.03, q=0.01)
     >>> calls = Capped(strike=[100, 110], cap=10, maturity=1)
     >>> ss.price(model, calls, tolerance=0.02, seed=1).value.round(1).tolist()
-    ?
+    [4.9, 2.5]
     """
 
     strike: Strikes

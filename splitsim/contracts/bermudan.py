@@ -25,7 +25,7 @@ class Bermudan(Option, Monitored):
     >>> model = ss.Heston(s0=100, v0=0.04, kappa=1.5, theta=0.06, sigma=0.7, rho=-0.7, r=0.03, q=0.01)
     >>> put = ss.Bermudan(strike=100, maturity=1, fixings=4, kind="put")
     >>> round(ss.reference_price(model, put), 2)
-    ?
+    6.77
     """
 
     thread_safe = True

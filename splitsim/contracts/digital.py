@@ -18,7 +18,7 @@ class Digital(Option):
     >>> model = ss.Heston(s0=100, v0=0.04, kappa=1.5, theta=0.06, sigma=0.7, rho=-0.7, r=0.03, q=0.01)
     >>> put = ss.Digital(strike=85, maturity=1, kind="put")
     >>> round(ss.reference_price(model, put), 4)
-    ?
+    0.1671
     """
 
     thread_safe = True

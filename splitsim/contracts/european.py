@@ -21,7 +21,7 @@ class European(Option):
     6.8061
     >>> puts = ss.European(strike=[90, 100, 110], maturity=1, kind="put")
     >>> ss.reference_price(model, puts).round(4).tolist()
-    ?
+    [1.3556, 3.6665, 8.5857]
     """
 
     thread_safe = has_continuous_payoff = True

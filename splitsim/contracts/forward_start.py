@@ -25,7 +25,7 @@ class ForwardStart(Option):
     >>> model = ss.Heston(s0=100, v0=0.04, kappa=1.5, theta=0.06, sigma=0.7, rho=-0.7, r=0.03, q=0.01)
     >>> call = ss.ForwardStart(strike=1, start=1, maturity=2)
     >>> round(ss.reference_price(model, call), 4)
-    ?
+    8.4184
     """
 
     thread_safe = True

@@ -70,7 +70,7 @@ class Monitored(Contract):
     ...         return "bounded"
     >>> model = ss.Heston(s0=100, v0=0.04, kappa=1.5, theta=0.06, sigma=0.7, rho=-0.7, r=0.03, q=0.01)
     >>> round(ss.price(model, Cliquet(cap=0.05, maturity=1, fixings=4), tolerance=2e-4, seed=1).value, 3)
-    ?
+    0.052
     """
 
     fixings: Fixings

@@ -19,7 +19,7 @@ class Payoff(Monitored):
     >>> model = ss.Heston(s0=100, v0=0.04, kappa=1.5, theta=0.06, sigma=0.7, rho=-0.7, r=0.03, q=0.01)
     >>> accrual = ss.Payoff(function=lambda spot: (abs(spot - 100) < 10).mean(axis=1), maturity=1, fixings=12)
     >>> round(ss.price(model, accrual, tolerance=0.002, seed=1).value, 2)
-    ?
+    0.57
     """
 
     type: Literal["payoff"] = "payoff"

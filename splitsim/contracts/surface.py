@@ -35,7 +35,7 @@ class Surface(Option):
     >>> model = ss.Heston(s0=100, v0=0.04, kappa=1.5, theta=0.06, sigma=0.7, rho=-0.7, r=0.03, q=0.01)
     >>> surface = ss.Surface(strike=[90, 100, 110], maturities=[0.5, 1])
     >>> ss.reference_price(model, surface).round(2).tolist()
-    ?
+    [[13.04, 5.8, 1.41], [15.44, 8.59, 3.65]]
     """
 
     thread_safe = has_continuous_payoff = True

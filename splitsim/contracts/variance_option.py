@@ -21,7 +21,7 @@ class VarianceOption(Option, Monitored):
     >>> model = ss.Heston(s0=100, v0=0.04, kappa=1.5, theta=0.06, sigma=0.7, rho=-0.7, r=0.03, q=0.01)
     >>> put = ss.VarianceOption(strike=0.04, maturity=1, fixings=4, kind="put")
     >>> round(ss.reference_price(model, put), 4)
-    ?
+    0.0168
     """
 
     thread_safe = True

@@ -28,7 +28,7 @@ class VarianceSwap(Monitored):
     >>> model = ss.Heston(s0=100, v0=0.04, kappa=1.5, theta=0.06, sigma=0.7, rho=-0.7, r=0.03, q=0.01)
     >>> swap = ss.VarianceSwap(maturity=1, fixings=252)
     >>> round(ss.reference_price(model, swap), 4)
-    ?
+    0.0497
     """
 
     thread_safe = True

@@ -19,7 +19,7 @@ class VixFuture(Contract):
     >>> model = ss.Heston(s0=100, v0=0.04, kappa=1.5, theta=0.06, sigma=0.7, rho=-0.7, r=0.03, q=0.01)
     >>> future = ss.VixFuture(maturity=0.5)
     >>> round(ss.reference_price(model, future), 4)
-    ?
+    0.1853
     """
 
     thread_safe = True

@@ -25,7 +25,7 @@ class VolatilitySwap(Monitored):
     >>> model = ss.Heston(s0=100, v0=0.04, kappa=1.5, theta=0.06, sigma=0.7, rho=-0.7, r=0.03, q=0.01)
     >>> swap = ss.VolatilitySwap(maturity=1, fixings=4)
     >>> round(ss.reference_price(model, swap), 3)
-    ?
+    0.185
     """
 
     thread_safe = True

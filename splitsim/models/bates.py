@@ -25,7 +25,7 @@ class Bates(Model):
     ...     s0=100, v0=0.03, kappa=2, theta=0.04, sigma=0.5, rho=-0.6, intensity=0.4, jump_mean=-0.1, jump_std=0.15
     ... )
     >>> round(ss.reference_price(model, ss.European(strike=100, maturity=1)), 4)
-    ?
+    8.0699
     """
 
     type: Literal["bates"] = "bates"

@@ -25,7 +25,7 @@ class SABR(Model):
 
     >>> model = ss.SABR(s0=100, v0=2**2, beta=0.5, nu=0.6, rho=-0.5)
     >>> round(ss.reference_price(model, ss.European(strike=100, maturity=1)), 3)
-    ?
+    8.044
     """
 
     type: Literal["sabr"] = "sabr"

@@ -153,7 +153,7 @@ def greeks(
     >>> model = ss.Heston(s0=100, v0=0.04, kappa=2, theta=0.04, sigma=0.3, rho=-0.7)
     >>> found = ss.greeks(model, ss.European(strike=100, maturity=1), ["delta", "gamma"], tolerance=0.001, seed=1)
     >>> round(found["delta"].value, 2), round(found["gamma"].value, 2)
-    ?
+    (0.6, 0.02)
     """
     check_problem(model, contract)
     contract.check(model)

@@ -48,7 +48,7 @@ class Estimate:
     >>> model = ss.Heston(s0=100, v0=0.04, kappa=2, theta=0.04, sigma=0.3, rho=-0.7)
     >>> estimate = ss.price(model, ss.European(strike=[90, 100, 110], maturity=1), tolerance=0.01, seed=1)
     >>> estimate.value.round(1).tolist()
-    ?
+    [13.8, 7.6, 3.5]
     >>> bool(np.all(np.hypot(estimate.stderr, estimate.bias) < estimate.tolerance))
     True
     >>> estimate.scheme, estimate.estimator
