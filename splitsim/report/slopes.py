@@ -15,8 +15,8 @@ CLEAR = 3.0
 """Standard errors by which a difference must stand out of its noise."""
 FEWEST, MOST = 3, 4  # steps in a fit; an order is a limit, so only the finest count
 Z95 = 1.96
-BEND = 0.15
-"""By how much the slope between two neighbouring steps may stray from the fitted one, beyond its noise."""
+BEND = 0.1
+"""The share of a fitted slope by which that between two neighbouring steps may stray from it, beyond its noise."""
 LEAST_ORDER = 0.1
 """A bias that falls more slowly than this shows no order."""
 NO_POWER_LAW = "no power law"
@@ -63,10 +63,11 @@ def _line(biases: list[Bias]) -> Slope:
     return Slope(float(line[0]), Z95 * math.sqrt(covariance[0, 0] * max(scatter, 1)), biases)
 
 
-def _is_straight(slope: Slope) -> bool:
+def _is_straight(slope: Slope, errors: float) -> bool:
     for fine, coarse in pairwise(slope.biases):
         span, noise = math.log(coarse.h / fine.h), math.hypot(fine.stderr / fine.value, coarse.stderr / coarse.value)
-        if abs(math.log(coarse.value / fine.value) - slope.value * span) > BEND * span + Z95 * noise:
+        rise = slope.value * span
+        if abs(math.log(coarse.value / fine.value) - rise) > BEND * abs(rise) + errors * noise:
             return False
     return True
 
@@ -74,23 +75,26 @@ def _is_straight(slope: Slope) -> bool:
 def _holds_below(slope: Slope, biases: list[Bias]) -> bool:
     """Whether the law allows the biases at shorter steps, which were lost in their noise."""
     finest = slope.biases[0]
-    least, power = abs(finest.value) - Z95 * finest.stderr, slope.value + slope.margin + BEND
+    least, power = abs(finest.value) - Z95 * finest.stderr, (1 + BEND) * slope.value + slope.margin
     return all(least * (b.h / finest.h) ** power < abs(b.value) + CLEAR * b.stderr for b in biases if b.h < finest.h)
 
 
-def _power_law(biases: list[Bias]) -> Slope | None:
-    """The line through the finest clear biases, or through as many of them as lie on one, if it falls at all."""
+def _power_law(biases: list[Bias], errors: float) -> Slope | None:
+    """The line through the finest clear biases, or through as many of them as lie on one, if it falls at all.
+
+    A bend of up to this many standard `errors` is put down to noise.
+    """
     clear = [bias for bias in biases if bias.clear][:MOST]
     clear = list(takewhile(lambda bias: bias.value * clear[0].value > 0, clear))
     for count in range(len(clear), FEWEST - 1, -1):
-        if _is_straight(slope := _line(clear[:count])) and _holds_below(slope, biases):
+        if _is_straight(slope := _line(clear[:count]), errors) and _holds_below(slope, biases):
             return slope if slope.value + slope.margin > LEAST_ORDER else None
     return None
 
 
 def fit_slope(biases: Iterable[Bias]) -> Slope | None:
     """The order that biases at different steps show; None unless they follow a power law and pin it down."""
-    slope = _power_law(sorted(biases))
+    slope = _power_law(sorted(biases), Z95)
     return slope if slope and slope.margin < min(1, slope.value - LEAST_ORDER) else None
 
 
@@ -130,7 +134,7 @@ def why_no_order(points: list[Point]) -> str:
     """What is known instead, where `observed_order` gives none."""
     biases = _best_biases(points)
     if sum(bias.clear for bias in biases) >= FEWEST:
-        return "too noisy" if _power_law(biases) else NO_POWER_LAW
+        return "too noisy" if _power_law(biases, 2 * Z95) else NO_POWER_LAW
     if small := list(takewhile(lambda bias: not bias.clear, biases)):
         bound = abs(small[-1].value) + CLEAR * small[-1].stderr
         return f"bias below {number(bound, 2)} at h = {step_text(small[-1].h)}"
