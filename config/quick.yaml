@@ -68,15 +68,20 @@ experiments:
         - {h: 1, paths: 1e5}
         - {h: 1/16, paths: 2e5}
         - {h: 1/64, paths: 4e5}
+        - {h: 1/256, paths: 8e5}
         - {h: [1/5, 1/10], paths: 1e5}
-        - {h: [1/256, 1/500, 1/800, 1/1024], paths: 2e4}
+        - {h: [1/500, 1/800, 1/1024], paths: 2e4}
       weak: *lifted_points
       implicit_euler:
         - {h: 1/10, paths: 1e5}
         - {h: 1/500, paths: 2e5}
         - {h: 1, paths: [1e4, 1e5]}
         - {h: [1/400, 1/650, 1/5000, 1/10000], paths: 1e4}
-      inverse_gaussian: [{h: 1, paths: 1e5}, {h: 1/2, paths: 4e5}, {h: 1/4, paths: 16e5}]
+      inverse_gaussian:
+        - {h: 1, paths: 1e5}
+        - {h: 1/2, paths: 4e5}
+        - {h: 1/4, paths: 16e5}
+        - {h: [1/8, 1/16], simulate: false}
     published: paper/lifted_heston
 
   lifted_heston_misprint:

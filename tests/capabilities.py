@@ -45,7 +45,8 @@ def contracts(spot):
         "`Bermudan`": ss.Bermudan(strike=spot, kind="put", **dates),
         "`VarianceSwap`": ss.VarianceSwap(**dates),
         "`VolatilitySwap`": ss.VolatilitySwap(**dates),
-        "`VarianceOption`": ss.VarianceOption(strike=0.05, **dates),
+        "`VarianceOption` call": ss.VarianceOption(strike=0.05, **dates),
+        "`VarianceOption` put": ss.VarianceOption(strike=0.05, kind="put", **dates),
         "`VixFuture`": ss.VixFuture(maturity=0.5),
         "`VixOption`": ss.VixOption(strike=0.2, maturity=0.5),
     }
@@ -63,7 +64,7 @@ def accepts(function, *arguments, seconds=math.inf, **options):
 
 def listed(names, among, whole):
     if lacking := [name for name in among if name not in names]:
-        return f"{whole} but {', '.join(lacking)}" if len(lacking) < len(names) else ", ".join(names)
+        return f"{whole} except {', '.join(lacking)}" if len(lacking) < len(names) else ", ".join(names)
     return whole
 
 

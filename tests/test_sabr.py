@@ -12,6 +12,7 @@ import splitsim as ss
 from splitsim import transforms
 from splitsim.dynamics import dynamics_of
 from splitsim.reference import log_moments, solve, solvers
+from splitsim.reference.realised import SquaredReturns
 from splitsim.schemes import cai, sabr, shifted_lognormal
 from splitsim.schemes.quantile_table import add_rest
 from tests.cases import MODELS, read
@@ -235,6 +236,12 @@ def test_the_transform_does_not_feel_the_ends_of_its_grid(beta, monkeypatch):
     found = moments()
     monkeypatch.setattr(transforms.sabr, "span", lambda *given: np.add(span(*given), 2))
     assert found == pytest.approx(moments(), abs=1e-6)
+
+
+def test_the_law_of_realised_variance_settles_although_paths_are_absorbed():
+    chains = dynamics_of(LONG, 6).chains(None, None)
+    coarse, fine = (SquaredReturns(chains(size), (2, 4, 6), np.zeros(3)).put(0.6) for size in (44, 56))
+    assert fine == pytest.approx(coarse, abs=1e-5)
 
 
 def test_delta_moves_the_volatility_with_the_spot():

@@ -57,8 +57,15 @@ def test_only_the_finest_clear_biases_of_one_sign_are_fitted():
 
 @pytest.mark.parametrize(
     "values",
-    [(0.83, 0.94, 0.081), (0.5, 0.5, 0.5, 0.5), (0.1, 0.2, 0.4, 0.8), (1, 0.25, 0.03, 0.015), (1, 0.5, 0.25, 0.0)],
-    ids=["hump", "flat", "growing", "bent", "vanishing"],
+    [
+        (0.83, 0.94, 0.081),
+        (0.5, 0.5, 0.5, 0.5),
+        (0.1, 0.2, 0.4, 0.8),
+        (1, 0.25, 0.03, 0.015),
+        (1, 0.5, 0.25, 0.0),
+        (1, 0.95, 0.8),
+    ],
+    ids=["hump", "flat", "growing", "bent", "vanishing", "setting in"],
 )
 def test_biases_that_follow_no_power_law_have_no_order(values):
     assert fit_slope(Bias(h, value, 1e-3) for h, value in zip(STEPS, values, strict=False)) is None

@@ -133,9 +133,9 @@ def observed_order(points: list[Point]) -> Slope | None:
 def why_no_order(points: list[Point]) -> str:
     """What is known instead, where `observed_order` gives none."""
     biases = _best_biases(points)
-    if sum(bias.clear for bias in biases) >= FEWEST:
-        return "too noisy" if _power_law(biases, 2 * Z95) else NO_POWER_LAW
-    if small := list(takewhile(lambda bias: not bias.clear, biases)):
+    if small := list(takewhile(lambda bias: not bias.clear, biases)):  # an order may yet set in among these
         bound = abs(small[-1].value) + CLEAR * small[-1].stderr
         return f"bias below {number(bound, 2)} at h = {step_text(small[-1].h)}"
-    return "too few steps"
+    if sum(bias.clear for bias in biases) < FEWEST:
+        return "too few steps"
+    return "too noisy" if _power_law(biases, 2 * Z95) else NO_POWER_LAW
