@@ -6,11 +6,13 @@ import io
 import json
 import re
 import shlex
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 import splitsim as ss
+from splitsim.cli import process
 from splitsim.sweep import store
 from splitsim.sweep.reading import read_text
 from splitsim.sweep.variables import VARIABLES
@@ -203,3 +205,11 @@ def test_schemes_lists_orders_and_sources(capsys):
     out = invoke(capsys, "schemes")[1]
     assert re.search(r"heston +splitting +2 +Hu, He, Kwok and Zhang", out)
     assert re.search(r"bns \(gamma_ou\) +qu +exact", out)
+
+
+@pytest.mark.parametrize(("version", "is_hidden"), [("2025.1.2", True), ("2026.12.0", False), ("2027.1.0.dev3", False)])
+def test_dask_is_hidden_only_from_an_xarray_that_bears_it(version, is_hidden, monkeypatch):
+    monkeypatch.setattr("importlib.metadata.version", lambda _: version)
+    monkeypatch.setattr(process, "sys", system := SimpleNamespace(modules={}))
+    process.hide_dask()
+    assert ("dask" in system.modules) == is_hidden

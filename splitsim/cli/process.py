@@ -4,6 +4,7 @@ import atexit
 import gc
 import io
 import os
+import re
 import signal
 import sys
 import threading
@@ -27,6 +28,9 @@ class Stopped(KeyboardInterrupt):
         self.signal = signal.Signals(number)
 
 
+_LAST_EAGER_XARRAY = 2026, 9
+
+
 def collect_seldom() -> None:
     """Collect garbage seldom, and not at exit: searching the objects that imports make takes a fifth of a stage."""
     gc.set_threshold(20_000)
@@ -34,8 +38,14 @@ def collect_seldom() -> None:
 
 
 def hide_dask() -> None:
-    """Keep Dask out of a process with no cluster, where xarray would load it only to check an array's type."""
-    sys.modules.setdefault("dask", None)  # type: ignore[arg-type]
+    """Keep Dask out of a process with no cluster, where xarray would load it only to check an array's type.
+
+    Later versions of xarray no longer do so, and would take the placeholder for Dask itself.
+    """
+    from importlib.metadata import version
+
+    if tuple(map(int, re.findall(r"\d+", version("xarray"))[:2])) <= _LAST_EAGER_XARRAY:
+        sys.modules.setdefault("dask", None)  # type: ignore[arg-type]
 
 
 def escape_unprintable() -> None:
