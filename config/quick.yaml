@@ -75,8 +75,9 @@ experiments:
       implicit_euler:
         - {h: 1/10, paths: 1e5}
         - {h: 1/500, paths: 2e5}
-        - {h: 1, paths: [1e4, 1e5]}
-        - {h: [1/400, 1/650, 1/5000, 1/10000], paths: 1e4}
+        - {h: 1/1000, paths: 4e5}
+        - {h: [1, 1/400, 1/650], paths: 1e5}
+        - {h: [1/5000, 1/10000], paths: 4e4}
       inverse_gaussian:
         - {h: 1, paths: 1e5}
         - {h: 1/2, paths: 4e5}

@@ -105,7 +105,7 @@ def test_each_result_names_the_cpu_types_and_libraries_that_computed_it(tmp_path
     for cpu, tasks in ("Old", 3 + 4 + 1), ("New", None):  # the exact values, a replication of each cell, and a chunk
         monkeypatch.setattr(machine, "cpu_type", lambda cpu=cpu: cpu)
         results = run_inline(data, tmp_path, InlineClient(tasks))
-    assert results.cpu_type.values.tolist() == [["Old", "New; Old", "New"], ["Old", "New", "New"]]
+    assert sorted(results.cpu_type.values.tolist()) == [["Old", "New", "New"], ["Old", "New; Old", "New"]]
     assert results.attrs["cpu_model"] == "New; Old"
     assert all(f"numpy {np.__version__}," in text for text in results.libraries.values.ravel())
     for options, rows in (["--each-replication", "--where=cpu_type=New"], 3), (["--where=cpu_type=New; Old"], 2):

@@ -86,6 +86,11 @@ def test_the_report_says_why_there_is_no_order(law, words):
     assert order.note.startswith(words)
 
 
+def test_noise_that_would_hide_a_bend_gives_no_order():
+    bent = {1 / 500: 7.1e-3, 1 / 650: 7.25e-3, 1 / 5000: 4.3e-3, 1 / 10000: 3e-3}
+    assert all(fit_slope(Bias(h, value, stderr) for h, value in bent.items()) is None for stderr in (3e-5, 6e-4))
+
+
 def test_pure_noise_has_no_slope():
     assert all(findings(Law("splitting", 0, 2), seed=seed).orders[0].slope is None for seed in range(20))
 

@@ -1,7 +1,7 @@
 """The observed order of convergence: the slope of log |bias| against log h."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from itertools import pairwise, takewhile
 from typing import NamedTuple
 
@@ -63,13 +63,22 @@ def _line(biases: list[Bias]) -> Slope:
     return Slope(float(line[0]), Z95 * math.sqrt(covariance[0, 0] * max(scatter, 1)), biases)
 
 
-def _is_straight(slope: Slope, errors: float) -> bool:
-    for fine, coarse in pairwise(slope.biases):
+def _local_slopes(biases: list[Bias]) -> Iterator[tuple[float, float]]:
+    """Between each two neighbouring steps, with its standard error."""
+    for fine, coarse in pairwise(biases):
         span, noise = math.log(coarse.h / fine.h), math.hypot(fine.stderr / fine.value, coarse.stderr / coarse.value)
-        rise = slope.value * span
-        if abs(math.log(coarse.value / fine.value) - rise) > BEND * abs(rise) + errors * noise:
-            return False
-    return True
+        yield math.log(coarse.value / fine.value) / span, noise / span
+
+
+def _is_straight(slope: Slope, errors: float) -> bool:
+    allowed = BEND * abs(slope.value)
+    return all(abs(local - slope.value) <= allowed + errors * stderr for local, stderr in _local_slopes(slope.biases))
+
+
+def _is_measured(slope: Slope) -> bool:
+    """Whether its interval is of use, and two local slopes are so precise that a sharp bend would have shown."""
+    precise = sum(Z95 * stderr < slope.value / 2 for _, stderr in _local_slopes(slope.biases))
+    return precise >= 2 and slope.margin < min(1, slope.value - LEAST_ORDER)
 
 
 def _holds_below(slope: Slope, biases: list[Bias]) -> bool:
@@ -95,7 +104,7 @@ def _power_law(biases: list[Bias], errors: float) -> Slope | None:
 def fit_slope(biases: Iterable[Bias]) -> Slope | None:
     """The order that biases at different steps show; None unless they follow a power law and pin it down."""
     slope = _power_law(sorted(biases), Z95)
-    return slope if slope and slope.margin < min(1, slope.value - LEAST_ORDER) else None
+    return slope if slope and _is_measured(slope) else None
 
 
 def simulated_biases(points: Iterable[Point]) -> list[Bias]:
