@@ -19,6 +19,7 @@ from splitsim.errors import InputWarning
 
 PARENT = "SPLITSIM_PARENT"
 """The environment variable in which a process tells its children its id."""
+_LAST_EAGER_XARRAY = 2026, 9
 
 
 class Stopped(KeyboardInterrupt):
@@ -26,9 +27,6 @@ class Stopped(KeyboardInterrupt):
 
     def __init__(self, number: int) -> None:
         self.signal = signal.Signals(number)
-
-
-_LAST_EAGER_XARRAY = 2026, 9
 
 
 def collect_seldom() -> None:
