@@ -57,6 +57,7 @@ _SETTINGS: dict[Any, Any] = {
 _WIDTH, _HEIGHT, _LEFT, _RIGHT, _BELOW, _ABOVE = 3.4, 2.5, 0.7, 0.15, 0.48, 0.3  # inches, of and around a panel
 _LEGEND_ROW = 0.16
 _RANKING_ROW, _LETTER = 0.17, 0.06  # inches, of a scheme's row and of a letter of its name
+_LABEL = 0.07, 0.035  # from its place to the middle of a guide's label, as shares of the panel
 _REST = "0.8"  # the grey of the schemes behind the leaders
 
 Handles = list[Line2D]
@@ -90,13 +91,15 @@ def _dots(axes: Axes, series: Series, x: Any, y: Any, stderr: Any, **style: Any)
         axes.plot(x, y, linestyle="none", **_style(series) | style)
 
 
-def _clearest(axes: Axes, places: Array) -> Array:
-    """Of these places for a label, the furthest from all that is drawn."""
+def _clearest(axes: Axes, places: Array, side: int) -> Array:
+    """Of these places, the one whose label is furthest from the lines and the frame. It hangs below, to that side."""
     to_panel = (axes.transScale + axes.transLimits).transform
     lines = [to_panel(xy) for line in axes.lines if len(xy := np.asarray(line.get_xydata())) > 1]
-    drawn = np.concatenate([np.linspace(xy[:-1], xy[1:], 20).reshape(-1, 2) for xy in lines] or [np.zeros((1, 2))])
-    distances = np.linalg.norm(to_panel(places)[:, None] - drawn, axis=-1)
-    return places[np.nan_to_num(distances, nan=1).min(axis=1).argmax()]
+    frame = np.array([(0, 0), (1, 0), (1, 1), (0, 1), (0, 0)])
+    drawn = np.concatenate([np.linspace(xy[:-1], xy[1:], 30).reshape(-1, 2) for xy in (*lines, frame)])
+    middles = to_panel(places) + np.multiply(_LABEL, (side, -1))
+    distances = np.linalg.norm((middles[:, None] - drawn) / _LABEL, axis=-1)
+    return places[np.nan_to_num(distances, nan=np.inf).min(axis=1).argmax()]
 
 
 def _guide(axes: Axes, x: float, y: float, slope: float, text: str) -> None:
@@ -105,8 +108,8 @@ def _guide(axes: Axes, x: float, y: float, slope: float, text: str) -> None:
     ends = sorted(x * (limit / y) ** (1 / slope) for limit in (bottom, top))
     left, right = max(left, ends[0]), min(right, ends[1])
     if left < right:
-        along = left * (right / left) ** np.linspace(0.25, 0.75, 11)
-        place = _clearest(axes, np.column_stack([along, y * (along / x) ** slope]))
+        along = left * (right / left) ** np.linspace(0.05, 0.95, 19)
+        place = _clearest(axes, np.column_stack([along, y * (along / x) ** slope]), 1 if slope > 0 else -1)
         axes.plot([left, right], [y * (end / x) ** slope for end in (left, right)], color="0.55", lw=0.7, dashes=(4, 3))
         offset, side = ((3, -3), "left") if slope > 0 else ((-3, -3), "right")
         axes.annotate(text, tuple(place), offset, textcoords="offset points", ha=side, va="top", color="0.4", size=7)
