@@ -143,3 +143,6 @@ def test_controls_with_a_heavy_tail_keep_the_tolerance():
     asian = ASIAN.replace(average="geometric")
     found = np.array([ss.price(model, asian, tolerance=0.02, seed=seed).value for seed in range(30)])
     assert np.mean((found - ss.reference_price(model, asian)) ** 2) < 0.02**2
+    down, up = (ss.reference_price(model.replace(s0=s0), asian) for s0 in (99.9, 100.1))
+    deltas = [ss.greeks(model, asian, ["delta"], tolerance=0.01, seed=seed)["delta"].value for seed in range(20)]
+    assert np.mean((np.array(deltas) - (up - down) / 0.2) ** 2) < 0.01**2

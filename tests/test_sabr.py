@@ -248,3 +248,10 @@ def test_delta_moves_the_volatility_with_the_spot():
     put = ss.European(strike=100, maturity=1, kind="put")
     down, up = (ss.reference_price(MODEL.replace(s0=s0), put) for s0 in (99.5, 100.5))
     assert ss.greeks(MODEL, put, ["delta"], tolerance=2e-3, seed=1)["delta"].value == pytest.approx(up - down, abs=7e-3)
+
+
+def test_cai_gains_on_absorbed_paths_as_slowly_as_euler_does():
+    model, forward = ss.SABR(s0=1, v0=1, beta=0, nu=0, rho=-0.9), ss.European(strike=0, maturity=1)
+    coarse, fine = (ss.price(model, forward, scheme="cai", h=h, paths=200_000, seed=1) for h in (1 / 8, 1 / 32))
+    assert fine.value - 1 > (coarse.value - 1) / 4 + 4.5 * fine.stderr  # first order would quarter the excess
+    assert dynamics_of(model, 1).assumed_order(cai.CAI, 1e-3) == 0.5
