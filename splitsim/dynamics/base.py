@@ -87,18 +87,11 @@ class Dynamics(ABC, Generic[M]):
     define `has_variance`, `is_light` and `variance_is_light`, without which the tails are taken to be heavy. These
     methods find the parameters in `self.model`, and the contract's last date in `self.horizon`.
 
-    This is the model of Black and Scholes. After `extend.register_model(Flat, FlatDynamics)` it can be priced.
+    These are the answers for the model of Black and Scholes. The example of `register_model` adds a scheme and prices.
 
     >>> class Flat(extend.Model):
     ...     type: str = "flat"
-    >>> def step(h, state, variates):
-    ...     x, cond_var, v = state
-    ...     return x - v * h / 2 + extend.sqrt(v * h) * variates[0], cond_var, v
-    >>> def build(model, h):
-    ...     return extend.Step(step, h, (extend.NORMAL,))
     >>> class FlatDynamics(extend.Dynamics):
-    ...     schemes = (extend.Scheme("exact", build, order=None, conditionally_normal=False),)
-    ...
     ...     def typical_variance(self):
     ...         return self.model.v0
     ...

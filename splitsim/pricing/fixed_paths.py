@@ -2,7 +2,7 @@
 
 import math
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from splitsim.estimators.responses import HEAVY_TAILS
 from splitsim.fields import argument
 from splitsim.models import Model
 from splitsim.pricing.defaults import DIVISION, PILOT, SLOW_ORDER, check_tables, coarse_step, slow_convergence
-from splitsim.pricing.job import Job, at_step, make_job, seconds_per_path
+from splitsim.pricing.job import Job, at_step, make_job, seconds_per_path, with_order_for
 from splitsim.pricing.sample import ChunkRunner, Sample
 from splitsim.schemes.base import Scheme
 from splitsim.schemes.grid import MAX_STEPS
@@ -76,8 +76,7 @@ class FixedPaths:
         return self._checked(sample, may_change_scheme=scheme is None and not self.contract.is_continuous)
 
     def _job(self, scheme: Scheme, h: float | None) -> Job:
-        if self.contract.is_continuous:  # what happens between steps is approximated, even under an exact scheme
-            scheme = replace(scheme, order=scheme.order or 1)
+        scheme = with_order_for(self.contract, scheme)
         step = coarse_step(self.dynamics, scheme, self.contract.dates) if h is None else argument("h", h)
         division = DIVISION if h is None and scheme.order else 1
         return make_job(

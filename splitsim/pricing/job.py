@@ -83,6 +83,11 @@ def _restore(_: dict[str, Plugin], is_paired: bool, *arguments: Any) -> Job:
     return paired(job) if is_paired else job
 
 
+def with_order_for(contract: Contract, scheme: Scheme) -> Scheme:
+    """A continuous contract approximates what happens between steps, so even an exact scheme has the order 1."""
+    return replace(scheme, order=min(scheme.order or 1, 1)) if contract.is_continuous else scheme
+
+
 def make_job(
     model: Model,
     contract: Contract,
@@ -109,10 +114,9 @@ def make_job(
         raise InputError("benchmark_steps: a coupled study takes the estimator plain, conditional or sobol")
     if series_error and found.fitted:
         found = found.fitted(series_error)
-    if contract.is_continuous:
-        if benchmark_steps is not None:
-            raise InputError("benchmark_steps: grids that watch the path on different dates cannot share their noise")
-        found = replace(found, order=min(found.order or 1, 1))
+    if contract.is_continuous and benchmark_steps is not None:
+        raise InputError("benchmark_steps: grids that watch the path on different dates cannot share their noise")
+    found = with_order_for(contract, found)
     options = EstimatorOptions(accuracy, found, thorough)
     response = chosen.response(dynamics_of(model, contract.horizon), contract, options)
     engine = choose("engine", engine, BACKENDS)
